@@ -1,0 +1,66 @@
+// Package traces reads, writes and generates cache request traces.
+//
+// A [Reader] streams requests in batches and in constant memory, whether they come from files
+// ([Open]), a stream ([NewReader]) or a generator ([Shape], [Zipf], [Loop], [Scan]). Compression
+// and text encoding are told from the content. So is the format, unless the same bytes could be
+// read in two ways: a wrong guess would still yield a believable hit ratio, so that is an error.
+//
+// A [Writer] stores requests in another format, and reports what that format cannot carry.
+package traces
+
+import (
+	"strconv"
+	"time"
+)
+
+// Op is what a request asks of the cache.
+type Op uint8
+
+// The operations. A trace that does not tell them apart holds only Gets.
+const (
+	Get Op = iota
+	Set
+	Delete
+)
+
+// String returns "get", "set" or "delete".
+func (o Op) String() string {
+	switch o {
+	case Get:
+		return "get"
+	case Set:
+		return "set"
+	case Delete:
+		return "delete"
+	}
+	return "Op(" + strconv.Itoa(int(o)) + ")"
+}
+
+// Request is one access to a cache. A field that the trace does not carry is zero.
+type Request struct {
+	// Key is the value of a key that is an unsigned decimal number, and the xxHash of any other.
+	Key uint64
+	// Size is the object's size in bytes. It is zero where the trace does not know it, as for a
+	// Get that missed when it was recorded.
+	Size uint32
+	Op   Op
+	// Time is on the trace's own clock, which need not start at zero; dates count from the Unix
+	// epoch. Real traces are not always sorted, so it can step back.
+	Time time.Duration
+	// TTL is how long the object may be kept. Zero means no limit.
+	TTL time.Duration
+}
+
+// Info describes a trace.
+type Info struct {
+	// Name is the name of the file, stream or workload. Several files are joined by "+".
+	Name string
+	// Format is one of [Formats], or empty for a generated trace.
+	Format string
+	// Sizes, Times and TTLs say which fields of a [Request] the trace fills in, and Writes whether
+	// it can hold operations other than [Get].
+	Sizes, Times, Writes, TTLs bool
+	// SampleRate is the share of all keys that was recorded, and 1 for a whole trace. A cache of
+	// size n behaves like one of size n*SampleRate on the sample.
+	SampleRate float64
+}

@@ -1,0 +1,133 @@
+package traces
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"sync/atomic"
+)
+
+// headSize is how much of a file is examined to tell its compression, encoding and format.
+const headSize = 64 << 10
+
+// A decodeFunc fills the start of a batch. It may return requests together with an error.
+type decodeFunc func(batch []Request) (int, error)
+
+// source is one open file of a trace.
+type source struct {
+	name    string
+	options Options
+	info    Info
+	decode  decodeFunc
+
+	data  *bufio.Reader // the decompressed bytes
+	head  []byte        // the start of data, valid until data is read
+	lines *lineReader   // nil unless data is text
+
+	requests int64
+	warnings []string
+	closers  []io.Closer
+}
+
+func displayName(path string) string {
+	if path == "-" {
+		return "stdin"
+	}
+	return path
+}
+
+func openFile(path string, options Options, progress *atomic.Int64) (*source, error) {
+	if path == "-" {
+		return openStream(os.Stdin, displayName(path), options, progress)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	if stat, err := file.Stat(); err == nil && stat.IsDir() {
+		file.Close()
+		return nil, fmt.Errorf("%s: is a directory; name the files in it", path)
+	}
+	s, err := openStream(file, path, options, progress)
+	if err != nil {
+		file.Close()
+		return nil, err
+	}
+	s.closers = append(s.closers, file)
+	return s, nil
+}
+
+func openStream(stream io.Reader, name string, options Options, progress *atomic.Int64) (*source, error) {
+	s := &source{name: name, options: options}
+	if err := s.start(countingReader{stream, progress}); err != nil {
+		s.close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *source) start(stream io.Reader) error {
+	if err := s.decompress(stream); err != nil {
+		return err
+	}
+	if err := checkIsTrace(s.head); err != nil {
+		return fmt.Errorf("%s: byte 0: %w", s.name, err)
+	}
+	f, err := s.chooseFormat()
+	if err != nil {
+		return err
+	}
+	s.info = f.carries
+	s.info.Name, s.info.Format, s.info.SampleRate = s.name, f.name, 1
+	s.decode, err = f.open(s)
+	return err
+}
+
+// checkIsTrace recognizes the files that are handed over in place of a trace by mistake.
+func checkIsTrace(head []byte) error {
+	starts := func(prefix string) bool { return bytes.HasPrefix(head, []byte(prefix)) }
+	const tarMagicOffset = 257
+	switch {
+	case len(head) == 0:
+		return errors.New("the file is empty")
+	case starts("version https://git-lfs.github.com/spec/"):
+		return errors.New(`this is a Git LFS pointer, not the trace; fetch it with "git lfs pull"`)
+	case startsFold(bytes.TrimSpace(head), "<!doctype html"), startsFold(bytes.TrimSpace(head), "<html"):
+		return errors.New("this is a web page, not a trace; download the raw file")
+	case starts("PK\x03\x04"), starts("\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"):
+		return errors.New("this is a zip archive or a workbook; unpack it, or save it as CSV")
+	case len(head) > tarMagicOffset && bytes.HasPrefix(head[tarMagicOffset:], []byte("ustar\x00")),
+		len(head) > tarMagicOffset && bytes.HasPrefix(head[tarMagicOffset:], []byte("ustar  \x00")):
+		return errors.New("this is a tar archive; unpack it first")
+	case starts("\x04\x22\x4d\x18"), starts("7z\xbc\xaf\x27\x1c"):
+		return errors.New("lz4 and 7z are not supported; unpack the file first")
+	}
+	return nil
+}
+
+func startsFold(b []byte, prefix string) bool {
+	return len(b) >= len(prefix) && bytes.EqualFold(b[:len(prefix)], []byte(prefix))
+}
+
+func (s *source) close() error {
+	var err error
+	for _, c := range s.closers {
+		err = errors.Join(err, c.Close())
+	}
+	s.closers = nil
+	return err
+}
+
+type countingReader struct {
+	io.Reader
+	count *atomic.Int64
+}
+
+func (c countingReader) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	c.count.Add(int64(n))
+	return n, err
+}
