@@ -1,0 +1,59 @@
+package policy
+
+import "fmt"
+
+// Config describes a policy. With only a Capacity it is Winnow's full policy;
+// the other fields are for studying what each step adds.
+type Config struct {
+	// Capacity is the limit on the sum of the entries' costs.
+	Capacity int64
+
+	// Window is the window's first share of the capacity, up to 1. Zero means 0.01.
+	Window float64
+
+	// Protected is the protected segment's share of the main space, up to 1.
+	// Zero means 0.8.
+	Protected float64
+
+	// Without is the set of steps to switch off. Without [Refinements] the policy
+	// is W-TinyLFU as published, and without [AdmissionWindow] as well, TinyLFU.
+	Without Steps
+}
+
+// Steps is a set of the policy's parts. docs/policy.md explains each.
+type Steps uint32
+
+const (
+	// AdmissionWindow holds newcomers for a while before they meet the gate.
+	AdmissionWindow Steps = 1 << iota
+	// SkipHits lets the caller skip an entry's repeated hits within an epoch.
+	// The caller does the skipping, so it is the caller that reads this step.
+	SkipHits
+	// Bursts counts hits that come close together as one.
+	Bursts
+	// NearMisses nudges the window when a key that has just left is missed.
+	NearMisses
+	// Recency lets the time of last use settle close calls at the gate.
+	Recency
+	// FarMisses makes the window jump to catch keys that return after a delay.
+	FarMisses
+
+	// Refinements is all that Winnow adds to W-TinyLFU.
+	Refinements = SkipHits | Bursts | NearMisses | Recency | FarMisses
+)
+
+func (c Config) validate() error {
+	switch {
+	case c.Capacity < 0:
+		return fmt.Errorf("policy: Capacity is %d; it must not be negative", c.Capacity)
+	case !isShare(c.Window):
+		return fmt.Errorf("policy: Window is %v; it must be from 0 to 1", c.Window)
+	case !isShare(c.Protected):
+		return fmt.Errorf("policy: Protected is %v; it must be from 0 to 1", c.Protected)
+	case c.Without&^(AdmissionWindow|Refinements) != 0:
+		return fmt.Errorf("policy: Without is %#x, which names an unknown step", c.Without)
+	}
+	return nil
+}
+
+func isShare(f float64) bool { return f >= 0 && f <= 1 }

@@ -1,0 +1,48 @@
+package policy
+
+import "github.com/winnow/winnow/window"
+
+// State is what is worth saving of an entry for a warm restart. It is a stored
+// format: the low two bits are the segment (1 window, 2 probation, 3 protected),
+// the high four the frequency, and the others zero. Restore accepts any value.
+type State uint8
+
+// State returns the state of slot s, which must be resident.
+func (p *Policy) State(s Slot) State {
+	e := p.entry(s)
+	return State(p.frequency(e)<<4) | State(e.segment())
+}
+
+// Restore adds a saved entry behind the others of its segment, so call it in the
+// order of [Policy.Hottest]. If the entry does not fit in the capacity, Restore
+// changes nothing and returns false: it never calls for an eviction.
+func (p *Policy) Restore(s Slot, hash uint32, cost int64, state State) bool {
+	if p.Contains(s) || p.cost > p.capacity || uint64(cost) > p.capacity-p.cost {
+		return false
+	}
+	p.entries.Grow(int(s) + 1)
+	e := p.entry(s)
+	*e = entry{hash: hash, used: uint16(p.now), gap: unknownGap}
+	e.setCounts(int(state>>4), 0)
+	p.storeCost(s, cost)
+	p.length++
+	p.cost += uint64(cost)
+	to := segment(state & 3)
+	if to == absent || p.queues[to].cost+uint64(cost) > p.queues[to].limit {
+		to = inProbation
+	}
+	p.pushBack(to, s)
+	return true
+}
+
+// WindowShare returns the window's share of the capacity, from 0 to 1.
+func (p *Policy) WindowShare() float64 { return float64(p.sizer.Share()) / float64(window.Whole) }
+
+// SetWindowShare moves the window to a share that [Policy.WindowShare] returned.
+// Call it before [Policy.Restore]. It ignores a value that is not from 0 to 1.
+func (p *Policy) SetWindowShare(share float64) {
+	if isShare(share) {
+		p.sizer = window.New(window.Share(share * float64(window.Whole)))
+		p.setLimits()
+	}
+}
