@@ -1,22 +1,231 @@
 package traces
 
+// This file tells a file's format. Nearly any text can be read as keys and any bytes as numbers, so
+// the danger is not failing but succeeding wrongly. Two rules follow. A file that fits two formats
+// is an error. And a file that mostly fits one is given to that format, whose reader then reports
+// the broken line, and does not fall through to a laxer one.
+
 import (
+	"bytes"
 	"fmt"
+	"path/filepath"
+	"slices"
 	"strings"
+
+	"github.com/winnow/winnow/internal/recording"
 )
 
+// chooseFormat also sets s.lines, if the format is text.
 func (s *source) chooseFormat() (format, error) {
-	if s.options.Format == "" {
-		return format{}, fmt.Errorf("%s: name the format, one of %s", s.name, strings.Join(Formats(), ", "))
-	}
+	recorded := bytes.HasPrefix(s.head, []byte(recording.Magic[:min(len(s.head), len(recording.Magic))]))
+	text, isText := asText(s.data, s.head)
+	isText = isText && !recorded
+
 	f, err := formatNamed(s.options.Format)
-	if err != nil || f.binary {
-		return f, err
+	named := err == nil
+	if !named {
+		f, named = formatByExtension(s.name)
+		named = named && !recorded && (f.binary && !isPlainText(s.head) || !f.binary && isText)
 	}
-	text, ok := asText(s.data, s.head)
-	if !ok {
-		return f, fmt.Errorf("%s: the file is binary, but %s is a text format", s.name, f.name)
+	switch {
+	case named && recorded && f.name != "winnow":
+		return f, fmt.Errorf("%s: byte 0: the file has the winnow format, not %s", s.name, f.name)
+	case named && f.binary && isPlainText(s.head):
+		return f, fmt.Errorf("%s: byte 0: the file is text, but %s is a binary format", s.name, f.name)
+	case named && !f.binary && !isText:
+		return f, fmt.Errorf("%s: byte %d: the file is binary or damaged, but %s is a text format",
+			s.name, max(bytes.IndexByte(s.head, 0), 0), f.name)
 	}
-	s.lines, err = newLineReader(s.name, text)
-	return f, err
+	if named && !f.binary || !named && isText {
+		if s.lines, err = newLineReader(s.name, text); err != nil {
+			return f, err
+		}
+	}
+	if !named {
+		candidates, reason := s.candidates(recorded)
+		if len(candidates) > 1 {
+			return f, fmt.Errorf("%s: the format is ambiguous: %s; choose a format from %s",
+				s.name, reason, strings.Join(candidates, ", "))
+		}
+		f, _ = formatNamed(candidates[0])
+	}
+	if s.options.Columns != (Columns{}) && !f.hasColumns {
+		return f, fmt.Errorf("%s: columns were chosen, but the %s format has a fixed layout", s.name, f.name)
+	}
+	return f, nil
+}
+
+// isPlainText is stricter than isText: a few binary keys can pass for text, but not for this.
+func isPlainText(head []byte) bool {
+	const enough = 16
+	return len(head) >= enough && bytes.IndexByte(head, '\n') >= 0 &&
+		!bytes.ContainsFunc(head, func(r rune) bool { return r > '~' || r < ' ' && (r < '\t' || r > '\r') })
+}
+
+// formatByExtension looks behind the extensions that say nothing of the format. It does not trust
+// ".csv", which several formats use.
+func formatByExtension(name string) (format, bool) {
+	for {
+		extension := strings.ToLower(filepath.Ext(name))
+		switch extension {
+		case ".gz", ".zst", ".xz", ".bz2", ".bin", ".txt", ".trace":
+			name = strings.TrimSuffix(name, filepath.Ext(name))
+			continue
+		case ".csv":
+			return format{}, false
+		case ".lis":
+			extension = "arc"
+		case ".ndjson":
+			extension = "jsonl"
+		}
+		f, err := formatNamed(extension)
+		return f, err == nil
+	}
+}
+
+// candidates returns the formats that the file may have, and if there are several, why.
+func (s *source) candidates(recorded bool) (names []string, reason string) {
+	switch {
+	case recorded:
+		return []string{"winnow"}, ""
+	case s.lines != nil:
+		return s.textCandidates()
+	}
+	if looksLikeOracle(s.head) {
+		names = append(names, "oracle-general")
+	}
+	if looksLikeVSCSI(s.head) {
+		names = append(names, "vscsi")
+	}
+	if names == nil {
+		return []string{"cache2k", "corda", "scarab", "oracle-general", "vscsi"},
+			"the file is binary, with no header or pattern that shows the size of a record"
+	}
+	return names, "the records fit more than one layout"
+}
+
+func (s *source) textCandidates() (names []string, reason string) {
+	sample := s.lines.sample
+	if looksLikeJSON(sample[0].text) || countLines(sample, looksLikeJSON) > len(sample)/2 {
+		return []string{"jsonl"}, ""
+	}
+	header, found := findHeader(sample, s.options.Columns.Key)
+	switch {
+	case found && isMeta(header.headers):
+		return []string{"meta"}, ""
+	case found, s.options.Columns != Columns{}:
+		return []string{"csv"}, ""
+	}
+	if names, reason := s.fixedLayoutCandidates(sample[captionLines(sample):]); names != nil {
+		return names, reason
+	}
+	if countLines(sample, looksLikeRow) > len(sample)/2 {
+		return []string{"csv", "keys"}, fmt.Sprintf(`the lines have several fields and none is headed like "key": `+
+			"either choose the key column from %s, or take each whole line as a key", listColumns(guessLayout(sample).headers))
+	}
+	// Without markers, lirs and keys give the same requests.
+	if allNumbers(sample) && countLines(sample, isLIRSMarker) > 0 {
+		return []string{"lirs"}, ""
+	}
+	return []string{"keys"}, ""
+}
+
+func countLines(sample []sampleLine, matches func(line []byte) bool) int {
+	count := 0
+	for _, line := range sample {
+		if matches(line.text) {
+			count++
+		}
+	}
+	return count
+}
+
+// captionLines returns how many lines above a fixed layout are comments, or names of its fields.
+func captionLines(sample []sampleLine) int {
+	isSeparator := func(r rune) bool { return strings.ContainsRune(" ,;\t", r) }
+	for i, line := range sample[:min(len(sample), maxTitleLines)] {
+		text := trim(line.text)
+		names := len(text) <= maxTitleLength && !bytes.ContainsAny(text, "0123456789") &&
+			len(bytes.FieldsFunc(text, isSeparator)) >= 3
+		if text[0] != '#' && !names {
+			return i
+		}
+	}
+	return 0
+}
+
+// fixedLayoutCandidates tries each format on the sample, and keeps those that read the most lines.
+func (s *source) fixedLayoutCandidates(sample []sampleLine) (names []string, reason string) {
+	parsed, most := map[string][]run{}, (len(sample)+1)/2
+	for _, f := range formats {
+		if f.newParser == nil || f.name == "lirs" {
+			continue
+		}
+		runs := parseSample(sample, f.newParser(s.options), len(sample)-most)
+		if len(runs) > most {
+			names, most = nil, len(runs)
+		}
+		if len(runs) == most {
+			names, parsed[f.name] = append(names, f.name), runs
+		}
+	}
+	// Four numbers are an arc line, and also an lrb line with an extra field.
+	if slices.Equal(names, []string{"arc", "lrb"}) && !sortedWithSizes(parsed["lrb"]) {
+		return []string{"arc"}, ""
+	}
+	if slices.Equal(names, []string{"lrb"}) && !sortedWithSizes(parsed["lrb"]) {
+		if splitWords(sample[0].text, nil) == 4 && parseARC(sample[0].text, &run{}) == nil {
+			return []string{"arc"}, ""
+		}
+		return nil, ""
+	}
+	if slices.Equal(names, []string{"lrb", "adaptsize"}) {
+		if !sortedWithSizes(parsed["lrb"]) {
+			return append(names, "csv"), "the lines have three numbers, but do not look like a rising time, an id and a size"
+		}
+		if s.lines.whole && sizesAreFixed(parsed["lrb"]) {
+			return []string{"lrb"}, ""
+		}
+		return names, `the lines are "time id size", and an id with another size is the same key in lrb but a new one in adaptsize`
+	}
+	return names, "the lines fit more than one layout"
+}
+
+// parseSample returns the lines that parse, and gives up after so many that do not.
+func parseSample(sample []sampleLine, parse lineParser, maxFailures int) []run {
+	var runs []run
+	for i, line := range sample {
+		out := run{count: 1}
+		if parse(line.text, &out) == nil {
+			runs = append(runs, out)
+		} else if i+1-len(runs) > maxFailures {
+			return nil
+		}
+	}
+	return runs
+}
+
+// sortedWithSizes reports whether the times rise, but for a few, and most sizes are known.
+func sortedWithSizes(runs []run) bool {
+	stepsBack, sized := 0, 0
+	for i, r := range runs {
+		if i > 0 && r.Time < runs[i-1].Time {
+			stepsBack++
+		}
+		if r.Size > 0 {
+			sized++
+		}
+	}
+	return stepsBack <= len(runs)/20 && 2*sized >= len(runs)
+}
+
+func sizesAreFixed(runs []run) bool {
+	sizes := map[uint64]uint32{}
+	for _, r := range runs {
+		if size, seen := sizes[r.Key]; seen && size != r.Size {
+			return false
+		}
+		sizes[r.Key] = r.Size
+	}
+	return true
 }

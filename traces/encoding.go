@@ -36,7 +36,7 @@ func wideEncoding(head []byte) encoding.Encoding {
 			zeros[i%2]++
 		}
 	}
-	mostly := func(parity int) bool { return zeros[parity] > len(head)/4 }
+	mostly := func(parity int) bool { return zeros[parity] > len(head)*3/8 && bytes.ContainsAny(head, "\r\n") }
 	switch {
 	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
 		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)

@@ -3,15 +3,12 @@ package traces
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
-	"math"
 	"strconv"
-	"time"
 
 	"github.com/cespare/xxhash/v2"
 )
-
-const maxDuration = time.Duration(math.MaxInt64)
 
 // parseDigits is strconv.ParseUint for bytes, without the cost of an error for every text key.
 func parseDigits(field []byte) (uint64, bool) {
@@ -59,7 +56,7 @@ func keyOf(field []byte) (uint64, error) {
 		return n, nil
 	}
 	if len(field) == 0 {
-		return 0, fmt.Errorf("the key is empty")
+		return 0, errors.New("the key is empty")
 	}
 	if bytes.IndexByte(field, 0) >= 0 {
 		return 0, fmt.Errorf("key %s holds a zero byte: the file is damaged, or is not text", quote(field))

@@ -2,49 +2,99 @@ package traces
 
 import (
 	"fmt"
+	"io"
 	"strings"
 )
 
 // format is one way to store a trace.
 type format struct {
-	name    string
-	binary  bool
+	name   string
+	binary bool
+	// carries is the most that the format can hold. Where files differ, open narrows it.
 	carries Info
-	open    func(*source) (decodeFunc, error)
+	// hasColumns says that [Options.Columns] applies.
+	hasColumns bool
+
+	// A text format with a fixed layout has newParser, and any other format has open.
+	newParser func(Options) lineParser
+	open      func(*source) (decodeFunc, error)
+
+	// newEncoder is nil if the format cannot be written.
+	newEncoder func(io.Writer, Info) (encoder, error)
+	// wholeSeconds says that the encoder drops fractions of a second.
+	wholeSeconds bool
 }
+
+var (
+	sizedAndTimed = Info{Sizes: true, Times: true}
+	blockIO       = Info{Sizes: true, Times: true, Writes: true}
+	everything    = Info{Sizes: true, Times: true, Writes: true, TTLs: true}
+)
 
 var formats = []format{
-	{name: "keys", open: byLine(parseKeyLine)},
-	{name: "lirs", open: byLine(parseLIRS)},
-	{name: "arc", open: byLine(parseARC)},
-	{name: "lrb", open: byLine(parseLRB), carries: Info{Sizes: true, Times: true}},
-	{name: "adaptsize", open: byLine(parseAdaptSize), carries: Info{Sizes: true, Times: true}},
-	{name: "address", open: byLine(parseAddress)},
-	{name: "cache2k", binary: true, open: byRecord(4, parseKey32)},
-	{name: "corda", binary: true, open: byRecord(8, parseKey64)},
-	{name: "scarab", binary: true, open: byRecord(8, parseKey64)},
+	{name: "keys", open: openKeys, newEncoder: appending(appendKeyLine)},
+	{name: "csv", carries: everything, hasColumns: true, open: openCSV, newEncoder: newCSVEncoder},
+	{name: "jsonl", carries: everything, hasColumns: true, open: openJSONLines, newEncoder: newJSONEncoder},
+	{name: "winnow", binary: true, carries: everything, open: openRecording, newEncoder: newRecordingEncoder},
+	{name: "lirs", newParser: stateless(parseLIRS), newEncoder: appending(appendKeyLine)},
+	{name: "arc", newParser: stateless(parseARC), newEncoder: newARCEncoder},
+	{name: "lrb", carries: sizedAndTimed, newParser: newLRBParser, newEncoder: newLRBEncoder, wholeSeconds: true},
+	{name: "adaptsize", carries: sizedAndTimed, newParser: newAdaptSizeParser},
+	{name: "address", newParser: stateless(parseAddress)},
+	{name: "twitter", carries: everything, newParser: stateless(parseTwitter)},
+	{name: "meta", carries: everything, hasColumns: true, open: openMeta},
+	{name: "spc", carries: blockIO, newParser: stateless(parseSPC)},
+	{name: "msr", carries: blockIO, newParser: stateless(parseMSR)},
+	{name: "cache2k", binary: true, open: byRecord(4, parseKey32), newEncoder: appending(appendKey32)},
+	{name: "corda", binary: true, open: byRecord(8, parseKey64), newEncoder: appending(appendKey64)},
+	{name: "scarab", binary: true, open: byRecord(8, parseKey64), newEncoder: appending(appendKey64)},
+	{
+		name: "oracle-general", binary: true, carries: sizedAndTimed, open: byRecord(oracleSize, parseOracle),
+		newEncoder: newOracleEncoder, wholeSeconds: true,
+	},
+	{name: "vscsi", binary: true, carries: sizedAndTimed, open: openVSCSI},
 }
 
-func byLine(parse lineParser) func(*source) (decodeFunc, error) {
-	return func(s *source) (decodeFunc, error) { return s.lines.decoder(parse), nil }
+func stateless(parse lineParser) func(Options) lineParser {
+	return func(Options) lineParser { return parse }
 }
 
 func byRecord(size int, parse recordParser) func(*source) (decodeFunc, error) {
 	return func(s *source) (decodeFunc, error) { return s.records(size, parse), nil }
 }
 
+func (f format) decoder(s *source) (decodeFunc, error) {
+	if f.open != nil {
+		return f.open(s)
+	}
+	s.skipTitle(captionLines(s.lines.sample))
+	return s.lines.decoder(f.newParser(s.options)), nil
+}
+
 // Formats returns the names of the formats that can be read.
 func Formats() []string {
-	names := make([]string, len(formats))
-	for i, f := range formats {
-		names[i] = f.name
+	var names []string
+	for _, f := range formats {
+		names = append(names, f.name)
 	}
 	return names
 }
 
+// WritableFormats returns the names of the formats that can be written.
+func WritableFormats() []string {
+	var names []string
+	for _, f := range formats {
+		if f.newEncoder != nil {
+			names = append(names, f.name)
+		}
+	}
+	return names
+}
+
+// formatNamed ignores case and punctuation, so that libCacheSim's "oracleGeneral" works too.
 func formatNamed(name string) (format, error) {
 	for _, f := range formats {
-		if strings.EqualFold(f.name, name) {
+		if plainName(f.name) == plainName(name) {
 			return f, nil
 		}
 	}

@@ -29,6 +29,8 @@ type lineReader struct {
 	ending byte
 	number int64 // of the line last returned
 	err    error
+	// unterminated says that the line last returned ended with the file, so it may be cut short.
+	unterminated bool
 
 	// sample holds the first lines that are not blank, valid until next is called.
 	sample []sampleLine
@@ -43,6 +45,16 @@ type sampleLine struct {
 
 func newLineReader(name string, text io.Reader) (*lineReader, error) {
 	l := &lineReader{name: name, text: text, buffer: make([]byte, headSize), ending: '\n'}
+	for len(l.sample) == 0 {
+		if err := l.takeSample(); err != nil {
+			return nil, err
+		}
+	}
+	return l, nil
+}
+
+// takeSample fills the sample, or else consumes a buffer's worth of blank lines.
+func (l *lineReader) takeSample() error {
 	count := func(b byte) int { return bytes.Count(l.unread, []byte{b}) }
 	for l.err == nil && len(l.unread) <= maxLine && max(count('\n'), count('\r')) < minSampleLines {
 		l.fill()
@@ -59,16 +71,24 @@ func newLineReader(name string, text io.Reader) (*lineReader, error) {
 			break
 		}
 		if err != nil {
-			return nil, err
+			return err
 		}
 		if len(trim(line)) > 0 {
 			l.sample = append(l.sample, sampleLine{preview.number, line})
 		}
 	}
-	if len(l.sample) == 0 && len(preview.unread) > maxLine {
-		return nil, l.errorAt(preview.number+1, errLongLine)
+	switch {
+	case len(l.sample) > 0:
+		return nil
+	case l.whole:
+		return l.errorAt(max(preview.number, 1), errors.New("the file is empty but for blank lines"))
+	case l.err != nil:
+		return l.errorAt(preview.number+1, l.err)
+	case len(preview.unread) > maxLine:
+		return l.errorAt(preview.number+1, errLongLine)
 	}
-	return l, nil
+	l.unread, l.number = preview.unread, preview.number
+	return nil
 }
 
 // next returns a line without its ending, valid until the next call.
@@ -88,6 +108,7 @@ func (l *lineReader) next() ([]byte, error) {
 		return nil, io.EOF
 	default:
 		line, l.unread = bytes.TrimSuffix(l.unread, []byte{dosEndOfFile}), nil
+		l.unterminated = true
 	}
 	l.number++
 	if n := len(line); n > 0 && line[n-1] == '\r' {
@@ -116,6 +137,14 @@ func (l *lineReader) fill() {
 		n += read
 	}
 	l.unread = l.buffer[:n]
+}
+
+// skipSample consumes the first n lines of the sample. The rest of it stays valid.
+func (l *lineReader) skipSample(n int) {
+	for l.number < l.sample[n-1].number {
+		_, _ = l.next() // cannot fail, as the line was read once before
+	}
+	l.sample = l.sample[n:]
 }
 
 func (l *lineReader) errorAt(number int64, err error) error {

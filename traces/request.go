@@ -64,3 +64,20 @@ type Info struct {
 	// size n behaves like one of size n*SampleRate on the sample.
 	SampleRate float64
 }
+
+// keep returns r without the fields that the trace does not carry.
+func (i *Info) keep(r Request) Request {
+	if !i.Sizes {
+		r.Size = 0
+	}
+	if !i.Times {
+		r.Time = 0
+	}
+	if !i.Writes {
+		r.Op = Get
+	}
+	if !i.TTLs {
+		r.TTL = 0
+	}
+	return r
+}

@@ -82,7 +82,7 @@ func (s *source) start(stream io.Reader) error {
 	}
 	s.info = f.carries
 	s.info.Name, s.info.Format, s.info.SampleRate = s.name, f.name, 1
-	s.decode, err = f.open(s)
+	s.decode, err = f.decoder(s)
 	return err
 }
 
@@ -110,6 +110,10 @@ func checkIsTrace(head []byte) error {
 
 func startsFold(b []byte, prefix string) bool {
 	return len(b) >= len(prefix) && bytes.EqualFold(b[:len(prefix)], []byte(prefix))
+}
+
+func (s *source) warnf(format string, args ...any) {
+	s.warnings = append(s.warnings, s.name+": "+fmt.Sprintf(format, args...))
 }
 
 func (s *source) close() error {

@@ -7,24 +7,7 @@ import (
 	"fmt"
 	"math"
 	"strconv"
-	"time"
 )
-
-func parseKeyLine(line []byte, out *run) (err error) {
-	out.Key, err = keyOf(trim(line))
-	return err
-}
-
-func isLIRSMarker(line []byte) bool { return string(trim(line)) == "*" }
-
-func parseLIRS(line []byte, out *run) (err error) {
-	if isLIRSMarker(line) {
-		out.count = 0
-		return nil
-	}
-	out.Key, err = parseNumber("block", trim(line), math.MaxUint64)
-	return err
-}
 
 func parseARC(line []byte, out *run) (err error) {
 	var words [2][]byte
@@ -39,31 +22,35 @@ func parseARC(line []byte, out *run) (err error) {
 	return err
 }
 
-func parseLRB(line []byte, out *run) error {
-	var words [3][]byte
-	if n := splitWords(line, words[:]); n < len(words) {
-		return fieldCountError(n, "time id size")
-	}
-	ticks, err := parseNumber("time", words[0], math.MaxInt64)
-	if err != nil {
+func newLRBParser(options Options) lineParser {
+	clock := clock{unit: uint64(options.TimeUnit)}
+	return func(line []byte, out *run) (err error) {
+		var words [3][]byte
+		if n := splitWords(line, words[:]); n < len(words) {
+			return fieldCountError(n, "time id size")
+		}
+		if out.Time, err = clock.number(words[0], '.'); err != nil {
+			return err
+		}
+		if out.Key, err = parseNumber("id", words[1], math.MaxUint64); err != nil {
+			return err
+		}
+		size, err := parseNumber("size", words[2], math.MaxUint32)
+		out.Size = uint32(size)
 		return err
 	}
-	out.Time = time.Duration(ticks) * impliedUnit(ticks)
-	if out.Key, err = parseNumber("id", words[1], math.MaxUint64); err != nil {
-		return err
-	}
-	size, err := parseNumber("size", words[2], math.MaxUint32)
-	out.Size = uint32(size)
-	return err
 }
 
-func parseAdaptSize(line []byte, out *run) error {
-	if n := splitWords(line, nil); n != 3 {
-		return fieldCountError(n, "time id size")
+func newAdaptSizeParser(options Options) lineParser {
+	parseLRB := newLRBParser(options)
+	return func(line []byte, out *run) error {
+		if n := splitWords(line, nil); n != 3 {
+			return fieldCountError(n, "time id size")
+		}
+		err := parseLRB(line, out)
+		out.Key = joinKeys(out.Key, uint64(out.Size))
+		return err
 	}
-	err := parseLRB(line, out)
-	out.Key = joinKeys(out.Key, uint64(out.Size))
-	return err
 }
 
 // parseAddress reads loads and stores alike as Gets: a processor's cache looks up both.
@@ -81,14 +68,4 @@ func parseAddress(line []byte, out *run) (err error) {
 		}
 	}
 	return fmt.Errorf("address %s is not a 64-bit number such as 0x1f80", quote(words[1]))
-}
-
-// impliedUnit is seconds, unless so many would not fit a Duration. Every Unix time since 1971 in
-// milliseconds, microseconds or nanoseconds is told apart this way.
-func impliedUnit(ticks uint64) time.Duration {
-	unit := time.Second
-	for unit > 1 && ticks > uint64(maxDuration/unit) {
-		unit /= 1000
-	}
-	return unit
 }

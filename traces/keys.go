@@ -1,0 +1,64 @@
+package traces
+
+import (
+	"math"
+	"slices"
+)
+
+// minNumbersUnderTitle is how many numbers must follow a line of text for it to be a title, and not
+// a key of a file that mixes both.
+const minNumbersUnderTitle = 8
+
+func isNumberLine(line sampleLine) bool { return isDigits(withoutQuotes(line.text)) }
+
+func isLIRSMarker(line []byte) bool { return string(trim(line)) == "*" }
+
+// titleOverNumbers returns how many lines of text stand above a sample that is otherwise numbers.
+func titleOverNumbers(sample []sampleLine) int {
+	n := slices.IndexFunc(sample, isNumberLine)
+	if n < 0 || n > maxTitleLines || len(sample)-n < minNumbersUnderTitle || !allNumbers(sample[n:]) ||
+		slices.ContainsFunc(sample[:n], func(line sampleLine) bool { return len(line.text) > maxTitleLength }) {
+		return 0
+	}
+	return n
+}
+
+func allNumbers(sample []sampleLine) bool {
+	return !slices.ContainsFunc(sample, func(line sampleLine) bool { return !isNumberLine(line) && !isLIRSMarker(line.text) })
+}
+
+func openKeys(s *source) (decodeFunc, error) {
+	detected := s.options.Format == ""
+	if header, ok := findHeader(s.lines.sample, ""); ok && header.delimiter == noDelimiter {
+		s.skipTitle(header.first + 1)
+	} else if detected {
+		s.skipTitle(titleOverNumbers(s.lines.sample))
+	}
+	onlyNumbers := detected && allNumbers(s.lines.sample)
+	return s.lines.decoder(func(line []byte, out *run) (err error) {
+		key := withoutQuotes(line)
+		if n, ok := parseDigits(key); ok && key[0] != '0' {
+			out.Key = n
+			return nil
+		}
+		if onlyNumbers && isLIRSMarker(key) { // a lirs file whose first marker is beyond the sample
+			out.count = 0
+			return nil
+		}
+		if onlyNumbers && !isDigits(key) {
+			s.warnf("line %d, %s, counts as a key, though all before it are numbers", s.lines.number, quote(key))
+			onlyNumbers = false
+		}
+		out.Key, err = keyOf(key)
+		return err
+	}), nil
+}
+
+func parseLIRS(line []byte, out *run) (err error) {
+	if isLIRSMarker(line) {
+		out.count = 0
+		return nil
+	}
+	out.Key, err = parseNumber("block", trim(line), math.MaxUint64)
+	return err
+}

@@ -1,0 +1,177 @@
+package traces
+
+// This file turns the cells of a row into requests, for CSV and JSON Lines alike.
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"time"
+)
+
+// row holds a row's cells by role.
+type row [roleCount][]byte
+
+type rowParser struct {
+	columns [roleCount]column
+	mark    decimalMark
+	clock   clock
+	writes  bool
+}
+
+// newRowParser learns from the sample how the file spells its values. Failing evidence, the decimal
+// mark is the given one.
+func (s *source) newRowParser(columns [roleCount]column, sample []row, usualMark decimalMark) *rowParser {
+	p := &rowParser{columns: columns}
+	p.clock.unit = cmp.Or(uint64(s.options.TimeUnit), columns[timeRole].unit)
+	for _, cells := range sample {
+		p.mark = cmp.Or(p.mark, markShownBy(cells[timeRole], false), markShownBy(cells[ttlRole], false),
+			markShownBy(cells[sizeRole], columns[sizeRole].unit <= 1))
+		p.clock.order = cmp.Or(p.clock.order, orderShownBy(string(cells.time())))
+	}
+	p.mark = cmp.Or(p.mark, usualMark)
+
+	if len(sample) > 0 && p.clock.order == unknownOrder {
+		if date := shortDate.Find(sample[0].time()); date != nil {
+			s.warnf("the date %s could start with the day or the month; taking the month", quote(date))
+		}
+	}
+	s.info.Sizes, s.info.Times, s.info.TTLs = p.has(sizeRole), p.has(timeRole), p.has(ttlRole)
+	p.writes = p.has(opRole) && (len(sample) == 0 || !isSCSICommand(sample[0][opRole]))
+	s.info.Writes = p.writes
+	return p
+}
+
+// dropFalseOp forgets a column with a vague name, such as "type", that holds no operations.
+func (s *source) dropFalseOp(columns *[roleCount]column, headers []string, sample []row) {
+	i := columns[opRole].index
+	if i == absent || s.options.Columns.Op != "" || len(sample) == 0 {
+		return
+	}
+	isOp := func(cells row) bool {
+		_, ok := opNamed(cells[opRole])
+		return ok || isSCSICommand(cells[opRole])
+	}
+	if rank, _ := opRole.match(headers[i]); rank > 0 && !slices.ContainsFunc(sample, isOp) {
+		s.warnf("column %s is left out, as it holds no operations such as get and set", quote([]byte(headers[i])))
+		columns[opRole].index = absent
+	}
+}
+
+func (p *rowParser) has(r role) bool { return p.columns[r].index != absent }
+
+// time returns the time, joined to its date if that has a column of its own.
+func (r *row) time() []byte {
+	if len(r[dateRole]) > 0 && clockTime.Match(r[timeRole]) {
+		return slices.Concat(r[dateRole], []byte(" "), r[timeRole])
+	}
+	return r[timeRole]
+}
+
+var roundedKey = regexp.MustCompile(`^\d([.,]\d+)?E\+\d\d$`)
+
+func (p *rowParser) parse(cells *row, out *run) (err error) {
+	key := cells[keyRole]
+	if n := len(key); n > 4 && key[n-3] == '+' && roundedKey.Match(key) {
+		return fmt.Errorf("key %s was rounded by a spreadsheet, which merges keys; export that column as text", quote(key))
+	}
+	if out.Key, err = keyOf(key); err != nil {
+		return err
+	}
+	if cell := cells[sizeRole]; !isMissing(cell) {
+		if out.Size, err = p.mark.size(cell, max(p.columns[sizeRole].unit, 1)); err != nil {
+			return err
+		}
+	}
+	if p.has(timeRole) {
+		if len(cells[timeRole]) == 0 {
+			return errors.New("the time is missing")
+		}
+		if out.Time, err = p.clock.parse(cells.time(), p.mark); err != nil {
+			return err
+		}
+	}
+	if cell := cells[opRole]; p.has(opRole) && len(cell) > 0 && (p.writes || !isSCSICommand(cell)) {
+		var ok bool
+		if out.Op, ok = opNamed(cell); !ok || !p.writes {
+			return fmt.Errorf("operation %s is unknown; use get, set and delete, or leave the op column out", quote(cell))
+		}
+	}
+	if cell := cells[ttlRole]; !isMissing(cell) {
+		if out.TTL, err = p.mark.ttl(cell, cmp.Or(p.columns[ttlRole].unit, uint64(time.Second))); err != nil {
+			return err
+		}
+	}
+	if p.has(countRole) {
+		if out.count, err = parseNumber("op_count", cells[countRole], maxRun); err != nil {
+			return err
+		}
+	}
+	if p.has(keySizeRole) {
+		return addKeySize(&out.Request, cells[keySizeRole])
+	}
+	return nil
+}
+
+// addKeySize adds the key's size to the value's, as a key-value cache stores both. A read with no
+// value was a miss when it was traced, and its size stays unknown.
+func addKeySize(r *Request, field []byte) error {
+	keySize, err := parseNumber("key size", field, math.MaxUint32-uint64(r.Size))
+	if r.Size > 0 || r.Op == Set {
+		r.Size += uint32(keySize)
+	}
+	return err
+}
+
+// lowered returns a short word in lower case, in the caller's buffer, and nil for a longer one.
+func lowered(buffer *[16]byte, word []byte) []byte {
+	if len(word) > len(buffer) {
+		return nil
+	}
+	for i, c := range word {
+		if 'A' <= c && c <= 'Z' {
+			c += 'a' - 'A'
+		}
+		buffer[i] = c
+	}
+	return buffer[:len(word)]
+}
+
+func isMissing(cell []byte) bool {
+	var buffer [16]byte
+	switch string(lowered(&buffer, cell)) {
+	case "-", "null", "none", "nan", "na", "n/a", "#n/a", `\n`:
+		return true
+	}
+	return len(cell) == 0
+}
+
+// opNamed knows the words of memcached, Redis, HTTP and block traces.
+func opNamed(word []byte) (Op, bool) {
+	var buffer [16]byte
+	switch string(lowered(&buffer, word)) {
+	case "get", "gets", "get_lease", "mget", "read", "r", "lookup", "fetch", "load", "head", "hit", "miss":
+		return Get, true
+	case "set", "set_lease", "setex", "setnx", "mset", "add", "replace", "cas", "append", "prepend", "incr", "decr",
+		"write", "w", "put", "post", "patch", "insert", "update", "store":
+		return Set, true
+	case "delete", "del", "unlink", "remove", "invalidate", "purge":
+		return Delete, true
+	}
+	return Get, false
+}
+
+// isSCSICommand recognizes the hexadecimal codes of READ and WRITE. As in the vscsi format, from
+// which such files are made, both are plain requests.
+func isSCSICommand(word []byte) bool {
+	var buffer [16]byte
+	switch string(bytes.TrimPrefix(lowered(&buffer, word), []byte("0x"))) {
+	case "8", "08", "28", "88", "a8", "a", "0a", "2a", "8a", "aa":
+		return true
+	}
+	return false
+}
