@@ -76,7 +76,7 @@ func looksLikeOracle(head []byte) bool {
 			return false
 		}
 	}
-	return len(head) >= oracleSize
+	return len(head) == oracleSize || len(head) >= 2*oracleSize // one vscsi record lies between
 }
 
 // vscsiLayout gives the offsets that differ between the versions of VMware's format.

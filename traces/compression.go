@@ -19,10 +19,14 @@ const maxLayers = 2
 // compressionOf names the compression that head starts with, if any. It checks more than the
 // shortest magic numbers, since a binary trace can start with any bytes.
 func compressionOf(head []byte) string {
+	// A file may be cut off inside the magic number too.
 	at := func(offset int, magic string) bool {
-		return len(head) >= offset && bytes.HasPrefix(head[offset:], []byte(magic))
+		rest := head[min(offset, len(head)):]
+		n := min(len(rest), len(magic))
+		return string(rest[:n]) == magic[:n]
 	}
 	switch {
+	case len(head) < 3:
 	case at(0, "\x1f\x8b\x08"):
 		return "gzip"
 	case at(0, "\x28\xb5\x2f\xfd"), at(0, "\x50\x2a\x4d\x18"): // pzstd starts with a skippable frame
@@ -47,11 +51,46 @@ func newDecompressor(compression string, r io.Reader) (io.ReadCloser, error) {
 		}
 		return d.IOReadCloser(), nil
 	case "xz":
-		d, err := xz.NewReader(r)
-		return io.NopCloser(d), err
+		return newXZReader(r)
 	default:
 		return io.NopCloser(bzip2.NewReader(r)), nil
 	}
+}
+
+// xzReader checks that an archive ends with its footer. The xz package does not: it takes a cut
+// between two blocks for the end of the data.
+type xzReader struct {
+	io.Reader
+	input *tailReader
+}
+
+func newXZReader(r io.Reader) (io.ReadCloser, error) {
+	input := &tailReader{Reader: r}
+	d, err := xz.NewReader(bufio.NewReader(input))
+	return io.NopCloser(xzReader{d, input}), err
+}
+
+func (x xzReader) Read(p []byte) (int, error) {
+	n, err := x.Reader.Read(p)
+	if errors.Is(err, io.EOF) && x.input.tail != [2]byte{'Y', 'Z'} {
+		err = io.ErrUnexpectedEOF
+	}
+	return n, err
+}
+
+// tailReader remembers the last two bytes read, apart from zeros that pad the end.
+type tailReader struct {
+	io.Reader
+	tail [2]byte
+}
+
+func (t *tailReader) Read(p []byte) (int, error) {
+	n, err := t.Reader.Read(p)
+	data := bytes.TrimRight(p[:n], "\x00")
+	for _, b := range data[max(0, len(data)-2):] {
+		t.tail = [2]byte{t.tail[1], b}
+	}
+	return n, err
 }
 
 // decompress peels off the compression, and sets s.data and s.head.

@@ -71,8 +71,8 @@ func openTable(s *source, meta bool) (decodeFunc, error) {
 	if t.delimiter == ';' {
 		usualMark = 0 // semicolons are the delimiter of locales with a decimal comma, but not only of those
 	}
-	t.rows = s.newRowParser(columns, rows, usualMark)
-	return s.lines.decoder(t.parse), nil
+	t.rows, err = s.newRowParser(columns, rows, usualMark)
+	return s.lines.decoder(t.parse), err
 }
 
 func pick(cells [][]byte, columns *[roleCount]column) (picked row) {

@@ -55,13 +55,6 @@ func (s *source) chooseFormat() (format, error) {
 	return f, nil
 }
 
-// isPlainText is stricter than isText: a few binary keys can pass for text, but not for this.
-func isPlainText(head []byte) bool {
-	const enough = 16
-	return len(head) >= enough && bytes.IndexByte(head, '\n') >= 0 &&
-		!bytes.ContainsFunc(head, func(r rune) bool { return r > '~' || r < ' ' && (r < '\t' || r > '\r') })
-}
-
 // formatByExtension looks behind the extensions that say nothing of the format. It does not trust
 // ".csv", which several formats use.
 func formatByExtension(name string) (format, bool) {
@@ -106,7 +99,7 @@ func (s *source) candidates(recorded bool) (names []string, reason string) {
 
 func (s *source) textCandidates() (names []string, reason string) {
 	sample := s.lines.sample
-	if looksLikeJSON(sample[0].text) || countLines(sample, looksLikeJSON) > len(sample)/2 {
+	if looksLikeJSON(sample[captionLines(sample)].text) || countLines(sample, looksLikeJSON) > len(sample)/2 {
 		return []string{"jsonl"}, ""
 	}
 	header, found := findHeader(sample, s.options.Columns.Key)
@@ -146,13 +139,15 @@ func captionLines(sample []sampleLine) int {
 	for i, line := range sample[:min(len(sample), maxTitleLines)] {
 		text := trim(line.text)
 		names := len(text) <= maxTitleLength && !bytes.ContainsAny(text, "0123456789") &&
-			len(bytes.FieldsFunc(text, isSeparator)) >= 3
-		if text[0] != '#' && !names {
+			len(bytes.FieldsFunc(text, isSeparator)) >= 3 && !looksLikeJSON(text)
+		if !isComment(text) && !names {
 			return i
 		}
 	}
 	return 0
 }
+
+func isComment(line []byte) bool { return line[0] == '#' || startsFold(line, "// ") }
 
 // fixedLayoutCandidates tries each format on the sample, and keeps those that read the most lines.
 func (s *source) fixedLayoutCandidates(sample []sampleLine) (names []string, reason string) {
@@ -174,7 +169,7 @@ func (s *source) fixedLayoutCandidates(sample []sampleLine) (names []string, rea
 		return []string{"arc"}, ""
 	}
 	if slices.Equal(names, []string{"lrb"}) && !sortedWithSizes(parsed["lrb"]) {
-		if splitWords(sample[0].text, nil) == 4 && parseARC(sample[0].text, &run{}) == nil {
+		if splitWords(sample[0].text, nil) == 4 {
 			return []string{"arc"}, ""
 		}
 		return nil, ""

@@ -93,13 +93,13 @@ func textFields(info Info) []textField {
 		fields = append(fields, textField{"size", func(b []byte, r Request) []byte { return strconv.AppendUint(b, uint64(r.Size), 10) }})
 	}
 	if info.Times {
-		fields = append(fields, textField{"time", func(b []byte, r Request) []byte { return appendSeconds(b, r.Time) }})
+		fields = append(fields, textField{"time_s", func(b []byte, r Request) []byte { return appendSeconds(b, r.Time) }})
 	}
 	if info.Writes {
 		fields = append(fields, textField{"op", func(b []byte, r Request) []byte { return append(b, r.Op.String()...) }})
 	}
 	if info.TTLs {
-		fields = append(fields, textField{"ttl", func(b []byte, r Request) []byte { return appendSeconds(b, r.TTL) }})
+		fields = append(fields, textField{"ttl_s", func(b []byte, r Request) []byte { return appendSeconds(b, r.TTL) }})
 	}
 	return fields
 }

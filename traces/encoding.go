@@ -48,22 +48,33 @@ func wideEncoding(head []byte) encoding.Encoding {
 	return nil
 }
 
-// isText reports whether b has no zero byte and next to no control characters. Keys may hold a few
-// as separators, but a tenth of random bytes are such.
+// isText reports whether b has next to no control characters. Keys may hold a few as separators,
+// but a tenth of random bytes are such. A zero byte means binary, unless lines of text come before
+// it: then the file is damaged text, and its reader can point to the line.
 func isText(b []byte) bool {
-	controls, high := 0, 0
-	for _, c := range bytes.TrimSuffix(b, []byte{dosEndOfFile}) {
-		switch {
-		case c == 0:
-			return false
-		case c < ' ' && (c < '\t' || c > '\r'):
+	const enough = 32
+	b, _, damaged := bytes.Cut(bytes.TrimSuffix(b, []byte{dosEndOfFile}), []byte{0})
+	controls := 0
+	for _, c := range b {
+		if isControl(rune(c)) {
 			controls++
-		case c >= utf8.RuneSelf:
-			high++
 		}
 	}
-	return controls == 0 || controls <= len(b)/50 || high == 0 && bytes.IndexByte(b, '\n') >= 0
+	hasLines := bytes.IndexByte(b, '\n') >= 0 && utf8.Valid(b)
+	if damaged {
+		return hasLines && controls == 0 && len(b) >= enough
+	}
+	return controls <= len(b)/50 || hasLines && controls <= len(b)/4
 }
+
+// isPlainText is stricter than isText: a few binary keys can pass for text, but not for this.
+func isPlainText(b []byte) bool {
+	const enough = 16
+	return len(b) >= enough && bytes.IndexByte(b, '\n') >= 0 &&
+		!bytes.ContainsFunc(b, func(r rune) bool { return r > '~' || isControl(r) })
+}
+
+func isControl(r rune) bool { return r < ' ' && (r < '\t' || r > '\r') }
 
 // toUTF8 reads text that is not valid UTF-8 as Windows-1252. If it is in another code page the
 // letters come out wrong, but keys that differ stay different, which is all that a replay needs.

@@ -37,6 +37,7 @@ func looksLikeJSON(line []byte) bool {
 }
 
 func openJSONLines(s *source) (decodeFunc, error) {
+	s.skipTitle(captionLines(s.lines.sample))
 	sample := s.lines.sample
 	if err := checkObject(sample[0].text); err != nil {
 		return nil, s.lines.errorAt(sample[0].number, err)
@@ -68,7 +69,9 @@ func openJSONLines(s *source) (decodeFunc, error) {
 		}
 	}
 	s.dropFalseOp(&columns, o.headers, rows)
-	o.rows = s.newRowParser(columns, rows, '.')
+	if o.rows, err = s.newRowParser(columns, rows, '.'); err != nil {
+		return nil, err
+	}
 	o.rows.mark = '.' // JSON has no locale
 	return s.lines.decoder(o.parse), nil
 }

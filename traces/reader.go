@@ -19,9 +19,9 @@ type Options struct {
 	Format string
 	// Columns picks the columns of a CSV file, or the fields of a JSON Lines file.
 	Columns Columns
-	// TimeUnit is the unit of times that are plain numbers in those two formats. If it is zero, the
-	// unit is the one in the column's name, as in "time_ms". Failing that it is seconds, or the
-	// finer unit that a large Unix time implies.
+	// TimeUnit is the unit of times that are plain numbers, in those formats and in meta, lrb and
+	// adaptsize. If it is zero, the unit is the one in the column's name, as in "time_ms". Failing
+	// that it is seconds, or the finer unit that a large Unix time implies.
 	TimeUnit time.Duration
 }
 

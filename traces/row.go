@@ -21,12 +21,31 @@ type rowParser struct {
 	mark    decimalMark
 	clock   clock
 	writes  bool
+	// floatKeys says that keys are written like 42.0, as by a data frame with a gap in that column.
+	floatKeys bool
 }
+
+var (
+	floatKey   = regexp.MustCompile(`^\d+\.0$`)
+	roundedKey = regexp.MustCompile(`^\d([.,]\d+)?E\+\d\d$`)
+	// A spreadsheet stores a time as days since 1900. These are the years 2009 to 2064.
+	dayNumber        = regexp.MustCompile(`^[45]\d{4}([.,]\d+)?$`)
+	preciseDayNumber = regexp.MustCompile(`[.,]\d{5}`)
+)
 
 // newRowParser learns from the sample how the file spells its values. Failing evidence, the decimal
 // mark is the given one.
-func (s *source) newRowParser(columns [roleCount]column, sample []row, usualMark decimalMark) *rowParser {
-	p := &rowParser{columns: columns}
+func (s *source) newRowParser(columns [roleCount]column, sample []row, usualMark decimalMark) (*rowParser, error) {
+	some := func(r role, matches func([]byte) bool) bool {
+		return slices.ContainsFunc(sample, func(cells row) bool { return matches(cells[r]) })
+	}
+	every := func(r role, matches func([]byte) bool) bool {
+		return len(sample) > 0 && !some(r, func(cell []byte) bool { return !matches(cell) })
+	}
+	p := &rowParser{columns: columns, floatKeys: every(keyRole, floatKey.Match)}
+	p.writes = p.has(opRole) && !some(opRole, isSCSICommand)
+	s.info.Sizes, s.info.Times, s.info.Writes, s.info.TTLs = p.has(sizeRole), p.has(timeRole), p.writes, p.has(ttlRole)
+
 	p.clock.unit = cmp.Or(uint64(s.options.TimeUnit), columns[timeRole].unit)
 	for _, cells := range sample {
 		p.mark = cmp.Or(p.mark, markShownBy(cells[timeRole], false), markShownBy(cells[ttlRole], false),
@@ -35,15 +54,20 @@ func (s *source) newRowParser(columns [roleCount]column, sample []row, usualMark
 	}
 	p.mark = cmp.Or(p.mark, usualMark)
 
+	if p.has(sizeRole) && every(sizeRole, isMissing) {
+		s.warnf("the size column is empty in the first rows; an empty size counts as 0")
+	}
 	if len(sample) > 0 && p.clock.order == unknownOrder {
 		if date := shortDate.Find(sample[0].time()); date != nil {
 			s.warnf("the date %s could start with the day or the month; taking the month", quote(date))
 		}
 	}
-	s.info.Sizes, s.info.Times, s.info.TTLs = p.has(sizeRole), p.has(timeRole), p.has(ttlRole)
-	p.writes = p.has(opRole) && (len(sample) == 0 || !isSCSICommand(sample[0][opRole]))
-	s.info.Writes = p.writes
-	return p
+	if p.clock.unit == 0 && every(timeRole, dayNumber.Match) && some(timeRole, preciseDayNumber.Match) {
+		return nil, s.lines.errorAt(s.lines.sample[0].number, fmt.Errorf(
+			"time %s is ambiguous: it could be seconds, or a spreadsheet's days; set the time unit to 1s or 24h",
+			quote(sample[0][timeRole])))
+	}
+	return p, nil
 }
 
 // dropFalseOp forgets a column with a vague name, such as "type", that holds no operations.
@@ -72,12 +96,13 @@ func (r *row) time() []byte {
 	return r[timeRole]
 }
 
-var roundedKey = regexp.MustCompile(`^\d([.,]\d+)?E\+\d\d$`)
-
 func (p *rowParser) parse(cells *row, out *run) (err error) {
 	key := cells[keyRole]
 	if n := len(key); n > 4 && key[n-3] == '+' && roundedKey.Match(key) {
 		return fmt.Errorf("key %s was rounded by a spreadsheet, which merges keys; export that column as text", quote(key))
+	}
+	if p.floatKeys {
+		key = bytes.TrimSuffix(key, []byte(".0"))
 	}
 	if out.Key, err = keyOf(key); err != nil {
 		return err
