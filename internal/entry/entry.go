@@ -1,0 +1,99 @@
+// Package entry lays out a cached entry so that it pays only for the features
+// that it uses.
+//
+//	| key | value | state | slot | one word per Field present | Links, if Linked |
+//
+// The state word says which optional parts follow, and holds the epoch of the
+// last recorded hit. An entry of two 64-bit integers takes 24 bytes, or 32 with
+// a deadline. One struct with every field would take 96, and an interface over
+// several structs would add a dynamic call to every read.
+//
+// Key and Value never change once an entry is in the table, which is what lets
+// readers go without a lock: a write puts a new entry in the old one's place.
+package entry
+
+import (
+	"math"
+	"sync/atomic"
+)
+
+// Entry is a key with its value. It must come from New or NewWith, and must not
+// be copied, since its optional parts lie past the end of the struct.
+type Entry[K comparable, V any] struct {
+	Key   K
+	Value V
+	state uint32
+	slot  uint32
+}
+
+// Slot numbers start at 1 and are given out by maintenance, some time after an
+// entry enters the table.
+const (
+	noSlot   = 0
+	goneSlot = math.MaxUint32 // left the table before it was given a slot
+)
+
+const stampMask = 1<<16 - 1
+
+// New returns an entry with no optional parts.
+func New[K comparable, V any](key K, value V) *Entry[K, V] {
+	return &Entry[K, V]{Key: key, Value: value}
+}
+
+// Has reports whether the entry has any of the given fields or flags.
+func (e *Entry[K, V]) Has(f Field) bool { return atomic.LoadUint32(&e.state)&uint32(f) != 0 }
+
+// Settled reports whether a read has nothing to do but return the value: there
+// is nothing to check, and a hit was already recorded in this epoch.
+func (e *Entry[K, V]) Settled(epoch uint32) bool {
+	return atomic.LoadUint32(&e.state)&^uint32(Cost) == epoch
+}
+
+// Stamped reports whether a hit was already recorded in this epoch.
+func (e *Entry[K, V]) Stamped(epoch uint32) bool {
+	return atomic.LoadUint32(&e.state)&stampMask == epoch
+}
+
+// Stamp notes a recorded hit. It gives way to a concurrent change of state,
+// which at worst lets one more hit be recorded.
+func (e *Entry[K, V]) Stamp(epoch uint32) {
+	state := atomic.LoadUint32(&e.state)
+	atomic.CompareAndSwapUint32(&e.state, state, state&^stampMask|epoch)
+}
+
+// SetRefreshing sets or clears the Refreshing flag.
+func (e *Entry[K, V]) SetRefreshing(on bool) {
+	if on {
+		atomic.OrUint32(&e.state, uint32(Refreshing))
+	} else {
+		atomic.AndUint32(&e.state, ^uint32(Refreshing))
+	}
+}
+
+// Slot returns the entry's number in the policy and the timer wheel, if it has
+// one yet. A slot, once given, never changes.
+func (e *Entry[K, V]) Slot() (slot uint32, ok bool) {
+	slot = atomic.LoadUint32(&e.slot)
+	return slot, slot != noSlot && slot != goneSlot
+}
+
+// Assign gives the entry a slot, and fails if Retire came first.
+func (e *Entry[K, V]) Assign(slot uint32) bool {
+	return atomic.CompareAndSwapUint32(&e.slot, noSlot, slot)
+}
+
+// Retire is called as the entry leaves the table. If it returns a slot, the
+// caller must pass it on or free it. If not, Assign will fail.
+func (e *Entry[K, V]) Retire() (slot uint32, ok bool) {
+	if atomic.LoadUint32(&e.slot) == noSlot {
+		atomic.CompareAndSwapUint32(&e.slot, noSlot, goneSlot)
+	}
+	return e.Slot()
+}
+
+// Succeed makes e, which is not yet in the table, take over the slot and the
+// stamp of old, so that an overwrite need not involve the policy.
+func (e *Entry[K, V]) Succeed(old *Entry[K, V], slot uint32) {
+	e.slot = slot
+	e.state |= atomic.LoadUint32(&old.state) & stampMask
+}

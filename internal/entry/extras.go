@@ -1,0 +1,186 @@
+package entry
+
+import (
+	"math/bits"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"github.com/winnow/winnow/internal/tags"
+)
+
+// Field names an optional part of an entry, or a flag.
+type Field uint32
+
+// The fields up to Cost take a word each, in this order. The rest are flags.
+const (
+	Deadline  Field = 1 << (16 + iota) // when the entry expires
+	Written                            // when it was stored
+	Lifetime                           // how far a read slides the deadline
+	RefreshAt                          // when it is due for a refresh
+	LoadTime                           // how long its load took
+	Failures                           // refreshes that failed in a row
+	Cost                               // its cost, unless that is 1
+
+	Linked     // Links follow the words
+	Negative   // it stands for a key that the origin does not have
+	Refreshing // a load is under way to replace it
+
+	wordFields = Linked - Deadline
+	maxWords   = 7
+	wordSize   = 8
+)
+
+// Links are an entry's ties to other structures. Either may be nil.
+type Links struct {
+	Tags *tags.Member
+	Hold *Hold
+}
+
+// Hold counts the users of an entry. The key's table lock guards it.
+type Hold struct {
+	Count  int
+	Doomed bool  // delete the entry at the last release
+	Cause  uint8 // why the entry left the table while held, or 0
+}
+
+// Extras describes the optional parts of an entry that is about to be made.
+type Extras struct {
+	Links
+	fields Field
+	words  [maxWords]int64
+}
+
+// Set adds a field that takes a word.
+func (x *Extras) Set(f Field, value int64) {
+	x.fields |= f
+	x.words[bits.TrailingZeros32(uint32(f/Deadline))] = value
+}
+
+// SetTime adds a field that holds a time or a duration.
+func (x *Extras) SetTime(f Field, t time.Duration) { x.Set(f, int64(t)) }
+
+// Mark adds a flag.
+func (x *Extras) Mark(f Field) { x.fields |= f }
+
+// Drop removes fields and flags.
+func (x *Extras) Drop(f Field) { x.fields &^= f }
+
+// NewWith returns an entry with the optional parts in x.
+func NewWith[K comparable, V any](key K, value V, x *Extras) *Entry[K, V] {
+	fields, linked := x.fields&^Linked, x.Links != Links{}
+	if linked {
+		fields |= Linked
+	}
+	e := allocate[K, V](countWords(fields), linked)
+	e.Key, e.Value, e.state = key, value, uint32(fields)
+	for i, rest := 0, uint32(fields&wordFields/Deadline); rest != 0; i, rest = i+1, rest&(rest-1) {
+		*(*int64)(e.tail(i)) = x.words[bits.TrailingZeros32(rest)]
+	}
+	if linked {
+		*(*Links)(e.tail(countWords(fields))) = x.Links
+	}
+	return e
+}
+
+// Extras returns a copy of the entry's optional parts.
+func (e *Entry[K, V]) Extras() Extras {
+	x := Extras{Links: e.Links(), fields: e.fields()}
+	for f := Deadline; f <= Cost; f <<= 1 {
+		if e.Has(f) {
+			x.Set(f, e.Word(f, 0))
+		}
+	}
+	return x
+}
+
+// Word returns a field's value, or absent if the entry lacks the field.
+func (e *Entry[K, V]) Word(f Field, absent int64) int64 {
+	fields := e.fields()
+	if fields&f == 0 {
+		return absent
+	}
+	return atomic.LoadInt64((*int64)(e.tail(countWords(fields & (f - 1)))))
+}
+
+// Time is Word for a field that holds a time or a duration.
+func (e *Entry[K, V]) Time(f Field, absent time.Duration) time.Duration {
+	return time.Duration(e.Word(f, int64(absent)))
+}
+
+// Deadline returns the deadline of an entry that has one.
+func (e *Entry[K, V]) Deadline() time.Duration {
+	return time.Duration(atomic.LoadInt64((*int64)(e.tail(0))))
+}
+
+// MoveDeadline swaps the deadline of an entry that has one, if it is still old.
+func (e *Entry[K, V]) MoveDeadline(old, to time.Duration) bool {
+	return atomic.CompareAndSwapInt64((*int64)(e.tail(0)), int64(old), int64(to))
+}
+
+// Cost returns what the entry counts for against the limit.
+func (e *Entry[K, V]) Cost() int64 { return e.Word(Cost, 1) }
+
+// Links returns the entry's links, which are nil unless it is Linked.
+func (e *Entry[K, V]) Links() Links {
+	fields := e.fields()
+	if fields&Linked == 0 {
+		return Links{}
+	}
+	return *(*Links)(e.tail(countWords(fields)))
+}
+
+func (e *Entry[K, V]) fields() Field { return Field(atomic.LoadUint32(&e.state) &^ stampMask) }
+
+func countWords(fields Field) int { return bits.OnesCount32(uint32(fields & wordFields)) }
+
+// tail returns the address of the i-th word past the struct.
+func (e *Entry[K, V]) tail(i int) unsafe.Pointer {
+	start := (unsafe.Sizeof(*e) + wordSize - 1) &^ (wordSize - 1)
+	return unsafe.Add(unsafe.Pointer(e), start+uintptr(i)*wordSize)
+}
+
+// allocate gives each layout a real type, so that the garbage collector knows
+// where its pointers are.
+func allocate[K comparable, V any](words int, linked bool) *Entry[K, V] {
+	switch words {
+	case 0:
+		return withWords[K, V, [0]int64](linked)
+	case 1:
+		return withWords[K, V, [1]int64](linked)
+	case 2:
+		return withWords[K, V, [2]int64](linked)
+	case 3:
+		return withWords[K, V, [3]int64](linked)
+	case 4:
+		return withWords[K, V, [4]int64](linked)
+	case 5:
+		return withWords[K, V, [5]int64](linked)
+	case 6:
+		return withWords[K, V, [6]int64](linked)
+	default:
+		return withWords[K, V, [maxWords]int64](linked)
+	}
+}
+
+type layout[K comparable, V, Tail any] struct {
+	entry Entry[K, V]
+	_     [0]atomic.Int64 // aligns the words on 32-bit platforms
+	_     Tail
+}
+
+type linkedTail[Words any] struct {
+	_ Words
+	_ Links
+}
+
+func withWords[K comparable, V, Words any](linked bool) *Entry[K, V] {
+	switch {
+	case linked:
+		return &new(layout[K, V, linkedTail[Words]]).entry
+	case unsafe.Sizeof(*new(Words)) == 0:
+		return new(Entry[K, V]) // a trailing field of no size would be padded
+	default:
+		return &new(layout[K, V, Words]).entry
+	}
+}

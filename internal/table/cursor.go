@@ -1,0 +1,44 @@
+package table
+
+import "github.com/winnow/winnow/internal/entry"
+
+// Cursor is a locked place in the table. It allows one Store or Delete, and
+// must then be unlocked.
+type Cursor[K comparable, V any] struct {
+	// Entry is what the place held when it was locked, or nil.
+	Entry *entry.Entry[K, V]
+	Hash  uint32
+
+	index   int
+	bucket  *bucket[K, V]
+	segment *segment[K, V]
+}
+
+// Lock points c at the place for key, which has the given hash.
+func (t *Table[K, V]) Lock(c *Cursor[K, V], hash uint32, key K) {
+	t.LockFunc(c, hash, func(e *entry.Entry[K, V]) bool { return e.Key == key })
+}
+
+// LockFunc points c at an entry with the given hash that satisfies match.
+func (t *Table[K, V]) LockFunc(c *Cursor[K, V], hash uint32, match func(*entry.Entry[K, V]) bool) {
+	c.Hash, c.segment = hash, t.lock(hash)
+	c.Entry, c.bucket, c.index = c.segment.seek(hash, match)
+}
+
+// Store puts e in the place.
+func (t *Table[K, V]) Store(c *Cursor[K, V], e *entry.Entry[K, V]) {
+	if c.Entry != nil {
+		c.bucket.entries[c.index].Store(e)
+		return
+	}
+	if c.segment.count >= splitAt {
+		c.segment = t.split(c.segment, c.Hash)
+	}
+	c.segment.insert(c.Hash, e)
+}
+
+// Delete empties the place, which must hold an entry.
+func (c *Cursor[K, V]) Delete() { c.segment.remove(c.Hash, c.bucket, c.index) }
+
+// Unlock releases the place.
+func (c *Cursor[K, V]) Unlock() { c.segment.mu.Unlock() }

@@ -1,0 +1,190 @@
+// Package tags is the one mechanism behind tags, namespaces and dependencies.
+//
+// The entries that carry a tag form a group. Invalidating the tag marks the
+// group retired and forgets its name, whatever its size. Readers see the mark
+// at once, entries written later start a new group, and the retired members are
+// handed out one by one to be reclaimed.
+//
+// A member may also provide tags, which are invalidated when it goes. That
+// chains dependencies, and a cycle ends because a group retires only once.
+//
+// A load learns its tags only when it returns, too late to join their groups.
+// So it takes a Ticket before it starts, and each invalidation leaves a later
+// one in a fixed array at the tag's hash. A collision discards a load that
+// could have been kept, and never the reverse.
+package tags
+
+import (
+	"hash/maphash"
+	"slices"
+	"sync"
+	"sync/atomic"
+)
+
+const stampCount = 8192
+
+// Ticket is a point in the sequence of invalidations.
+type Ticket uint64
+
+// Index tracks which members carry which tags. The zero value is empty, and it
+// is safe for concurrent use.
+type Index struct {
+	clock   atomic.Uint64
+	backlog atomic.Bool // retired is not empty
+
+	mu      sync.Mutex
+	groups  map[string]*group
+	retired []*group
+	stamps  *[stampCount]Ticket
+	seed    maphash.Seed
+}
+
+// Ticket returns the present point.
+func (x *Index) Ticket() Ticket { return Ticket(x.clock.Load()) }
+
+// Advance moves the sequence on, for an invalidation that names no tag.
+func (x *Index) Advance() { x.clock.Add(1) }
+
+// Invalidate retires the members that carry any of the tags, and in turn those
+// that carry a tag which a retired member provides.
+func (x *Index) Invalidate(tags []string) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.invalidate(tags)
+}
+
+func (x *Index) invalidate(tags []string) {
+	if len(tags) == 0 {
+		return
+	}
+	if x.stamps == nil {
+		x.stamps, x.seed = new([stampCount]Ticket), maphash.MakeSeed()
+	}
+	now := Ticket(x.clock.Add(1))
+	for pending := slices.Clone(tags); len(pending) > 0; {
+		tag := pending[len(pending)-1]
+		pending = pending[:len(pending)-1]
+		*x.stamp(tag) = now
+		g := x.groups[tag]
+		if g == nil {
+			continue
+		}
+		delete(x.groups, tag)
+		g.retired.Store(true)
+		x.retired = append(x.retired, g)
+		x.backlog.Store(true)
+		for l := g.providers; l != nil; l = l.next {
+			pending = append(pending, l.member.withdraw()...)
+		}
+	}
+}
+
+func (x *Index) stamp(tag string) *Ticket {
+	return &x.stamps[maphash.String(x.seed, tag)%stampCount]
+}
+
+// Admit is Replace for a value whose load began at the ticket. It changes
+// nothing and returns false if a tag of m, or of the member that the value may
+// derive from, has been invalidated since.
+func (x *Index) Admit(old, m, source *Member, began Ticket) bool {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	if x.outdated(m, began) || x.outdated(source, began) {
+		return false
+	}
+	x.replace(old, m)
+	return true
+}
+
+// Outdated reports whether a tag of m has been invalidated since the ticket.
+func (x *Index) Outdated(m *Member, since Ticket) bool {
+	if m == nil {
+		return false
+	}
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return x.outdated(m, since)
+}
+
+func (x *Index) outdated(m *Member, since Ticket) bool {
+	if m == nil || x.stamps == nil {
+		return false
+	}
+	for i := range m.links {
+		if *x.stamp(m.links[i].tag) > since {
+			return true
+		}
+	}
+	return false
+}
+
+// Replace takes old out of its groups, invalidates what it provides, and puts m
+// in its own. Either may be nil.
+func (x *Index) Replace(old, m *Member) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	x.replace(old, m)
+}
+
+func (x *Index) replace(old, m *Member) {
+	if old != nil {
+		for i := range old.links {
+			x.leave(&old.links[i])
+		}
+		x.invalidate(old.withdraw())
+	}
+	if m != nil {
+		for i := range m.links {
+			x.join(&m.links[i])
+		}
+	}
+}
+
+func (x *Index) join(l *link) {
+	g := x.groups[l.tag]
+	if g == nil {
+		if x.groups == nil {
+			x.groups = make(map[string]*group)
+		}
+		g = &group{tag: l.tag}
+		x.groups[l.tag] = g
+	}
+	g.add(l)
+}
+
+func (x *Index) leave(l *link) {
+	g := l.group
+	g.remove(l)
+	if g.first() == nil && !g.retired.Load() {
+		delete(x.groups, g.tag)
+	}
+}
+
+// NextRetired returns a retired member, or nil. It returns the same one until
+// that has been replaced.
+func (x *Index) NextRetired() *Member {
+	if !x.backlog.Load() {
+		return nil
+	}
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	for last := len(x.retired) - 1; last >= 0; last-- {
+		if l := x.retired[last].first(); l != nil {
+			return l.member
+		}
+		x.retired[last] = nil
+		x.retired = x.retired[:last]
+	}
+	x.backlog.Store(false)
+	return nil
+}
+
+// Backlog reports whether there may be retired members to reclaim.
+func (x *Index) Backlog() bool { return x.backlog.Load() }
+
+// Len returns the number of groups, retired or not.
+func (x *Index) Len() int {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return len(x.groups) + len(x.retired)
+}
