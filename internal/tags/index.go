@@ -26,13 +26,13 @@ const stampCount = 8192
 // Ticket is a point in the sequence of invalidations.
 type Ticket uint64
 
-// Index tracks which members carry which tags. The zero value is empty, and it
-// is safe for concurrent use.
+// Index tracks which members carry which tags. The zero value is empty.
 type Index struct {
 	clock   atomic.Uint64
 	backlog atomic.Bool // retired is not empty
 
 	mu      sync.Mutex
+	changed bool // the clock moves at Unlock
 	groups  map[string]*group
 	retired []*group
 	stamps  *[stampCount]Ticket
@@ -42,29 +42,41 @@ type Index struct {
 // Ticket returns the present point.
 func (x *Index) Ticket() Ticket { return Ticket(x.clock.Load()) }
 
-// Advance moves the sequence on, for an invalidation that names no tag.
-func (x *Index) Advance() { x.clock.Add(1) }
+// Lock begins a change. The owner holds the lock until its own table agrees
+// with the index, so that no invalidation falls between the two.
+func (x *Index) Lock() { x.mu.Lock() }
 
-// Invalidate retires the members that carry any of the tags, and in turn those
-// that carry a tag which a retired member provides.
-func (x *Index) Invalidate(tags []string) {
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	x.invalidate(tags)
+// Unlock ends a change. The clock moves only now: a load with the new ticket
+// must not be able to read anything that the change invalidated.
+func (x *Index) Unlock() {
+	if x.changed {
+		x.changed = false
+		x.clock.Add(1)
+	}
+	x.mu.Unlock()
 }
 
-func (x *Index) invalidate(tags []string) {
+// Advance moves the sequence on, for an invalidation that names no tag.
+func (x *Index) Advance() {
+	x.Lock()
+	defer x.Unlock()
+	x.changed = true
+}
+
+// Invalidate retires the members that carry any of the tags, and in turn those
+// that carry a tag which a retired member provides. It needs the lock.
+func (x *Index) Invalidate(tags []string) {
 	if len(tags) == 0 {
 		return
 	}
 	if x.stamps == nil {
 		x.stamps, x.seed = new([stampCount]Ticket), maphash.MakeSeed()
 	}
-	now := Ticket(x.clock.Add(1))
+	x.changed = true
 	for pending := slices.Clone(tags); len(pending) > 0; {
 		tag := pending[len(pending)-1]
 		pending = pending[:len(pending)-1]
-		*x.stamp(tag) = now
+		*x.stamp(tag) = x.Ticket() + 1
 		g := x.groups[tag]
 		if g == nil {
 			continue
@@ -83,30 +95,9 @@ func (x *Index) stamp(tag string) *Ticket {
 	return &x.stamps[maphash.String(x.seed, tag)%stampCount]
 }
 
-// Admit is Replace for a value whose load began at the ticket. It changes
-// nothing and returns false if a tag of m, or of the member that the value may
-// derive from, has been invalidated since.
-func (x *Index) Admit(old, m, source *Member, began Ticket) bool {
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	if x.outdated(m, began) || x.outdated(source, began) {
-		return false
-	}
-	x.replace(old, m)
-	return true
-}
-
-// Outdated reports whether a tag of m has been invalidated since the ticket.
+// Outdated reports whether a tag of m, which may be nil, has been invalidated
+// since the ticket. It needs the lock.
 func (x *Index) Outdated(m *Member, since Ticket) bool {
-	if m == nil {
-		return false
-	}
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	return x.outdated(m, since)
-}
-
-func (x *Index) outdated(m *Member, since Ticket) bool {
 	if m == nil || x.stamps == nil {
 		return false
 	}
@@ -119,24 +110,26 @@ func (x *Index) outdated(m *Member, since Ticket) bool {
 }
 
 // Replace takes old out of its groups, invalidates what it provides, and puts m
-// in its own. Either may be nil.
+// in its own. Either may be nil. It needs the lock.
 func (x *Index) Replace(old, m *Member) {
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	x.replace(old, m)
-}
-
-func (x *Index) replace(old, m *Member) {
 	if old != nil {
 		for i := range old.links {
 			x.leave(&old.links[i])
 		}
-		x.invalidate(old.withdraw())
+		x.Discard(old)
 	}
 	if m != nil {
 		for i := range m.links {
 			x.join(&m.links[i])
 		}
+	}
+}
+
+// Discard invalidates what m provides, when it leaves or will never join. It
+// needs the lock.
+func (x *Index) Discard(m *Member) {
+	if m != nil {
+		x.Invalidate(m.withdraw())
 	}
 }
 

@@ -1,0 +1,95 @@
+package winnow
+
+import (
+	"context"
+
+	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/table"
+)
+
+// reason is why a key is loaded.
+type reason uint8
+
+const (
+	onMiss    reason = iota
+	onRequest        // by Refresh
+	onAge            // in the background
+)
+
+// boarding gathers one caller's keys into a load. A key that already has a
+// flight joins that one instead.
+type boarding[K comparable, V any] struct {
+	cache *Cache[K, V]
+	ctx   context.Context
+	why   reason
+	load  *load[K, V] // nil until a key needs it
+}
+
+// board returns the flight to wait for, or the entry that makes one needless.
+func (b *boarding[K, V]) board(key K, hash uint32) (*entry.Entry[K, V], *flight[K, V], error) {
+	if !equalsItself(key) {
+		return nil, nil, errUnequalKey
+	}
+	c := b.cache
+	caller := c.loadOf(b.ctx)
+	var at table.Cursor[K, V]
+	c.table.Lock(&at, hash, key)
+	defer at.Unlock()
+	if c.closed.Load() {
+		return nil, nil, ErrClosed
+	}
+	// A load may have landed since the caller missed. It stores its entry and
+	// unlists its flight under this lock, so one of the two is found.
+	if b.why == onMiss && c.current(at.Entry) {
+		return at.Entry, nil, nil
+	}
+	f := c.loads.find(hash, key)
+	switch {
+	case f == nil:
+		return nil, b.add(&at, key, caller), nil
+	case caller.within(f.load):
+		return nil, nil, errLoadCycle
+	case caller != nil:
+		f.load.excuse()
+	}
+	c.counters.add(loadsShared)
+	return nil, f, nil
+}
+
+// boardRefresh adds e's key, unless e has been replaced or is being refreshed.
+func (b *boarding[K, V]) boardRefresh(e *entry.Entry[K, V]) {
+	c := b.cache
+	var at table.Cursor[K, V]
+	c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
+	defer at.Unlock()
+	if at.Entry != e || c.closed.Load() {
+		return
+	}
+	e.SetRefreshing(true) // keeps other readers off this lock
+	if c.loads.find(at.Hash, e.Key) == nil {
+		b.add(&at, e.Key, nil)
+	}
+}
+
+func (b *boarding[K, V]) add(at *table.Cursor[K, V], key K, caller *load[K, V]) *flight[K, V] {
+	c := b.cache
+	if b.load == nil {
+		b.load = c.newLoad(b.ctx, caller, b.why)
+	}
+	f := b.load.addFlight(key, at.Hash)
+	if e := at.Entry; e != nil && !e.Has(entry.Negative) && !memberOf(e).Retired() {
+		f.previous = e
+	}
+	c.loads.list(f)
+	if b.why != onMiss {
+		c.counters.add(refreshes)
+	}
+	return f
+}
+
+// depart starts the load, if any key needed it.
+func (b *boarding[K, V]) depart(from origin[K, V]) {
+	if b.load != nil {
+		b.load.start(from)
+	}
+}

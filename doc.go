@@ -1,0 +1,23 @@
+// Package winnow is an in-process cache that keeps the keys most likely to be
+// wanted again, and reads them without a lock or an allocation.
+//
+//	users, err := winnow.New(winnow.Options[int, User]{MaxEntries: 10_000, TTL: time.Minute})
+//	user, err := users.GetOrLoad(ctx, id, fetchUser)
+//
+// # Promises
+//
+//   - A write is visible when it returns, and none is dropped under load. Only
+//     eviction, expiry or another call removes it.
+//   - A limit of N holds N entries. While writers contend, the cache may pass
+//     the limit by up to 128 writes and one per writer; it is back within it a
+//     millisecond or so later, with no further call.
+//   - An entry is readable for its whole TTL and never after its deadline.
+//   - One load runs for a key, however many callers want it.
+//   - Once an invalidation returns, no later call sees a value whose load began
+//     before it.
+//   - Listeners, loaders and every other function that you pass in run outside
+//     all locks, and may call the cache.
+//
+// A cache starts no goroutine of its own, and one that is dropped without
+// [Cache.Close] is collected like any other value.
+package winnow

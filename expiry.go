@@ -1,0 +1,116 @@
+package winnow
+
+import (
+	"cmp"
+	"math"
+	"time"
+
+	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/table"
+)
+
+// SetTTL gives an entry a new lifetime from now, to extend its deadline or to
+// bring it forward, and reports whether there was an entry. Zero means the
+// cache's default; see also [Forever]. The time to refresh stays as it is.
+func (c *Cache[K, V]) SetTTL(key K, ttl time.Duration) (bool, error) {
+	if err := notNegative("TTL", ttl); err != nil {
+		return false, err
+	}
+	if c.closed.Load() {
+		return false, ErrClosed
+	}
+	l := c.lifetimes.Load()
+	ttl, _ = c.drawLifetimes(l, cmp.Or(ttl, l.TTL), l.TTR)
+
+	var at table.Cursor[K, V]
+	c.table.Lock(&at, c.table.Hash(key), key)
+	if !c.readable(at.Entry) {
+		at.Unlock()
+		return false, nil
+	}
+	x := at.Entry.Extras()
+	x.Drop(entry.Deadline | entry.Written | entry.Lifetime)
+	c.setDeadline(&x, c.time.now(), ttl)
+	c.unlockAndFinish(&at, c.amend(&at, &x))
+	return true, nil
+}
+
+// drawLifetimes adds jitter to a TTL and a TTR, of which either may be zero for
+// none. It returns Forever for one that does not apply.
+func (c *Cache[K, V]) drawLifetimes(l *Lifetimes, ttl, ttr time.Duration) (life, refresh time.Duration) {
+	if ttl == 0 {
+		if ttr == 0 {
+			return Forever, Forever
+		}
+		return after(ttr, c.chance.upTo(l.ttrSpread(ttr))), Forever
+	}
+	life = ttl
+	if l.TTLJitter > 0 {
+		life = after(ttl, c.chance.upTo(scale(ttl, l.TTLJitter)))
+	}
+	if ttr == 0 || ttr >= ttl {
+		return life, Forever
+	}
+	// Half of the time between the two stays free for the refresh to happen in.
+	return life, after(ttr, c.chance.upTo(min(l.ttrSpread(ttr), (ttl-ttr)/2)))
+}
+
+// setDeadline adds the fields that this cache's kind of expiry needs.
+func (c *Cache[K, V]) setDeadline(x *entry.Extras, now, life time.Duration) {
+	deadline := after(now, life)
+	if deadline == Forever {
+		return
+	}
+	x.SetTime(entry.Deadline, deadline)
+	if c.options.WallClock || c.options.MaxTTL > 0 {
+		x.SetTime(entry.Written, now)
+	}
+	if c.options.Sliding {
+		x.SetTime(entry.Lifetime, life)
+	}
+}
+
+// expired is for an entry that has a deadline.
+func (c *Cache[K, V]) expired(e *entry.Entry[K, V], now time.Duration) bool {
+	return now >= e.Deadline() || c.options.WallClock && setBackPast(e, now)
+}
+
+// setBackPast reports whether the date is a whole lifetime before the entry's
+// write, or before its last read if it slides.
+func setBackPast[K comparable, V any](e *entry.Entry[K, V], now time.Duration) bool {
+	deadline := e.Deadline()
+	life := e.Time(entry.Lifetime, deadline-e.Time(entry.Written, 0))
+	return after(now, life) <= deadline-life
+}
+
+// extend moves the deadline for a read, if the cache's options say so.
+func (c *Cache[K, V]) extend(e *entry.Entry[K, V], now time.Duration) {
+	o := &c.options
+	if !o.extendsOnRead() || e.Has(entry.Negative) {
+		return
+	}
+	latest := after(e.Time(entry.Written, 0), cmp.Or(o.MaxTTL, Forever))
+	for {
+		deadline := e.Deadline()
+		wanted := after(deadline, o.TTLPerHit)
+		if o.Sliding {
+			wanted = after(now, e.Time(entry.Lifetime, 0))
+		}
+		if wanted = min(wanted, latest); wanted <= deadline || e.MoveDeadline(deadline, wanted) {
+			return
+		}
+	}
+}
+
+// discardAt returns when an entry is of no more use, even as a stale value.
+func (c *Cache[K, V]) discardAt(e *entry.Entry[K, V], now time.Duration) time.Duration {
+	switch {
+	case !e.Has(entry.Deadline):
+		return Forever
+	case c.options.WallClock && setBackPast(e, now):
+		return math.MinInt64
+	case e.Has(entry.Negative):
+		return e.Deadline()
+	}
+	return after(e.Deadline(), c.lifetimes.Load().StaleIfError)
+}

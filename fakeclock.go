@@ -1,0 +1,94 @@
+package winnow
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+	"time"
+)
+
+// FakeClock is a [Clock] for tests, which moves only when it is told to. It is
+// safe for concurrent use.
+type FakeClock struct {
+	mu      sync.Mutex
+	now     time.Time
+	elapsed time.Duration // timers go by this, so that setting the date back does not delay them
+	timers  []*fakeTimer  // soonest first
+}
+
+// NewFakeClock returns a clock that stands at the start of the year 2000, UTC.
+func NewFakeClock() *FakeClock {
+	return &FakeClock{now: time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)}
+}
+
+// Now returns the clock's time.
+func (c *FakeClock) Now() time.Time {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.now
+}
+
+// Advance moves the clock by d in one jump, backwards if d is negative. It then
+// runs the timers that are due, so that expired entries are gone and listeners
+// have been called when it returns.
+func (c *FakeClock) Advance(d time.Duration) {
+	c.mu.Lock()
+	c.now, c.elapsed = c.now.Add(d), after(c.elapsed, max(d, 0))
+	c.mu.Unlock()
+	for t := c.takeDue(); t != nil; t = c.takeDue() {
+		t.run()
+	}
+}
+
+func (c *FakeClock) takeDue() *fakeTimer {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.timers) == 0 || c.timers[0].due > c.elapsed {
+		return nil
+	}
+	t := c.timers[0]
+	c.timers[0], c.timers = nil, c.timers[1:]
+	return t
+}
+
+// AfterFunc calls f from the first Advance by which d has passed.
+func (c *FakeClock) AfterFunc(d time.Duration, f func()) Timer {
+	t := &fakeTimer{clock: c, run: f}
+	t.Reset(d)
+	return t
+}
+
+type fakeTimer struct {
+	clock *FakeClock
+	due   time.Duration
+	run   func()
+}
+
+func (t *fakeTimer) Reset(d time.Duration) bool {
+	c := t.clock
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	pending := t.unlist()
+	if t.due = after(c.elapsed, max(d, 0)); t.due < Forever {
+		// Behind those due at the same time, so that timers run in the order set.
+		i, _ := slices.BinarySearchFunc(c.timers, t.due+1, func(other *fakeTimer, due time.Duration) int {
+			return cmp.Compare(other.due, due)
+		})
+		c.timers = slices.Insert(c.timers, i, t)
+	}
+	return pending
+}
+
+func (t *fakeTimer) Stop() bool {
+	t.clock.mu.Lock()
+	defer t.clock.mu.Unlock()
+	return t.unlist()
+}
+
+func (t *fakeTimer) unlist() bool {
+	i := slices.Index(t.clock.timers, t)
+	if i >= 0 {
+		t.clock.timers = slices.Delete(t.clock.timers, i, i+1)
+	}
+	return i >= 0
+}

@@ -1,0 +1,105 @@
+package winnow
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/winnow/winnow/internal/entry"
+)
+
+// Loader fetches a key's value from the origin. It returns [ErrNotFound], or an
+// error that wraps it, if the origin has none.
+//
+// Its context carries the values of the caller that started the load, but ends
+// only with the load: at [Options.LoadTimeout], at Close, or once it returns.
+// With that context it may call the cache for other keys, [Cache.Describe] its
+// result, and ask for the [Cache.Previous] value.
+type Loader[K comparable, V any] = func(ctx context.Context, key K) (V, error)
+
+// GetOrLoad returns the value for key, and on a miss gets it from the loader and
+// stores it. However many callers miss together, one loader runs, on a goroutine
+// of its own. A caller whose context ends stops waiting, and the load goes on.
+//
+// An entry that is due for a refresh is returned at once, and reloaded in the
+// background. If a load fails and [Options.StaleIfError] allows, the result is
+// the expired value together with a [StaleError].
+func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader Loader[K, V]) (V, error) {
+	e, hash := c.table.Find(key)
+	if e == nil || !e.Settled(c.epoch.Load()) {
+		now, ok := c.use(e)
+		if !ok || e.Has(entry.Negative|entry.RefreshAt|entry.LoadTime) {
+			return c.loadOrRefresh(ctx, key, hash, loader, e, now, ok)
+		}
+	}
+	if c.observed.Load() {
+		c.observeLoading(ctx, key, hash, e, true)
+	}
+	return e.Value, nil
+}
+
+func (c *Cache[K, V]) loadOrRefresh(ctx context.Context, key K, hash uint32, loader Loader[K, V], e *entry.Entry[K, V], now time.Duration, hit bool) (V, error) {
+	c.observeLoading(ctx, key, hash, e, hit)
+	if hit {
+		if c.dueForRefresh(e, now) {
+			c.refreshBehind(ctx, []*entry.Entry[K, V]{e}, origin[K, V]{one: loader})
+		}
+		return answer(e)
+	}
+	value, err := c.await(ctx, key, hash, loader, onMiss)
+	if err != nil {
+		if stale := c.staleFor(key, err); stale != nil {
+			return stale.Value, &StaleError[K]{Keys: []K{key}, Err: err}
+		}
+	}
+	return value, err
+}
+
+// answer returns what a current entry says.
+func answer[K comparable, V any](e *entry.Entry[K, V]) (V, error) {
+	if e.Has(entry.Negative) {
+		return e.Value, ErrNotFound
+	}
+	return e.Value, nil
+}
+
+// await starts or joins a load of one key, and waits for a result that the
+// caller may have.
+func (c *Cache[K, V]) await(ctx context.Context, key K, hash uint32, loader Loader[K, V], why reason) (value V, err error) {
+	arrived := c.tags.Ticket()
+	for ctx.Err() == nil {
+		b := boarding[K, V]{cache: c, ctx: ctx, why: why}
+		e, f, err := b.board(key, hash)
+		switch {
+		case err != nil:
+			return value, err
+		case e != nil:
+			return answer(e)
+		}
+		b.depart(origin[K, V]{one: loader})
+		if err := f.load.wait(ctx); err != nil {
+			return value, err
+		}
+		if f.serves(arrived) {
+			return f.value, f.err
+		}
+	}
+	return value, ctx.Err()
+}
+
+// staleFor returns the expired entry that may stand in after a failed load, or
+// nil. It goes by the table, so an invalidated value is never the one.
+func (c *Cache[K, V]) staleFor(key K, failure error) *entry.Entry[K, V] {
+	if c.lifetimes.Load().StaleIfError == 0 || errors.Is(failure, ErrNotFound) || errors.Is(failure, ErrClosed) {
+		return nil
+	}
+	e, _ := c.table.Find(key)
+	if e == nil || e.Has(entry.Negative) || c.lapsed(e) != Expired {
+		return nil
+	}
+	if now := c.time.now(); now >= c.discardAt(e, now) {
+		return nil
+	}
+	c.counters.add(staleServed)
+	return e
+}

@@ -1,0 +1,197 @@
+package winnow
+
+import (
+	"sync"
+	"sync/atomic"
+	"time"
+	"weak"
+
+	"github.com/winnow/winnow/buffer"
+	"github.com/winnow/winnow/policy"
+)
+
+// Maintenance brings the policy and the timer wheel in line with the table, in
+// passes of bounded work under one lock. There is no goroutine for it.
+//
+// A lone writer takes the lock and does its own pass, so the cache never shows
+// it more than the limit. Once writers have collided they queue their tasks,
+// and whoever completes a batch does the pass; a timer catches up on what is
+// left when they stop. If the queue fills, writers wait for the lock.
+//
+// Tasks are queued after the key's lock is released, so they can arrive in any
+// order. Each is therefore safe whenever it runs: see task.
+
+const (
+	queueCapacity = 128
+	batchSize     = 64
+	passBudget    = 256 // removals of each kind in one pass
+	catchUpDelay  = time.Millisecond
+)
+
+// upkeep is the state of maintenance.
+type upkeep[K comparable, V any] struct {
+	reads    *buffer.Lossy
+	writes   *buffer.Queue[task[K, V]]
+	catchUp  *time.Timer // on real time, since the limit must hold on a frozen clock
+	deferred atomic.Bool // catchUp is set
+	_        [64]byte
+
+	mu      sync.Mutex // guards the rest
+	policy  *policy.Policy
+	slots   slots
+	parked  parking
+	budget  int             // evictions left in this pass
+	removed []removal[K, V] // to report once the lock is released
+	sweeper
+}
+
+func (c *Cache[K, V]) startUpkeep() error {
+	p, err := policy.New(policy.Config{Capacity: c.limit.Load()})
+	if err != nil {
+		return err
+	}
+	c.upkeep = &upkeep[K, V]{reads: buffer.NewLossy(), writes: buffer.NewQueue[task[K, V]](queueCapacity), policy: p}
+	c.epoch.Store(uint32(p.Epoch()))
+
+	// Timers hold the cache weakly, so that one that is dropped can be collected.
+	self := weak.Make(c)
+	whileAlive := func(f func(*Cache[K, V])) func() {
+		return func() {
+			if c := self.Value(); c != nil {
+				f(c)
+			}
+		}
+	}
+	c.upkeep.catchUp = time.AfterFunc(Forever, whileAlive((*Cache[K, V]).onCatchUp))
+	c.upkeep.catchUp.Stop()
+	c.startSweeper(whileAlive((*Cache[K, V]).onAlarm))
+	return nil
+}
+
+func (c *Cache[K, V]) stopUpkeep() {
+	u := c.upkeep
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.catchUp.Stop()
+	u.alarm.Stop()
+}
+
+// submit sees to it that a task is run, now or within catchUpDelay.
+func (c *Cache[K, V]) submit(t task[K, V]) {
+	u := c.upkeep
+	if u.deferred.Load() || !u.mu.TryLock() {
+		waiting, queued := u.writes.Push(t)
+		if !queued {
+			u.mu.Lock()
+		} else {
+			c.requestCatchUp()
+			if waiting < batchSize || !u.mu.TryLock() {
+				return
+			}
+			t = task[K, V]{}
+		}
+	}
+	c.passOnce(t)
+}
+
+// passOnce is pass for a caller who leaves the rest to the timer.
+func (c *Cache[K, V]) passOnce(t task[K, V]) {
+	if c.pass(t) {
+		c.requestCatchUp()
+	}
+}
+
+func (c *Cache[K, V]) requestCatchUp() {
+	if u := c.upkeep; !u.deferred.Load() && !u.deferred.Swap(true) {
+		u.catchUp.Reset(catchUpDelay)
+	}
+}
+
+func (c *Cache[K, V]) onCatchUp() {
+	u := c.upkeep
+	u.deferred.Store(false) // first, so that a task queued from here on sets the timer again
+	for more := true; more; {
+		u.mu.Lock()
+		more = c.pass(task[K, V]{})
+	}
+}
+
+// pass runs one bounded round of maintenance, with t last among the tasks. It
+// is called with the lock held and releases it, and reports whether work is left.
+func (c *Cache[K, V]) pass(t task[K, V]) (more bool) {
+	more = c.work(t)
+	c.unlockAndReport()
+	return more
+}
+
+func (c *Cache[K, V]) work(t task[K, V]) (more bool) {
+	u := c.upkeep
+	u.budget = passBudget
+	c.drainReads()
+	if u.sweepDue {
+		c.sweep()
+	}
+	c.reclaim()
+	u.writes.Drain(c.run)
+	c.run(t)
+	c.publishEpoch()
+	c.setAlarm()
+	return u.budget == 0 || u.sweepDue || c.tags.Backlog()
+}
+
+func (c *Cache[K, V]) unlockAndReport() {
+	u := c.upkeep
+	if len(u.removed) == 0 {
+		u.mu.Unlock()
+		return
+	}
+	// Most passes remove an entry or two, which this copies without allocating.
+	removed := append(make([]removal[K, V], 0, 4), u.removed...)
+	clear(u.removed)
+	u.removed = u.removed[:0]
+	u.mu.Unlock()
+	for _, r := range removed {
+		c.report(r)
+	}
+}
+
+// tryDrainReads is a reader's share of maintenance. It neither waits nor removes.
+func (c *Cache[K, V]) tryDrainReads() {
+	if u := c.upkeep; u.mu.TryLock() {
+		c.drainReads()
+		c.publishEpoch()
+		c.setAlarm()
+		u.mu.Unlock()
+	}
+}
+
+func (c *Cache[K, V]) drainReads() {
+	if u := c.upkeep; u.reads.Drain(u.policy.Hit) > 0 && u.tickAt == Forever {
+		c.scheduleTick()
+	}
+}
+
+func (c *Cache[K, V]) publishEpoch() {
+	if epoch := uint32(c.upkeep.policy.Epoch()); epoch != c.epoch.Load() {
+		c.epoch.Store(epoch)
+	}
+}
+
+// occupancy is how full the cache is.
+type occupancy struct {
+	entries      int
+	cost, window int64
+	sweepLag     time.Duration
+}
+
+// occupancy takes in every write that has returned.
+func (c *Cache[K, V]) occupancy() occupancy {
+	u := c.upkeep
+	u.mu.Lock()
+	if c.work(task[K, V]{}) {
+		c.requestCatchUp()
+	}
+	o := occupancy{u.slots.taken, u.policy.Cost() + u.parked.cost, u.policy.WindowCapacity(), c.sweepLag()}
+	c.unlockAndReport()
+	return o
+}

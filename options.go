@@ -1,0 +1,177 @@
+package winnow
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"math"
+	"math/rand/v2"
+	"time"
+)
+
+// Forever is the TTL of an entry that never expires, and the LoadTimeout of
+// loads that may take any time.
+const Forever time.Duration = math.MaxInt64
+
+// maxLimit leaves room to add any admissible cost to a full cache's total.
+const maxLimit = 1<<62 - 1
+
+// Options configures a cache. It needs a limit, a lifetime or Unbounded;
+// everything else is optional.
+type Options[K comparable, V any] struct {
+	// MaxEntries limits the number of entries. A cache holds at most 2^30 - 1.
+	MaxEntries int
+	// MaxCost limits the sum of the entries' costs instead. It needs Cost, and
+	// counts for at most 2^62 - 1.
+	MaxCost int64
+	// Cost returns an entry's cost, which must not be negative.
+	Cost func(K, V) int64
+	// Unbounded allows a cache with neither a limit nor a lifetime.
+	Unbounded bool
+
+	// TTL is how long an entry lives. Zero means for ever.
+	TTL time.Duration
+	// TTLFunc computes an entry's TTL. Where it returns zero, TTL applies.
+	TTLFunc func(K, V) time.Duration
+	// TTLJitter lengthens each TTL by a random fraction of itself, up to this
+	// one, from 0 to 1.
+	TTLJitter float64
+	// Sliding makes each read restart the entry's TTL.
+	Sliding bool
+	// TTLPerHit makes each read add this much to the entry's life. It needs
+	// MaxTTL, and excludes Sliding.
+	TTLPerHit time.Duration
+	// MaxTTL is the age past which Sliding and TTLPerHit extend no entry.
+	MaxTTL time.Duration
+
+	// TTR is the time to refresh. Beside a longer TTL, an entry of this age is
+	// still served while [Cache.GetOrLoad] reloads it in the background. With
+	// no TTL, the entry expires at this age.
+	TTR time.Duration
+	// TTRJitter lengthens each TTR by a random fraction of itself, up to this
+	// one. Zero means a tenth, and at most five minutes; see [NoJitter].
+	TTRJitter float64
+	// EarlyRefresh is the beta of XFetch: GetOrLoad may refresh an entry at
+	// random before its deadline, the sooner the longer its load took. 1 suits
+	// most uses, more refreshes sooner, and zero is off.
+	EarlyRefresh float64
+	// StaleIfError keeps an entry this long past its deadline, for GetOrLoad
+	// to return with a [StaleError] if the load fails.
+	StaleIfError time.Duration
+	// NegativeTTL is how long [ErrNotFound] is remembered. Zero means ten
+	// seconds, or the cache's TTL if that is shorter.
+	NegativeTTL time.Duration
+
+	// LoadTimeout ends a load that takes longer, its wait for a turn included.
+	// Zero means one minute.
+	LoadTimeout time.Duration
+	// MaxLoads limits the loader calls that run at once. Zero means no limit.
+	// A load that a loader waits for runs within that loader's turn, provided
+	// that the loader passes its context on.
+	MaxLoads int
+
+	// KeyTags computes tags that an entry carries however it is written, such as
+	// a namespace taken from its key.
+	KeyTags func(K) []string
+
+	// OnRemoval is called once for each value that leaves the cache. It runs
+	// outside all locks, on a goroutine that is using the cache or on a timer's,
+	// and several calls may run at once. A panic in it is logged.
+	OnRemoval func(key K, value V, cause Cause)
+	// Stats turns on the counters of [Cache.Stats].
+	Stats bool
+	// Trace is told whether each key of a loading call was a hit, with the
+	// caller's context. The layer is "local" for this cache.
+	Trace func(ctx context.Context, layer string, hit bool)
+	// Logger receives failures that have no caller to go to. It is never given
+	// a key or a value. Nil means [slog.Default].
+	Logger *slog.Logger
+
+	// Clock replaces the system's clock, as with a [FakeClock] in tests.
+	Clock Clock
+	// WallClock measures lifetimes by the date, for devices that sleep and
+	// dates that users set. An entry expires once the date is a whole lifetime
+	// from its write in either direction.
+	WallClock bool
+	// ClockResolution lets reads share one reading of the clock for this long.
+	// That makes them faster, but an entry may be served that much too late, or
+	// later still after a pause of the process.
+	ClockResolution time.Duration
+	// Rand replaces the source of jitter and of early refreshes, so that a
+	// simulation repeats exactly.
+	Rand rand.Source
+}
+
+func (o *Options[K, V]) validate() error {
+	err := cmp.Or(
+		notNegative("MaxEntries", o.MaxEntries),
+		notNegative("MaxCost", o.MaxCost),
+		notNegative("TTLPerHit", o.TTLPerHit),
+		notNegative("MaxTTL", o.MaxTTL),
+		notNegative("LoadTimeout", o.LoadTimeout),
+		notNegative("MaxLoads", o.MaxLoads),
+		notNegative("ClockResolution", o.ClockResolution),
+	)
+	switch {
+	case err != nil:
+		return err
+	case o.MaxEntries > 0 && o.MaxCost > 0:
+		return errors.New("winnow: MaxEntries and MaxCost are both set: choose one")
+	case o.MaxCost > 0 && o.Cost == nil:
+		return errors.New("winnow: MaxCost is set without Cost: give a function that returns an entry's cost")
+	case o.MaxCost == 0 && o.Cost != nil:
+		return errors.New("winnow: Cost is set without MaxCost: give the limit on the sum of costs")
+	case o.Unbounded && o.limited():
+		return errors.New("winnow: Unbounded is set beside MaxEntries or MaxCost: choose one")
+	case o.Sliding && o.TTLPerHit > 0:
+		return errors.New("winnow: Sliding and TTLPerHit are both set: choose one")
+	case o.TTLPerHit > 0 && o.MaxTTL == 0:
+		return errors.New("winnow: TTLPerHit is set without MaxTTL: give the age at which growth stops")
+	case o.MaxTTL > 0 && !o.extendsOnRead():
+		return errors.New("winnow: MaxTTL is set without Sliding or TTLPerHit: for a fixed lifetime, use TTL")
+	}
+	return o.lifetimes().validate(o.boundedOtherwise())
+}
+
+func (o *Options[K, V]) limited() bool { return o.MaxEntries > 0 || o.MaxCost > 0 }
+
+func (o *Options[K, V]) extendsOnRead() bool { return o.Sliding || o.TTLPerHit > 0 }
+
+// boundedOtherwise reports whether the cache may do without a default lifetime.
+func (o *Options[K, V]) boundedOtherwise() bool {
+	return o.limited() || o.TTLFunc != nil || o.Unbounded
+}
+
+func (o *Options[K, V]) limit() int64 {
+	return min(maxLimit, cmp.Or(int64(o.MaxEntries), o.MaxCost, maxLimit))
+}
+
+func (o *Options[K, V]) lifetimes() Lifetimes {
+	return Lifetimes{
+		TTL: o.TTL, TTLJitter: o.TTLJitter, TTR: o.TTR, TTRJitter: o.TTRJitter,
+		EarlyRefresh: o.EarlyRefresh, StaleIfError: o.StaleIfError, NegativeTTL: o.NegativeTTL,
+	}
+}
+
+// EntryOptions describes one entry. A field left at zero takes the cache's
+// default.
+type EntryOptions struct {
+	// TTL is how long the entry lives; see also [Forever].
+	TTL time.Duration
+	// TTR is its time to refresh.
+	TTR time.Duration
+	// Cost replaces [Options.Cost]. A cache without MaxCost ignores it.
+	Cost int64
+	// Tags name what the entry is made from, or the groups that it is in.
+	// [Cache.InvalidateTags] with any of them removes it.
+	Tags []string
+	// Provides names tags that stand for this entry. They are invalidated when
+	// it is replaced or leaves the cache for any reason, so an entry depends on
+	// this one by carrying one of them in its Tags.
+	Provides []string
+}
+
+func (o *EntryOptions) validate() error {
+	return cmp.Or(notNegative("TTL", o.TTL), notNegative("TTR", o.TTR), notNegative("Cost", o.Cost))
+}

@@ -1,0 +1,109 @@
+package winnow
+
+import (
+	"time"
+
+	"github.com/winnow/winnow/internal/entry"
+)
+
+// Entry is a value with what the cache knows about it.
+type Entry[V any] struct {
+	Value     V
+	Cost      int64
+	ExpiresAt time.Time // zero if it never expires
+	RefreshAt time.Time // zero if it has no time to refresh
+	Tags      []string
+	Provides  []string
+}
+
+// Peek is Get without a trace: it changes no statistic, deadline or rank.
+func (c *Cache[K, V]) Peek(key K) (value V, ok bool) {
+	if e := c.peek(key); e != nil {
+		return e.Value, true
+	}
+	return value, false
+}
+
+// Inspect is Peek with the entry's details.
+func (c *Cache[K, V]) Inspect(key K) (Entry[V], bool) {
+	e := c.peek(key)
+	if e == nil {
+		return Entry[V]{}, false
+	}
+	date := c.time.date()
+	dateOf := func(f entry.Field) time.Time {
+		if t := e.Time(f, Forever); t != Forever {
+			// From the present date, which may have been set since the origin.
+			return date.Add(t - date.Sub(c.time.origin))
+		}
+		return time.Time{}
+	}
+	details := Entry[V]{Value: e.Value, Cost: e.Cost(), ExpiresAt: dateOf(entry.Deadline), RefreshAt: dateOf(entry.RefreshAt)}
+	details.Tags, details.Provides = e.Links().Tags.Names()
+	return details, true
+}
+
+func (c *Cache[K, V]) peek(key K) *entry.Entry[K, V] {
+	if e, _ := c.table.Find(key); c.readable(e) {
+		return e
+	}
+	return nil
+}
+
+// readable reports whether e, which may be nil, is a value that Get would return.
+func (c *Cache[K, V]) readable(e *entry.Entry[K, V]) bool {
+	return c.current(e) && !e.Has(entry.Negative)
+}
+
+// current reports whether e, which may be nil, is still in force.
+func (c *Cache[K, V]) current(e *entry.Entry[K, V]) bool { return e != nil && c.lapsed(e) == 0 }
+
+// lapsed returns why e is no longer in force, or 0 if it is.
+func (c *Cache[K, V]) lapsed(e *entry.Entry[K, V]) Cause {
+	switch {
+	case e.Links().Tags.Retired():
+		return Invalidated
+	case e.Has(entry.Deadline) && c.expired(e, c.time.recent()):
+		return Expired
+	}
+	return 0
+}
+
+// use is the part of a read that a settled entry skips. It reports whether e,
+// which may be nil, is current, and if so records the hit. It returns the time
+// if e has a deadline, to save the caller another look at the clock.
+func (c *Cache[K, V]) use(e *entry.Entry[K, V]) (now time.Duration, ok bool) {
+	if e == nil || e.Has(entry.Linked) && e.Links().Tags.Retired() {
+		return 0, false
+	}
+	if e.Has(entry.Deadline) {
+		now = c.time.recent()
+		if c.expired(e, now) {
+			c.counters.add(expiredOnRead)
+			return now, false
+		}
+		if e.Has(entry.Written | entry.Lifetime) {
+			c.extend(e, now)
+		}
+	}
+	if epoch := c.epoch.Load(); !e.Stamped(epoch) {
+		c.recordHit(e, epoch)
+	}
+	return now, true
+}
+
+// recordHit tells the policy of an entry's first hit in an epoch. If the buffer
+// drops it, the entry stays unstamped and its next hit tries again.
+func (c *Cache[K, V]) recordHit(e *entry.Entry[K, V], epoch uint32) {
+	slot, ok := e.Slot()
+	if !ok {
+		return
+	}
+	taken, full := c.upkeep.reads.Add(slot)
+	if taken {
+		e.Stamp(epoch)
+	}
+	if full {
+		c.tryDrainReads()
+	}
+}
