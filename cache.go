@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/winnow/winnow/internal/curve"
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/table"
 	"github.com/winnow/winnow/internal/tags"
@@ -17,9 +18,10 @@ type Cache[K comparable, V any] struct {
 	// wait for (maintenance.go). Loads in progress are kept apart (load.go).
 
 	// What a read looks at comes first, and is seldom written.
-	epoch    atomic.Uint32 // the policy's, as last published
-	counters *counters     // nil without Options.Stats
-	observed atomic.Bool   // calls are reported to observe.go
+	epoch    atomic.Uint32    // the policy's, as last published
+	counters *counters        // nil without Options.Stats
+	observed atomic.Bool      // calls are reported to observe.go
+	curve    *curve.Estimator // nil without Options.LiveCurve
 	time     *timeline
 	table    table.Table[K, V]
 
@@ -43,14 +45,15 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	}
 	c := &Cache[K, V]{
 		options:  options,
-		counters: newCounters(options.Stats),
+		counters: newCounters(options.Stats || options.LiveCurve),
+		curve:    newCurve(&options),
 		time:     newTimeline(options.Clock, options.WallClock, options.ClockResolution),
 		chance:   newChance(options.Rand),
 		loads:    newLoads[K, V](options.MaxLoads),
 		tags:     new(tags.Index),
 	}
 	c.table.Init(nil)
-	c.observed.Store(options.Stats || options.Trace != nil)
+	c.observed.Store(c.counters != nil || options.Trace != nil)
 	c.lifetimes.Store(new(options.lifetimes()))
 	c.limit.Store(options.limit())
 	if err := c.startUpkeep(); err != nil {
@@ -112,6 +115,7 @@ func (c *Cache[K, V]) Delete(key K) bool {
 // made while it runs may stay or go.
 func (c *Cache[K, V]) Clear() {
 	c.loads.supersedeAll()
+	c.observeClear()
 	for e := range c.table.All() {
 		var at table.Cursor[K, V]
 		c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
@@ -136,6 +140,7 @@ func (c *Cache[K, V]) Resize(limit int64) error {
 	c.upkeep.mu.Lock()
 	c.limit.Store(min(limit, maxLimit))
 	c.resizePolicy()
+	c.observeResize()
 	c.upkeep.mu.Unlock()
 	c.CleanUp()
 	return nil

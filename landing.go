@@ -88,6 +88,9 @@ func (c *Cache[K, V]) install(at *table.Cursor[K, V], f *flight[K, V], listed bo
 		f.outdated = f.outdated || c.tags.Outdated(member, f.load.ticket) || c.tags.Outdated(source, f.load.ticket)
 	}
 	storable := listed && f.entry != nil && !f.outdated
+	if storable && c.observed.Load() {
+		c.observeWrite(f.key, f.hash, f.entry)
+	}
 	if storable && !c.tooLarge(f.entry) {
 		return c.swapIndexed(at, f.entry, Replaced)
 	}

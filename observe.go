@@ -3,6 +3,7 @@ package winnow
 import (
 	"context"
 
+	"github.com/winnow/winnow/internal/curve"
 	"github.com/winnow/winnow/internal/entry"
 )
 
@@ -10,11 +11,17 @@ import (
 const localLayer = "local"
 
 // observeRead reports a read that found e, or missed if e is nil.
-func (c *Cache[K, V]) observeRead(_ K, _ uint32, e *entry.Entry[K, V]) {
+func (c *Cache[K, V]) observeRead(_ K, hash uint32, e *entry.Entry[K, V]) {
 	if e != nil {
 		c.counters.add(hits)
+		if c.curve != nil && c.curve.NeedsHit(hash) {
+			c.tellCurve(curve.Hit, hash, e)
+		}
 	} else {
 		c.counters.add(misses)
+		if c.curve != nil && c.curve.Samples(hash) {
+			c.tellCurve(curve.Miss, hash, nil)
+		}
 	}
 }
 
@@ -29,5 +36,28 @@ func (c *Cache[K, V]) observeLoading(ctx context.Context, key K, hash uint32, e 
 	}
 }
 
-// observeWrite reports a write of e by the user, or a deletion if e is nil.
-func (c *Cache[K, V]) observeWrite(K, uint32, *entry.Entry[K, V]) {}
+// observeWrite reports a write of e by the user or a loader, or a deletion if e
+// is nil. It needs the key's lock.
+func (c *Cache[K, V]) observeWrite(_ K, hash uint32, e *entry.Entry[K, V]) {
+	if c.curve != nil && c.curve.Samples(hash) {
+		op := curve.Write
+		if e == nil {
+			op = curve.Delete
+		}
+		c.tellCurve(op, hash, e)
+	}
+}
+
+// observeClear stands for all the deletions of a Clear that is about to start.
+func (c *Cache[K, V]) observeClear() {
+	if c.curve != nil {
+		c.curve.Clear()
+	}
+}
+
+// observeResize needs the maintenance lock.
+func (c *Cache[K, V]) observeResize() {
+	if c.curve != nil {
+		c.curve.Resize(c.limit.Load(), curve.Totals{Hits: c.counters.sum(hits), Misses: c.counters.sum(misses)})
+	}
+}

@@ -81,6 +81,8 @@ type Options[K comparable, V any] struct {
 	OnRemoval func(key K, value V, cause Cause)
 	// Stats turns on the counters of [Cache.Stats].
 	Stats bool
+	// LiveCurve turns on [Stats.Curve], and the counters with it. It needs a limit.
+	LiveCurve bool
 	// Trace is told whether each key of a loading call was a hit, with the
 	// caller's context. The layer is "local" for this cache.
 	Trace func(ctx context.Context, layer string, hit bool)
@@ -124,6 +126,8 @@ func (o *Options[K, V]) validate() error {
 		return errors.New("winnow: Cost is set without MaxCost: give the limit on the sum of costs")
 	case o.Unbounded && o.limited():
 		return errors.New("winnow: Unbounded is set beside MaxEntries or MaxCost: choose one")
+	case o.LiveCurve && !o.limited():
+		return errors.New("winnow: LiveCurve is set without MaxEntries or MaxCost: give the limit to estimate around")
 	case o.Sliding && o.TTLPerHit > 0:
 		return errors.New("winnow: Sliding and TTLPerHit are both set: choose one")
 	case o.TTLPerHit > 0 && o.MaxTTL == 0:

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/winnow/winnow/internal/curve"
 	"github.com/winnow/winnow/internal/stripe"
 )
 
@@ -33,6 +34,11 @@ type Stats struct {
 
 	Sweeps Durations // passes over the timer wheel, by how long they took
 	Swept  uint64    // expired entries that they freed
+
+	// Curve is the hit ratio at a quarter, a half, one, two and four times the
+	// limit, over the reads since New or the last Resize. The middle point is
+	// measured and the others are estimates. It is nil without [Options.LiveCurve].
+	Curve []CurvePoint
 }
 
 // HitRatio returns the share of reads that were hits, or 0 before the first.
@@ -60,6 +66,7 @@ func (c *Cache[K, V]) Stats() Stats {
 	for cause := Deleted; int(cause) < len(causeNames); cause++ {
 		s.Removals[cause] = n.sum(removals + counter(cause))
 	}
+	s.Curve = c.curvePoints(curve.Totals{Hits: s.Hits, Misses: s.Misses})
 	if n != nil {
 		s.Loads, s.Sweeps = n.loads.read(), n.sweeps.read()
 	}

@@ -57,10 +57,10 @@ func (c *Cache[K, V]) tooLarge(e *entry.Entry[K, V]) bool {
 // overrules any load of the key, and unlocks the place.
 func (c *Cache[K, V]) commit(at *table.Cursor[K, V], key K, e *entry.Entry[K, V], cause Cause) {
 	c.loads.supersede(at.Hash, key)
-	c.unlockAndFinish(at, c.swap(at, e, cause))
-	if c.observed.Load() {
+	if c.observed.Load() && cause != Cleared {
 		c.observeWrite(key, at.Hash, e)
 	}
+	c.unlockAndFinish(at, c.swap(at, e, cause))
 }
 
 func (c *Cache[K, V]) unlockAndFinish(at *table.Cursor[K, V], ch change[K, V]) {
