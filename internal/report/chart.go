@@ -1,0 +1,121 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"strings"
+)
+
+// Charts are laid out here and drawn by the page's template, as SVG and CSS. An image from a plotting
+// library could not follow the reader's color scheme, show a point's value, or pick out one line
+// among eighteen.
+
+// Chart draws series as lines, or as bars.
+type Chart struct {
+	Title, Note string
+	X, Y        Axis
+	Series      []Series
+	// Bars draws a bar for each series, as long as the Y of its first point.
+	Bars bool
+}
+
+// Series is a named line. Its place in the chart picks its color.
+type Series struct {
+	Name   string
+	Points []Point
+	// Reference draws it dashed and grey, as a bound to measure the others by.
+	Reference bool
+}
+
+// Point is a place on a chart.
+type Point struct{ X, Y float64 }
+
+// The plot's box, in the SVG's own units.
+const (
+	plotLeft, plotRight = 58.0, 536.0
+	plotTop, plotBottom = 12.0, 268.0
+
+	colors, dashes = 9, 3 // as many as the style sheet has
+	// Beyond this many points, dots would hide the line.
+	maxDotted = 40
+)
+
+type plot struct {
+	Left, Right, Top, Bottom, MiddleX, MiddleY float64
+	XTicks, YTicks                             []tick
+	Lines                                      []line
+}
+
+type line struct {
+	Name, Class, Path string
+	Dots              []dot
+}
+
+type dot struct {
+	X, Y  float64
+	Label string
+}
+
+func (c Chart) class(series int) string {
+	if c.Series[series].Reference {
+		return "reference"
+	}
+	return fmt.Sprintf("color%d dash%d", series%colors, series/colors%dashes)
+}
+
+func (c Chart) drawable(p Point) bool { return c.X.holds(p.X) && c.Y.holds(p.Y) }
+
+func (c Chart) plot() plot {
+	var xs, ys []float64
+	for _, s := range c.Series {
+		for _, p := range s.Points {
+			if c.drawable(p) {
+				xs, ys = append(xs, p.X), append(ys, p.Y)
+			}
+		}
+	}
+	x, y := c.X.scale(xs, plotLeft, plotRight), c.Y.scale(ys, plotBottom, plotTop).widened()
+	out := plot{
+		Left: plotLeft, Right: plotRight, Top: plotTop, Bottom: plotBottom,
+		MiddleX: (plotLeft + plotRight) / 2, MiddleY: (plotTop + plotBottom) / 2,
+		XTicks: x.ticks(), YTicks: y.ticks(),
+	}
+	for i, s := range c.Series {
+		l := line{Name: Printable(s.Name), Class: c.class(i)}
+		var path strings.Builder
+		for _, p := range s.Points {
+			if !c.drawable(p) {
+				continue
+			}
+			fmt.Fprintf(&path, "%g,%g ", x.place(p.X), y.place(p.Y))
+			if len(s.Points) <= maxDotted {
+				label := fmt.Sprintf("%s: %s at %s", l.Name, c.Y.format(p.Y), c.X.format(p.X))
+				l.Dots = append(l.Dots, dot{x.place(p.X), y.place(p.Y), label})
+			}
+		}
+		l.Path = path.String()
+		out.Lines = append(out.Lines, l)
+	}
+	return out
+}
+
+type bar struct {
+	Name, Class, Label string
+	Percent            float64 // of the longest
+}
+
+func (c Chart) bars() []bar {
+	var bars []bar
+	longest := math.SmallestNonzeroFloat64
+	for i, s := range c.Series {
+		if len(s.Points) > 0 && c.Y.holds(s.Points[0].Y) {
+			y := s.Points[0].Y
+			bars = append(bars, bar{Printable(s.Name), c.class(i), c.Y.format(y), max(y, 0)})
+			longest = max(longest, y)
+		}
+	}
+	for i := range bars {
+		bars[i].Percent = rounded(100*(bars[i].Percent/longest), 1)
+	}
+	return bars
+}

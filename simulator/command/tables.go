@@ -1,0 +1,232 @@
+package command
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/winnow/winnow/internal/report"
+	"github.com/winnow/winnow/simulator"
+	"github.com/winnow/winnow/traces"
+)
+
+// measure is one way to judge a result, which is among those of atSize. It is NaN where it does not apply.
+type measure struct {
+	title, note string
+	decimals    int
+	of          func(atSize *simulator.Report, result simulator.Result) float64
+}
+
+var (
+	hitRatio = measure{
+		"Hit ratio", "The share of reads that the cache served.", 2,
+		func(_ *simulator.Report, r simulator.Result) float64 { return r.HitRatio() },
+	}
+	byteHitRatio = measure{
+		"Byte hit ratio", "The share of the bytes read that the cache served.", 2,
+		func(_ *simulator.Report, r simulator.Result) float64 {
+			if r.Bytes == 0 {
+				return math.NaN()
+			}
+			return r.ByteHitRatio()
+		},
+	}
+	gapClosed = measure{
+		"Gap closed from lru to opt", "0 is no better than lru, and 100 is as good as knowing the future.", 1,
+		func(atSize *simulator.Report, r simulator.Result) float64 {
+			if closed, ok := atSize.GapClosed(r); ok {
+				return closed
+			}
+			return math.NaN()
+		},
+	}
+)
+
+// knowsFuture reports whether a policy is a bound, and not one that a cache could run.
+func knowsFuture(policy string) bool { return policy == "opt" || policy == "belady" }
+
+func simulationDocument(reports []*simulator.Report, withTimeline bool) *report.Document {
+	results := resultRecords(reports)
+	d := &report.Document{
+		Title:   "Cache simulation",
+		Summary: "Every cache starts empty. Shaded cells mark the best policy that does not know the future. Point at a line or its name to pick it out.",
+		CSV:     results,
+		JSON:    []report.Table{results},
+	}
+	if withTimeline {
+		d.CSV = timelineRecords(reports)
+		d.JSON = append(d.JSON, d.CSV)
+	}
+	// With one size to a trace, the traces make the rows of one table.
+	together := len(reports) > 1 && !slices.ContainsFunc(reports, func(r *simulator.Report) bool { return len(bySize(r)) > 1 })
+	if together {
+		d.Sections = append(d.Sections, overview(reports))
+	}
+	for _, r := range reports {
+		sizes := bySize(r)
+		section := traceSection(r)
+		section.Charts = simulationCharts(sizes)
+		if !together {
+			section.Tables = measureTables(sizes, "size", func(atSize *simulator.Report) report.Cell { return sizeCell(atSize.Results[0].Size) })
+		}
+		if withTimeline {
+			for _, atSize := range sizes {
+				section.Tables = append(section.Tables, timelineTable(atSize))
+			}
+		}
+		d.Sections = append(d.Sections, section)
+	}
+	return d
+}
+
+func overview(reports []*simulator.Report) report.Section {
+	size := reports[0].Results[0].Size
+	section := report.Section{Title: fmt.Sprintf("%d traces", len(reports)), Facts: []string{"a cache of " + sizePhrase(size)}}
+	name := func(r *simulator.Report) report.Cell { return report.Text(r.Trace.Name) }
+	if slices.ContainsFunc(reports, func(r *simulator.Report) bool { return r.Results[0].Size != size }) {
+		section.Facts = nil
+		name = func(r *simulator.Report) report.Cell {
+			return report.Text(r.Trace.Name + " at " + sizeCell(r.Results[0].Size).String())
+		}
+	}
+	section.Tables = measureTables(reports, "trace", name)
+	return section
+}
+
+func traceSection(r *simulator.Report) report.Section {
+	counts := r.Results[0].Counts
+	facts := []string{humanize.Comma(counts.Requests) + " reads"}
+	if counts.Bytes > 0 {
+		facts = append(facts, humanize.IBytes(uint64(counts.Bytes))+" read")
+	}
+	if r.WarmUp > 0 {
+		facts = append(facts, "after a warm-up of "+humanize.Comma(r.WarmUp))
+	}
+	return report.Section{Title: r.Trace.Name, Facts: append(facts, originFacts(r.Trace, r.SampleRate)...), Warnings: r.Warnings}
+}
+
+func originFacts(trace traces.Info, sampleRate float64) []string {
+	var facts []string
+	if trace.Format != "" {
+		facts = append(facts, trace.Format+" format")
+	}
+	if sampleRate < 1 {
+		facts = append(facts, fmt.Sprintf("from a sample of %.3g%% of the keys", 100*sampleRate))
+	}
+	return facts
+}
+
+func sizeCell(size simulator.Size) report.Cell {
+	if !size.Bytes {
+		return report.Int(size.N)
+	}
+	if exact := size.String(); len(exact) <= len("1000MiB") {
+		return report.Int(size.N).ShownAs(exact)
+	}
+	return report.Int(size.N).ShownAs(humanize.IBytesN(uint64(size.N), 4))
+}
+
+func sizePhrase(size simulator.Size) string {
+	if size.Bytes {
+		return sizeCell(size).String()
+	}
+	return sizeCell(size).String() + " entries"
+}
+
+// measureTables gives a table for each measure that applies: a row for each report, which is at one
+// size, and a column for each policy.
+func measureTables(rows []*simulator.Report, heading string, name func(*simulator.Report) report.Cell) []report.Table {
+	var tables []report.Table
+	for _, m := range []measure{hitRatio, byteHitRatio, gapClosed} {
+		var columns []int
+		t := report.Table{Title: m.title + ", %", Note: m.note, Columns: []string{heading}}
+		for i, result := range rows[0].Results {
+			if isEnd := result.Policy == "lru" || result.Policy == "opt"; !isEnd || m.title != gapClosed.title {
+				columns, t.Columns = append(columns, i), append(t.Columns, result.Policy)
+			}
+		}
+		applies := false
+		sums := make([]float64, len(columns))
+		for _, atSize := range rows {
+			values := make([]float64, len(columns))
+			for i, column := range columns {
+				values[i] = m.of(atSize, atSize.Results[column])
+				sums[i] += values[i] / float64(len(rows))
+				applies = applies || !math.IsNaN(values[i])
+			}
+			t.Rows = append(t.Rows, m.row(name(atSize), t.Columns[1:], values))
+		}
+		// A mean of gaps would be ruled by the traces where the gap is tiny.
+		if heading == "trace" && m.title != gapClosed.title {
+			t.Rows = append(t.Rows, m.row(report.Text("mean"), t.Columns[1:], sums))
+		}
+		if applies {
+			tables = append(tables, t.Fitted("policy"))
+		}
+	}
+	return tables
+}
+
+// row marks the best of the policies that a cache could run, unless they all tie.
+func (m measure) row(name report.Cell, policies []string, values []float64) []report.Cell {
+	best, worst := math.Inf(-1), math.Inf(1)
+	for i, value := range values {
+		if !knowsFuture(policies[i]) {
+			best, worst = max(best, value), min(worst, value)
+		}
+	}
+	bestShown, worstShown := report.Percent(best, m.decimals).String(), report.Percent(worst, m.decimals).String()
+	cells := []report.Cell{name}
+	for i, value := range values {
+		cell := report.Percent(value, m.decimals)
+		if cell.String() == bestShown && bestShown != worstShown && !knowsFuture(policies[i]) {
+			cell = cell.Best()
+		}
+		cells = append(cells, cell)
+	}
+	return cells
+}
+
+func timelineTable(atSize *simulator.Report) report.Table {
+	first := atSize.Results[0]
+	t := report.Table{Title: "Hit ratio over time at " + sizePhrase(first.Size) + ", %", Columns: []string{"from read"}}
+	for _, result := range atSize.Results {
+		t.Columns = append(t.Columns, result.Policy)
+	}
+	start := atSize.WarmUp
+	for i, interval := range first.Timeline {
+		var values []float64
+		for _, result := range atSize.Results {
+			values = append(values, result.Timeline[i].HitRatio())
+		}
+		t.Rows = append(t.Rows, hitRatio.row(report.Int(start), t.Columns[1:], values))
+		start += interval.Requests
+	}
+	return t
+}
+
+func targetDocument(reports []*simulator.Report, target float64) *report.Document {
+	results := targetRecords(reports, target)
+	title := fmt.Sprintf("Smallest size with a hit ratio of %.6g%%", 100*target)
+	d := &report.Document{Title: "Cache sizing", Summary: title + ", for each policy.", CSV: results, JSON: []report.Table{results}}
+	for _, r := range reports {
+		t := report.Table{Title: title, Columns: []string{"policy", "size", "hit ratio, %"}}
+		chart := report.Chart{Title: title, Note: "Shorter is better.", Y: sizeAxis(r.Results[0].Size), Bars: true}
+		for _, result := range r.Results {
+			size, series := sizeCell(result.Size), newSeries(result)
+			if result.HitRatio() >= target {
+				series.Points = []report.Point{{Y: float64(result.Size.N)}}
+			} else {
+				size = size.ShownAs("not reached")
+			}
+			t.Rows = append(t.Rows, []report.Cell{report.Text(result.Policy), size, report.Percent(result.HitRatio(), 2)})
+			chart.Series = append(chart.Series, series)
+		}
+		section := traceSection(r)
+		section.Charts, section.Tables = []report.Chart{chart}, []report.Table{t}
+		d.Sections = append(d.Sections, section)
+	}
+	return d
+}

@@ -1,0 +1,152 @@
+package simulator
+
+import (
+	"context"
+	"errors"
+	"io"
+	"math"
+	"time"
+
+	"github.com/winnow/winnow/simulator/internal/hash"
+	"github.com/winnow/winnow/traces"
+)
+
+// Trace is a stream of requests, such as a [traces.Reader].
+type Trace interface {
+	// Info says which fields of a request the trace fills in. The others must be zero.
+	Info() traces.Info
+	// Read fills the start of its argument and returns the number of requests, or io.EOF at the end.
+	Read([]traces.Request) (int, error)
+}
+
+// source yields a trace batch by batch.
+type source interface {
+	// fill reuses b's memory for the next batch, which is empty at the end.
+	fill(ctx context.Context, b *batch) error
+	progress() (done, total int64)
+}
+
+const (
+	// batchLen is long enough that a policy's tables, once in the processor's cache, are put to use
+	// before the next policy displaces them.
+	batchLen = 1 << 17
+	readLen  = 1 << 13
+)
+
+// feed is the source that decodes. It does once what would be the same for every policy: it
+// samples the keys, keeps time from stepping back, and completes reads from earlier writes.
+type feed struct {
+	trace     Trace
+	info      traces.Info
+	threshold uint64 // a key is in the sample if its hash is at most this
+	salt      uint64 // not the seed itself, or a policy that hashes with it would see only low hashes
+	now       time.Duration
+	written   map[uint64]value // nil if the trace has no writes to learn from
+	ended     bool
+
+	all, sampled tally
+}
+
+type value struct {
+	size uint32
+	ttl  time.Duration
+}
+
+func newFeed(trace Trace, sample float64, seed uint64) *feed {
+	f := &feed{trace: trace, info: trace.Info(), threshold: math.MaxUint64, salt: ^seed, now: math.MinInt64}
+	if sample < 1 {
+		f.threshold = uint64(math.Ldexp(sample, 64))
+	}
+	if f.info.SampleRate == 0 {
+		f.info.SampleRate = 1
+	}
+	f.info.TTLs = f.info.TTLs && f.info.Times
+	if f.info.Writes && (f.info.Sizes || f.info.TTLs) {
+		f.written = map[uint64]value{}
+	}
+	return f
+}
+
+func (f *feed) fill(ctx context.Context, b *batch) error {
+	b.requests = b.requests[:0]
+	for !f.ended && len(b.requests)+readLen <= batchLen {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		kept := len(b.requests)
+		b.reserve(kept + readLen)
+		fresh := b.requests[kept : kept+readLen]
+		n, err := f.trace.Read(fresh)
+		if f.ended = errors.Is(err, io.EOF); err != nil && !f.ended {
+			return err
+		}
+		b.requests = b.requests[:kept+f.prepare(fresh[:n])]
+	}
+	return nil
+}
+
+// reserve makes room for n requests. It spares a short trace the memory of a whole batch.
+func (b *batch) reserve(n int) {
+	if n <= cap(b.requests) {
+		return
+	}
+	if n > readLen {
+		n = batchLen
+	}
+	b.requests = append(make([]traces.Request, 0, n), b.requests...)
+}
+
+// prepare moves the requests that are in the sample to the start, and returns their number.
+func (f *feed) prepare(requests []traces.Request) int {
+	kept := 0
+	for i := range requests {
+		r := &requests[i]
+		f.now = max(f.now, r.Time)
+		r.Time = f.now
+		if !f.info.TTLs {
+			r.TTL = 0
+		}
+		if r.Op == traces.Get {
+			f.all.add(r.Size)
+		}
+		if f.threshold != math.MaxUint64 && hash.Seeded(r.Key, f.salt) > f.threshold {
+			continue
+		}
+		if f.written != nil {
+			f.complete(r)
+		}
+		if r.Op == traces.Get {
+			f.sampled.add(r.Size)
+		}
+		if kept != i {
+			requests[kept] = *r
+		}
+		kept++
+	}
+	return kept
+}
+
+// complete gives a read the size and TTL that its key was last written with, where it has none.
+// Traces put TTLs on writes only, so a refill would otherwise never expire.
+func (f *feed) complete(r *traces.Request) {
+	switch r.Op {
+	case traces.Set:
+		f.written[r.Key] = value{r.Size, r.TTL}
+	case traces.Get:
+		last := f.written[r.Key]
+		if r.Size == 0 {
+			r.Size = last.size
+			f.all.bytes += int64(float64(last.size) * math.MaxUint64 / float64(f.threshold))
+		}
+		if r.TTL == 0 {
+			r.TTL = last.ttl
+		}
+	}
+}
+
+func (f *feed) progress() (done, total int64) {
+	if p, ok := f.trace.(interface{ Progress() (int64, int64) }); ok {
+		return p.Progress()
+	}
+	return f.all.reads, 0
+}

@@ -1,0 +1,54 @@
+package policies
+
+import (
+	"github.com/winnow/winnow/simulator"
+	"github.com/winnow/winnow/simulator/internal/ranking"
+)
+
+func defineGDSF() simulator.Definition {
+	return simulator.Definition{
+		Name:    "gdsf",
+		Summary: "evicts the entry with the fewest uses per byte, with aging (Cherkasova, 1998)",
+		New:     func(c *simulator.Cache) simulator.Policy { return &gdsf{cache: c} },
+	}
+}
+
+// gdsf is Greedy-Dual-Size-Frequency with the same cost for every miss, so it aims at the hit ratio
+// and not at the byte hit ratio.
+type gdsf struct {
+	cache      *simulator.Cache
+	priorities ranking.Heap[simulator.Slot, float64]
+	uses       bySlot[int64]
+	clock      float64 // the last victim's priority, on which new priorities build
+}
+
+func (p *gdsf) Add(s simulator.Slot) {
+	p.makeRoom()
+	p.uses.set(s, 1)
+	p.rank(s)
+}
+
+func (p *gdsf) Hit(s simulator.Slot) {
+	p.uses[s]++
+	p.rank(s)
+}
+
+func (p *gdsf) Update(s simulator.Slot) {
+	p.rank(s)
+	p.makeRoom()
+}
+
+func (p *gdsf) Remove(s simulator.Slot) { p.priorities.Remove(s) }
+
+func (p *gdsf) rank(s simulator.Slot) {
+	p.priorities.Set(s, p.clock+float64(p.uses[s])/float64(max(p.cache.Size(s), 1)))
+}
+
+func (p *gdsf) makeRoom() {
+	for p.cache.Overfull() {
+		var victim simulator.Slot
+		victim, p.clock = p.priorities.Min()
+		p.priorities.Remove(victim)
+		p.cache.Evict(victim)
+	}
+}

@@ -1,0 +1,120 @@
+package policies
+
+import (
+	"github.com/winnow/winnow/policy"
+	"github.com/winnow/winnow/simulator"
+	"github.com/winnow/winnow/simulator/internal/hash"
+)
+
+// The three policies here are settings of package policy, the code that the cache itself runs.
+
+// steps are the parts of Winnow that can be switched off.
+var steps = []struct {
+	step          policy.Steps
+	name, summary string
+}{
+	{policy.SkipHits, "skip-hits", "record one hit of an entry in each epoch"},
+	{policy.Bursts, "bursts", "count hits that come close together as one"},
+	{policy.NearMisses, "near-misses", "nudge the window when a key that has just left is missed"},
+	{policy.Recency, "recency", "let the time of last use settle close calls at the gate"},
+	{policy.FarMisses, "far-misses", "widen the window to catch keys that return after a delay"},
+}
+
+// The least share is not zero, which policy.Config takes to mean its default.
+const leastShare = 0.0001
+
+func windowParam(summary string) simulator.Param {
+	return simulator.Param{Name: "window", Summary: summary, Value: 0.01, Min: leastShare, Max: 1}
+}
+
+func protectedParam() simulator.Param {
+	return simulator.Param{
+		Name: "protected", Summary: "the protected segment's share of the main space", Value: 0.8, Min: leastShare, Max: 1,
+	}
+}
+
+func defineWinnow() simulator.Definition {
+	params := []simulator.Param{windowParam("the window's share of the capacity at the start"), protectedParam()}
+	for _, s := range steps {
+		params = append(params, simulator.Param{Name: s.name, Summary: s.summary, Value: 1, Switch: true})
+	}
+	return simulator.Definition{
+		Name:    "winnow",
+		Summary: "the cache's own policy: W-TinyLFU with a window that sizes itself",
+		Params:  params,
+		New: func(c *simulator.Cache) simulator.Policy {
+			config := policy.Config{Window: c.Param("window")}
+			for _, s := range steps {
+				if c.Param(s.name) == 0 {
+					config.Without |= s.step
+				}
+			}
+			return newWinnow(c, config)
+		},
+	}
+}
+
+func defineWTinyLFU() simulator.Definition {
+	return simulator.Definition{
+		Name:    "w-tinylfu",
+		Summary: "tinylfu behind a fixed LRU window (Einziger, Friedman and Manes, 2017)",
+		Params:  []simulator.Param{windowParam("the window's share of the capacity"), protectedParam()},
+		New: func(c *simulator.Cache) simulator.Policy {
+			return newWinnow(c, policy.Config{Window: c.Param("window"), Without: policy.Refinements})
+		},
+	}
+}
+
+func defineTinyLFU() simulator.Definition {
+	return simulator.Definition{
+		Name:    "tinylfu",
+		Summary: "admits a key that is more frequent than the victim (Einziger and Friedman, 2014)",
+		Params:  []simulator.Param{protectedParam()},
+		New: func(c *simulator.Cache) simulator.Policy {
+			return newWinnow(c, policy.Config{Without: policy.Refinements | policy.AdmissionWindow})
+		},
+	}
+}
+
+// winnow plays the cache's part: it hashes keys, and skips the hits that the cache would skip.
+type winnow struct {
+	cache     *simulator.Cache
+	policy    *policy.Policy
+	skipsHits bool
+	stamps    bySlot[policy.Epoch]
+}
+
+func newWinnow(c *simulator.Cache, config policy.Config) *winnow {
+	config.Capacity, config.Protected = c.Capacity(), c.Param("protected")
+	p, err := policy.New(config)
+	if err != nil {
+		panic(err) // the parameters' bounds rule this out
+	}
+	return &winnow{cache: c, policy: p, skipsHits: config.Without&policy.SkipHits == 0}
+}
+
+func (p *winnow) Add(s simulator.Slot) {
+	p.stamps.set(s, 0)
+	p.policy.Add(policy.Slot(s), uint32(hash.Seeded(p.cache.Key(s), p.cache.Seed())), p.cache.Size(s))
+	p.makeRoom()
+}
+
+func (p *winnow) Hit(s simulator.Slot) {
+	if epoch := p.policy.Epoch(); !p.skipsHits || p.stamps[s] != epoch {
+		p.stamps[s] = epoch
+		p.policy.Hit(policy.Slot(s))
+	}
+}
+
+func (p *winnow) Update(s simulator.Slot) {
+	p.policy.SetCost(policy.Slot(s), p.cache.Size(s))
+	p.makeRoom()
+}
+
+func (p *winnow) Remove(s simulator.Slot) { p.policy.Remove(policy.Slot(s)) }
+
+func (p *winnow) makeRoom() {
+	for victim, ok := p.policy.Evict(); ok; victim, ok = p.policy.Evict() {
+		p.cache.Evict(simulator.Slot(victim.Slot))
+	}
+}

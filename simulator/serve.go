@@ -1,0 +1,132 @@
+package simulator
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/winnow/winnow/traces"
+)
+
+// batch is a stretch of a trace.
+type batch struct {
+	requests []traces.Request
+	nextUses []int64 // one for each request, if any policy looks ahead
+}
+
+// tally counts reads and their bytes.
+type tally struct{ reads, bytes int64 }
+
+func (t *tally) add(size uint32) {
+	t.reads++
+	t.bytes += int64(size)
+}
+
+func (t tally) plus(u tally) tally  { return tally{t.reads + u.reads, t.bytes + u.bytes} }
+func (t tally) minus(u tally) tally { return tally{t.reads - u.reads, t.bytes - u.bytes} }
+
+func newCache(d Definition, capacity int64, byBytes bool, seed uint64) *Cache {
+	c := &Cache{
+		store:      newStore(),
+		capacity:   capacity,
+		byBytes:    byBytes,
+		seed:       seed,
+		params:     d.Params,
+		looksAhead: d.LooksAhead,
+	}
+	c.policy = d.New(c)
+	c.updater, _ = c.policy.(Updater)
+	return c
+}
+
+// serve replays the requests of b from one index up to another, and adds its hits to hits[0].
+func (c *Cache) serve(b batch, from, to int, hits []tally) {
+	c.batch = b
+	sum := hits[0]
+	for i := from; i < to; i++ {
+		r := &b.requests[i]
+		c.at = i
+		if c.deadlines.Len() > 0 {
+			c.expire(r)
+		}
+		switch s := c.store.find(r.Key); {
+		case s == None:
+			c.add(r)
+		case r.Op == traces.Get:
+			sum.add(r.Size)
+			c.store.entries[s].awaitsFill = false
+			c.policy.Hit(s)
+		case r.Op == traces.Set:
+			c.overwrite(s, r)
+		default:
+			c.drop(s)
+		}
+		if c.Overfull() {
+			panic(fault(fmt.Sprintf("left %d in a cache of %d", c.store.size, c.capacity)))
+		}
+	}
+	hits[0] = sum
+}
+
+func (c *Cache) sizeOf(r *traces.Request) uint32 {
+	if c.byBytes {
+		return r.Size
+	}
+	return 1
+}
+
+func (c *Cache) add(r *traces.Request) {
+	size := c.sizeOf(r)
+	if r.Op == traces.Delete || int64(size) > c.capacity {
+		return
+	}
+	s := c.store.insert(r.Key, size)
+	c.store.entries[s].awaitsFill = r.Op == traces.Get
+	if r.TTL > 0 {
+		c.setDeadline(s, r)
+	}
+	c.policy.Add(s)
+}
+
+func (c *Cache) overwrite(s Slot, r *traces.Request) {
+	size, e := c.sizeOf(r), &c.store.entries[s]
+	if int64(size) > c.capacity || size != e.size && c.updater == nil {
+		c.drop(s)
+		c.add(r)
+		return
+	}
+	c.setDeadline(s, r)
+	// An application that misses goes on to write the value. Counting that as a second use would
+	// make every key look popular.
+	if e.awaitsFill {
+		e.awaitsFill = false
+	} else {
+		c.policy.Hit(s)
+	}
+	if c.updater != nil && c.store.entries[s].resident {
+		c.store.resize(s, size)
+		c.updater.Update(s)
+	}
+}
+
+func (c *Cache) drop(s Slot) {
+	c.policy.Remove(s)
+	c.Evict(s)
+}
+
+func (c *Cache) setDeadline(s Slot, r *traces.Request) {
+	if r.TTL <= 0 || r.Time > math.MaxInt64-r.TTL {
+		c.deadlines.Remove(s)
+		return
+	}
+	c.deadlines.Set(s, r.Time+r.TTL)
+}
+
+func (c *Cache) expire(r *traces.Request) {
+	for c.deadlines.Len() > 0 {
+		s, deadline := c.deadlines.Min()
+		if deadline > r.Time {
+			return
+		}
+		c.drop(s)
+	}
+}

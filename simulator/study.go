@@ -1,0 +1,225 @@
+package simulator
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/winnow/winnow/traces"
+)
+
+// study is one trace under one Config, from its decoding to its last pass.
+type study struct {
+	Config
+	feed   *feed
+	rate   float64 // the share of all keys that the caches see
+	spool  *spool  // nil if the only pass streams from the feed
+	census *census // nil unless the footprint was needed
+}
+
+// census is what a first pass learns of a trace's keys.
+type census struct {
+	keys, bytes int64 // a key counts at its largest size
+	largest     uint32
+	resized     bool // a key had two sizes
+	plain       bool // only reads, with no TTL
+}
+
+func (c *census) count(sizes map[uint64]uint32, requests []traces.Request) {
+	for i := range requests {
+		r := &requests[i]
+		c.plain = c.plain && r.Op == traces.Get && r.TTL == 0
+		if r.Op == traces.Delete {
+			continue
+		}
+		size, seen := sizes[r.Key]
+		c.resized = c.resized || seen && size != r.Size
+		if !seen || r.Size > size {
+			sizes[r.Key] = r.Size
+			c.bytes += int64(r.Size - size)
+			c.largest = max(c.largest, r.Size)
+		}
+	}
+	c.keys = int64(len(sizes))
+}
+
+func (c *census) curveIsExact(capacity int64, byBytes bool) bool {
+	return c != nil && c.plain && (!byBytes || !c.resized && int64(c.largest) <= capacity)
+}
+
+// newStudy makes the passes that must come before a sweep. The caller closes the study.
+func newStudy(ctx context.Context, trace Trace, config Config, needsFootprint bool) (*study, error) {
+	if err := config.complete(trace.Info()); err != nil {
+		return nil, err
+	}
+	s := &study{Config: config, feed: newFeed(trace, config.Sample, config.Seed)}
+	s.rate = s.Sample * s.feed.info.SampleRate
+	looksAhead := slices.ContainsFunc(s.Policies, func(d Definition) bool { return d.LooksAhead })
+	if !needsFootprint && !looksAhead && s.WarmUpShare == 0 {
+		return s, nil
+	}
+	if needsFootprint {
+		s.census = &census{plain: true}
+	}
+	err := s.keep(ctx)
+	if err == nil && looksAhead {
+		err = s.spool.addNextUses(func(done int64) error {
+			return s.checkpoint(ctx, "looking ahead", done, s.spool.len)
+		})
+	}
+	if err != nil {
+		s.close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// keep decodes the whole trace into a spool, and takes the census if one is wanted.
+func (s *study) keep(ctx context.Context) (err error) {
+	if s.spool, err = newSpool(s.feed.info); err != nil {
+		return err
+	}
+	sizes := map[uint64]uint32{}
+	err = s.read(ctx, func(requests []traces.Request) error {
+		if s.census != nil {
+			s.census.count(sizes, requests)
+		}
+		return s.spool.append(requests)
+	})
+	s.feed.written = nil
+	return err
+}
+
+// read decodes the whole trace.
+func (s *study) read(ctx context.Context, each func([]traces.Request) error) error {
+	var b batch
+	for {
+		if err := s.feed.fill(ctx, &b); err != nil || len(b.requests) == 0 {
+			return err
+		}
+		if err := each(b.requests); err != nil {
+			return err
+		}
+		done, total := s.feed.progress()
+		if err := s.checkpoint(ctx, "reading", done, total); err != nil {
+			return err
+		}
+	}
+}
+
+func (s *study) close() {
+	if s.spool != nil {
+		s.spool.close()
+	}
+}
+
+func (s *study) source() source {
+	if s.spool != nil {
+		return &rereading{spool: s.spool}
+	}
+	return s.feed
+}
+
+// checkpoint comes between batches.
+func (s *study) checkpoint(ctx context.Context, stage string, done, total int64) error {
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	if s.Progress != nil {
+		s.Progress(stage, done, total)
+	}
+	if err := checkMemory(s.MaxMemory); err != nil {
+		return fmt.Errorf("%s: %s: %w", s.feed.info.Name, stage, err)
+	}
+	return nil
+}
+
+// footprint returns the size that would hold every key of the whole trace.
+func (s *study) footprint(byBytes bool) int64 {
+	n := s.census.keys
+	if byBytes {
+		n = s.census.bytes
+	}
+	return bounded(math.Ceil(float64(n) / s.rate))
+}
+
+// capacity returns what stands for a size on the sample.
+func (s *study) capacity(size Size) int64 { return bounded(math.Round(float64(size.N) * s.rate)) }
+
+func bounded(size float64) int64 { return int64(min(max(size, 1), maxSize)) }
+
+// warmUp and interval count the reads that the caches see.
+func (s *study) warmUp() int64 {
+	if s.WarmUpShare > 0 {
+		return int64(math.Round(s.WarmUpShare * float64(s.feed.sampled.reads)))
+	}
+	return int64(min(float64(s.WarmUp)*s.Sample, maxSize))
+}
+
+func (s *study) interval() int64 {
+	if s.Interval == 0 {
+		return 0
+	}
+	return bounded(float64(s.Interval) * s.Sample)
+}
+
+// checkCounted refuses to give a hit ratio over no reads.
+func (s *study) checkCounted(line *timeline) error {
+	switch name := s.feed.info.Name; {
+	case s.feed.all.reads == 0:
+		return fmt.Errorf("%s: the trace has no reads, and so no hit ratio", name)
+	case line.total.reads == 0:
+		return fmt.Errorf("%s: a sample of %g has none of the trace's reads; take a larger one", name, s.Sample)
+	case len(line.marks) == 0:
+		return fmt.Errorf("%s: the warm-up takes all of the trace's %d reads", name, s.feed.all.reads)
+	}
+	return nil
+}
+
+// counts scales a sample's tallies up to the whole trace.
+//
+// Whether a sample happens to hold the few hottest keys moves its number of reads a great deal, but
+// hardly its misses. So the misses are scaled by the rate, and set against the reads that the trace
+// really had. This is the adjustment of SHARDS (Waldspurger, Park, Garthwaite and Ahmad, FAST '15).
+func (s *study) counts(reads, hits tally) Counts {
+	if s.Sample == 1 {
+		return Counts{Requests: reads.reads, Hits: hits.reads, Bytes: reads.bytes, HitBytes: hits.bytes}
+	}
+	estimate := func(part, hit, sampled, all int64) (int64, int64) {
+		whole := int64(math.Round(float64(part) / float64(max(sampled, 1)) * float64(all)))
+		return whole, max(whole-int64(math.Round(float64(part-hit)/s.Sample)), 0)
+	}
+	var c Counts
+	c.Requests, c.Hits = estimate(reads.reads, hits.reads, s.feed.sampled.reads, s.feed.all.reads)
+	c.Bytes, c.HitBytes = estimate(reads.bytes, hits.bytes, s.feed.sampled.bytes, s.feed.all.bytes)
+	return c
+}
+
+// minSampledEntries is about where a scaled-down cache stops behaving like the real one.
+const minSampledEntries = 100
+
+func (s *study) report(results []Result) *Report {
+	r := &Report{Trace: s.feed.info, SampleRate: s.rate, Results: results}
+	r.WarmUp = int64(math.Round(float64(s.warmUp()) / s.Sample))
+	if s.feed.trace.Info().TTLs && !s.feed.info.TTLs {
+		r.Warnings = append(r.Warnings, "the trace has TTLs but no times, so nothing expires")
+	}
+	meanSize := max(s.feed.sampled.bytes/s.feed.sampled.reads, 1)
+	var rough Size
+	for _, result := range results {
+		entries := s.capacity(result.Size)
+		if result.Size.Bytes {
+			entries /= meanSize
+		}
+		if s.rate < 1 && entries < minSampledEntries && result.Size.N > rough.N {
+			rough = result.Size
+		}
+	}
+	if rough.N > 0 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf(
+			"on a sample of %g, size %s holds under %d entries, so its figures and those of smaller sizes are rough",
+			s.rate, rough, minSampledEntries))
+	}
+	return r
+}

@@ -1,0 +1,79 @@
+package simulator
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/winnow/winnow/traces"
+)
+
+const (
+	// autoIntervals is the most that a timeline has when its interval is chosen for it. It has more
+	// than half as many, if the trace is that long.
+	autoIntervals = 128
+	maxIntervals  = 100_000
+)
+
+// timeline picks the places in a trace at which every cache notes its hits so far: the end of the
+// warm-up, of each interval, and of the trace.
+//
+// The trace's length is not known until it ends. So an automatic interval starts at one read and
+// doubles as the trace goes on, and the marks that do not fit the final interval are left out.
+type timeline struct {
+	warmUp   int64
+	interval int64
+	auto     bool
+	next     int64 // the number of reads at the next mark
+	total    tally
+	marks    []mark
+	origin   time.Duration // the time of the first read
+}
+
+type mark struct {
+	tally
+	elapsed time.Duration
+}
+
+// newTimeline takes an interval of zero to mean an automatic one.
+func newTimeline(warmUp, interval int64) *timeline {
+	return &timeline{warmUp: warmUp, interval: max(interval, 1), auto: interval == 0, next: warmUp}
+}
+
+// cut returns the indexes of the requests before which a mark falls.
+func (t *timeline) cut(requests []traces.Request) ([]int, error) {
+	var cuts []int
+	for i := range requests {
+		if requests[i].Op != traces.Get {
+			continue
+		}
+		if t.total.reads == 0 {
+			t.origin = requests[i].Time
+		}
+		if t.total.reads == t.next {
+			cuts = append(cuts, i)
+			t.marks = append(t.marks, mark{t.total, requests[i].Time - t.origin})
+			if t.auto && t.next-t.warmUp == autoIntervals*t.interval {
+				t.interval *= 2
+			}
+			t.next += min(t.interval, math.MaxInt64-t.next)
+		}
+		t.total.add(requests[i].Size)
+	}
+	if len(t.marks) > maxIntervals {
+		return nil, fmt.Errorf("the timeline has more than %d intervals; choose a longer interval", maxIntervals)
+	}
+	return cuts, nil
+}
+
+// finish marks the end of the trace, and returns the indexes of the marks that bound the intervals.
+func (t *timeline) finish() []int {
+	var bounds []int
+	for i, m := range t.marks {
+		if (m.reads-t.warmUp)%t.interval == 0 {
+			bounds = append(bounds, i)
+		}
+	}
+	t.marks = append(t.marks, mark{tally: t.total})
+	return append(bounds, len(t.marks)-1)
+}
