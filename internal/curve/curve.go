@@ -134,19 +134,21 @@ func (e *Estimator) Points(now Totals) []Point {
 		points[i].Limit = scaled(e.model.Limit, scale)
 		if reads > 0 {
 			estimate := anchor(e.model.misses[i], e.model.misses[present], misses)
-			points[i].HitRatio = max(1-estimate/reads, 0)
+			points[i].HitRatio = min(max(1-estimate/reads, 0), 1)
 		}
 	}
 	return points
 }
 
 // anchor corrects a copy's misses by how the one at the present limit compares
-// with the cache.
+// with the cache. Chance in the sample scales all copies alike. A gap too wide
+// for chance is from misses that no limit would change, such as invalidations.
 func anchor(simulated, control, measured float64) float64 {
+	const widestChance = 1.25
 	if control == 0 {
 		return measured + simulated
 	}
-	return simulated * measured / control
+	return measured + (simulated-control)*min(measured/control, widestChance)
 }
 
 func scaled(limit int64, factor float64) int64 {

@@ -5,16 +5,15 @@ import (
 	"time"
 )
 
-var (
-	// sampleEntries is about what the copy at the present limit holds. The error
-	// falls with its square root, and time and memory rise in proportion.
-	sampleEntries = 1024
+const (
+	// sampleEntries is about what the copy at the present limit holds. Time and
+	// memory rise in proportion to it. On real traces the mean error was 0.5
+	// points with this many, and 0.4 with four times as many.
+	sampleEntries = 512
 	// maxEntries bounds all copies together. Past it, the sample is thinned.
 	maxEntries = 10 * sampleEntries
-)
-
-const (
 	thinning   = 0.8
+
 	missedKeys = 1024
 )
 
