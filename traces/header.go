@@ -63,12 +63,15 @@ func findHeader(sample []sampleLine, chosenKey string) (layout, bool) {
 }
 
 // headerScore rates line i as the header. It is zero if the line is more likely a title, or a key
-// that happens to be a word like "id".
+// that happens to be a word like "id". A lone name must stand out from keys: by a title or a gap
+// above it, or by numbers below.
 func headerScore(sample []sampleLine, i int, delimiter byte, cells [][]byte) int {
 	if len(cells) == 1 {
 		padded := bytes.IndexByte(sample[i].text, delimiter) >= 0 && delimiter != ' '
 		notTitle := func(line sampleLine) bool { return !looksLikeTitle(line.text) }
-		if padded || delimiter == noDelimiter && !slices.ContainsFunc(sample[:i], notTitle) {
+		standsOut := !slices.ContainsFunc(sample[:i], notTitle) || sample[i].number > sample[i-1].number+1 && i <= 2 ||
+			i+1 < len(sample) && allNumbers(sample[i+1:]) && !slices.ContainsFunc(sample[:i], isNumberLine)
+		if padded || delimiter == noDelimiter && standsOut {
 			return 1
 		}
 		return 0

@@ -29,10 +29,16 @@ func allNumbers(sample []sampleLine) bool {
 
 func openKeys(s *source) (decodeFunc, error) {
 	detected := s.options.Format == ""
-	if header, ok := findHeader(s.lines.sample, ""); ok && header.delimiter == noDelimiter {
+	switch header, found := findHeader(s.lines.sample, ""); {
+	case found && len(header.headers) == 1:
 		s.skipTitle(header.first + 1)
-	} else if detected {
+	case found:
+		s.warnf("each whole line counts as a key, though the file has the header of a table")
+	case detected:
 		s.skipTitle(titleOverNumbers(s.lines.sample))
+	}
+	if sample := s.lines.sample; len(sample) > 1 && plainName(string(sample[1].text)) == "key" {
+		s.warnf("the first lines count as keys, though line %d could be a header", sample[1].number)
 	}
 	onlyNumbers := detected && allNumbers(s.lines.sample)
 	return s.lines.decoder(func(line []byte, out *run) (err error) {

@@ -44,7 +44,7 @@ type sampleLine struct {
 }
 
 func newLineReader(name string, text io.Reader) (*lineReader, error) {
-	l := &lineReader{name: name, text: text, buffer: make([]byte, headSize), ending: '\n'}
+	l := &lineReader{name: name, text: text, buffer: make([]byte, headSize)}
 	for len(l.sample) == 0 {
 		if err := l.takeSample(); err != nil {
 			return nil, err
@@ -59,7 +59,7 @@ func (l *lineReader) takeSample() error {
 	for l.err == nil && len(l.unread) <= maxLine && max(count('\n'), count('\r')) < minSampleLines {
 		l.fill()
 	}
-	if count('\r') > 0 && count('\n') == 0 {
+	if l.ending = '\n'; count('\r') > 0 && count('\n') == 0 {
 		l.ending = '\r'
 	}
 

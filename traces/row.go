@@ -136,7 +136,7 @@ func (p *rowParser) parse(cells *row, out *run) (err error) {
 			return err
 		}
 	}
-	if p.has(keySizeRole) {
+	if p.has(keySizeRole) && p.has(sizeRole) {
 		return addKeySize(&out.Request, cells[keySizeRole])
 	}
 	return nil
