@@ -64,7 +64,7 @@ func (s *source) newRowParser(columns [roleCount]column, sample []row, usualMark
 	}
 	if p.clock.unit == 0 && every(timeRole, dayNumber.Match) && some(timeRole, preciseDayNumber.Match) {
 		return nil, s.lines.errorAt(s.lines.sample[0].number, fmt.Errorf(
-			"time %s is ambiguous: it could be seconds, or a spreadsheet's days; set the time unit to 1s or 24h",
+			"time %s is ambiguous: it could be seconds, or a spreadsheet's days; set the time unit, or save the column as dates",
 			quote(sample[0][timeRole])))
 	}
 	return p, nil
