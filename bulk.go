@@ -26,7 +26,8 @@ func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader BulkLoa
 	var due []*entry.Entry[K, V]
 	for _, key := range distinct(keys) {
 		e, hash := c.table.Find(key)
-		now, hit := c.use(e)
+		e, now := c.use(e)
+		hit := e != nil
 		if c.observeLoading(ctx, key, hash, e, hit); !hit {
 			missing = append(missing, key)
 			continue

@@ -26,6 +26,7 @@ type Cache[K comparable, V any] struct {
 	table    table.Table[K, V]
 
 	options   Options[K, V]
+	reports   bool // removals are counted or listened to
 	chance    *chance
 	lifetimes atomic.Pointer[Lifetimes]
 	limit     atomic.Int64
@@ -53,6 +54,7 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 		tags:     new(tags.Index),
 	}
 	c.table.Init(nil)
+	c.reports = c.counters != nil || options.OnRemoval != nil
 	c.observed.Store(c.counters != nil || options.Trace != nil)
 	c.lifetimes.Store(new(options.lifetimes()))
 	c.limit.Store(options.limit())
@@ -67,7 +69,7 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 	e, hash := c.table.Find(key)
 	if e == nil || !e.Settled(c.epoch.Load()) {
-		if _, ok := c.use(e); !ok || e.Has(entry.Negative) {
+		if e, _ = c.use(e); e == nil || e.Has(entry.Negative) {
 			if c.observed.Load() {
 				c.observeRead(key, hash, nil)
 			}
@@ -148,7 +150,8 @@ func (c *Cache[K, V]) Resize(limit int64) error {
 
 // CleanUp runs pending maintenance now: it evicts down to the limit and frees
 // expired and invalidated entries. The cache does all that by itself, so this
-// is for tests and measurements that need it done at a known moment.
+// is for tests and measurements that need it done at a known moment. An entry
+// may be left for up to a millisecond past its deadline, though it is unreadable.
 func (c *Cache[K, V]) CleanUp() {
 	for more := true; more; {
 		c.upkeep.mu.Lock()
@@ -159,7 +162,8 @@ func (c *Cache[K, V]) CleanUp() {
 
 // Close cancels loads, removes every entry as Clear does, and stops the cache's
 // timers. From then on reads miss, and writes and loads return [ErrClosed]. It
-// may be called more than once and from a listener, and returns nil.
+// returns nil. It may be called again, also from a listener; a later call
+// returns at once, even if the first is still at work.
 func (c *Cache[K, V]) Close() error {
 	if c.closed.Swap(true) {
 		return nil

@@ -29,6 +29,7 @@ type timeline struct {
 	clock      Clock // nil for the system's
 	origin     time.Time
 	monotonic  bool // the system's monotonic clock, which is cheaper to read alone
+	direct     bool // monotonic, and not cached
 	resolution time.Duration
 	reading    atomic.Int64
 	lapse      Timer
@@ -36,7 +37,7 @@ type timeline struct {
 
 func newTimeline(clock Clock, wall bool, resolution time.Duration) *timeline {
 	t := &timeline{clock: clock, monotonic: clock == nil && !wall, resolution: resolution}
-	t.origin = t.date()
+	t.origin, t.direct = t.date(), t.monotonic && resolution == 0
 	if wall {
 		t.origin = t.origin.Round(0) // without its monotonic reading, Sub goes by the date
 	}

@@ -9,8 +9,9 @@
 //   - A write is visible when it returns, and none is dropped under load. Only
 //     eviction, expiry or another call removes it.
 //   - A limit of N holds N entries. While writers contend, the cache may pass
-//     the limit by up to 128 writes and one per writer; it is back within it a
-//     millisecond or so later, with no further call.
+//     the limit by 80 writes or 4% of its entries, whichever is more, but at
+//     most 640, plus one per writer. It is back within the limit about a
+//     millisecond later, with no further call.
 //   - An entry is readable for its whole TTL and never after its deadline.
 //   - One load runs for a key, however many callers want it.
 //   - Once an invalidation returns, no later call sees a value whose load began

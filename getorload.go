@@ -27,9 +27,10 @@ type Loader[K comparable, V any] = func(ctx context.Context, key K) (V, error)
 func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader Loader[K, V]) (V, error) {
 	e, hash := c.table.Find(key)
 	if e == nil || !e.Settled(c.epoch.Load()) {
-		now, ok := c.use(e)
-		if !ok || e.Has(entry.Negative|entry.RefreshAt|entry.LoadTime) {
-			return c.loadOrRefresh(ctx, key, hash, loader, e, now, ok)
+		var now time.Duration
+		e, now = c.use(e)
+		if e == nil || e.Has(entry.Negative|entry.RefreshAt|entry.LoadTime) {
+			return c.loadOrRefresh(ctx, key, hash, loader, e, now, e != nil)
 		}
 	}
 	if c.observed.Load() {

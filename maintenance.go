@@ -7,6 +7,7 @@ import (
 	"weak"
 
 	"github.com/winnow/winnow/buffer"
+	"github.com/winnow/winnow/internal/stripe"
 	"github.com/winnow/winnow/policy"
 )
 
@@ -14,18 +15,26 @@ import (
 // passes of bounded work under one lock. There is no goroutine for it.
 //
 // A lone writer takes the lock and does its own pass, so the cache never shows
-// it more than the limit. Once writers have collided they queue their tasks,
-// and whoever completes a batch does the pass; a timer catches up on what is
-// left when they stop. If the queue fills, writers wait for the lock.
+// it more than the limit. Once writers have collided they queue their tasks and
+// run them in batches, and a timer catches up on what is left when they stop.
+// The writer who ran the last batch gets the first chance at the next, which
+// keeps the policy in one processor's cache. Writers wait for the lock only if
+// they get several batches ahead.
 //
 // Tasks are queued after the key's lock is released, so they can arrive in any
 // order. Each is therefore safe whenever it runs: see task.
 
 const (
-	queueCapacity = 128
-	batchSize     = 64
-	passBudget    = 256 // removals of each kind in one pass
-	catchUpDelay  = time.Millisecond
+	// A batch is this share of the entries, within bounds, so that a small cache
+	// passes its limit by little.
+	entriesPerBatched  = 512
+	minBatch, maxBatch = 4, 32
+	// By this many batches in its lane, any writer tries for the lock, and then
+	// waits for it.
+	batchesToTry, batchesToWait = 2, 4
+
+	passBudget   = 256 // removals of each kind in one pass
+	catchUpDelay = time.Millisecond
 )
 
 // upkeep is the state of maintenance.
@@ -34,6 +43,8 @@ type upkeep[K comparable, V any] struct {
 	writes   *buffer.Queue[task[K, V]]
 	catchUp  *time.Timer // on real time, since the limit must hold on a frozen clock
 	deferred atomic.Bool // catchUp is set
+	batch    atomic.Int32
+	runner   atomic.Uint64 // who ran the last batch
 	_        [64]byte
 
 	mu      sync.Mutex // guards the rest
@@ -50,8 +61,8 @@ func (c *Cache[K, V]) startUpkeep() error {
 	if err != nil {
 		return err
 	}
-	c.upkeep = &upkeep[K, V]{reads: buffer.NewLossy(), writes: buffer.NewQueue[task[K, V]](queueCapacity), policy: p}
-	c.epoch.Store(uint32(p.Epoch()))
+	c.upkeep = &upkeep[K, V]{reads: buffer.NewLossy(), writes: buffer.NewQueue[task[K, V]](batchesToWait * maxBatch), policy: p}
+	c.publish()
 
 	// Timers hold the cache weakly, so that one that is dropped can be collected.
 	self := weak.Make(c)
@@ -79,17 +90,25 @@ func (c *Cache[K, V]) stopUpkeep() {
 // submit sees to it that a task is run, now or within catchUpDelay.
 func (c *Cache[K, V]) submit(t task[K, V]) {
 	u := c.upkeep
-	if u.deferred.Load() || !u.mu.TryLock() {
-		waiting, queued := u.writes.Push(t)
-		if !queued {
-			u.mu.Lock()
-		} else {
-			c.requestCatchUp()
-			if waiting < batchSize || !u.mu.TryLock() {
-				return
-			}
-			t = task[K, V]{}
-		}
+	if !u.deferred.Load() && u.mu.TryLock() {
+		c.passOnce(t)
+		return
+	}
+	waiting, queued := u.writes.Push(t)
+	if queued {
+		t = task[K, V]{}
+		c.requestCatchUp()
+	}
+	self, batch := stripe.Caller(), int(u.batch.Load())
+	mine := u.runner.Load() == self
+	switch {
+	case waiting >= batchesToWait*batch:
+		u.mu.Lock()
+	case waiting < batch, waiting < batchesToTry*batch && !mine, !u.mu.TryLock():
+		return
+	}
+	if !mine {
+		u.runner.Store(self)
 	}
 	c.passOnce(t)
 }
@@ -109,10 +128,14 @@ func (c *Cache[K, V]) requestCatchUp() {
 
 func (c *Cache[K, V]) onCatchUp() {
 	u := c.upkeep
+	// Waiting in line would put the lock in its slow, fair mode for the writers.
+	if !u.mu.TryLock() {
+		u.catchUp.Reset(catchUpDelay)
+		return
+	}
 	u.deferred.Store(false) // first, so that a task queued from here on sets the timer again
-	for more := true; more; {
+	for c.pass(task[K, V]{}) {
 		u.mu.Lock()
-		more = c.pass(task[K, V]{})
 	}
 }
 
@@ -134,7 +157,7 @@ func (c *Cache[K, V]) work(t task[K, V]) (more bool) {
 	c.reclaim()
 	u.writes.Drain(c.run)
 	c.run(t)
-	c.publishEpoch()
+	c.publish()
 	c.setAlarm()
 	return u.budget == 0 || u.sweepDue || c.tags.Backlog()
 }
@@ -155,11 +178,12 @@ func (c *Cache[K, V]) unlockAndReport() {
 	}
 }
 
-// tryDrainReads is a reader's share of maintenance. It neither waits nor removes.
+// tryDrainReads is a reader's share of maintenance. It neither waits nor removes,
+// and it leaves the work to writers who are running batches.
 func (c *Cache[K, V]) tryDrainReads() {
-	if u := c.upkeep; u.mu.TryLock() {
+	if u := c.upkeep; !u.deferred.Load() && u.mu.TryLock() {
 		c.drainReads()
-		c.publishEpoch()
+		c.publish()
 		c.setAlarm()
 		u.mu.Unlock()
 	}
@@ -171,9 +195,14 @@ func (c *Cache[K, V]) drainReads() {
 	}
 }
 
-func (c *Cache[K, V]) publishEpoch() {
-	if epoch := uint32(c.upkeep.policy.Epoch()); epoch != c.epoch.Load() {
+// publish updates what readers and writers look at, and writes only on a change.
+func (c *Cache[K, V]) publish() {
+	u := c.upkeep
+	if epoch := uint32(u.policy.Epoch()); epoch != c.epoch.Load() {
 		c.epoch.Store(epoch)
+	}
+	if batch := int32(min(max(u.slots.taken/entriesPerBatched, minBatch), maxBatch)); batch != u.batch.Load() {
+		u.batch.Store(batch)
 	}
 }
 

@@ -20,7 +20,7 @@ const maxLimit = 1<<62 - 1
 // Options configures a cache. It needs a limit, a lifetime or Unbounded;
 // everything else is optional.
 type Options[K comparable, V any] struct {
-	// MaxEntries limits the number of entries. A cache holds at most 2^30 - 1.
+	// MaxEntries limits the number of entries. No cache holds over a billion.
 	MaxEntries int
 	// MaxCost limits the sum of the entries' costs instead. It needs Cost, and
 	// counts for at most 2^62 - 1.

@@ -44,8 +44,19 @@ func (c *Cache[K, V]) Inspect(key K) (Entry[V], bool) {
 }
 
 func (c *Cache[K, V]) peek(key K) *entry.Entry[K, V] {
-	if e, _ := c.table.Find(key); c.readable(e) {
-		return e
+	e, _ := c.table.Find(key)
+	for e != nil && !c.readable(e) {
+		e = c.successor(e)
+	}
+	return e
+}
+
+// successor returns the entry that has replaced e, or nil. A read that finds e
+// lapsed must ask, since the key may have been written in time, between the
+// lookup and the look at the clock or the tags.
+func (c *Cache[K, V]) successor(e *entry.Entry[K, V]) *entry.Entry[K, V] {
+	if next, _ := c.table.Find(e.Key); next != e {
+		return next
 	}
 	return nil
 }
@@ -69,27 +80,40 @@ func (c *Cache[K, V]) lapsed(e *entry.Entry[K, V]) Cause {
 	return 0
 }
 
-// use is the part of a read that a settled entry skips. It reports whether e,
-// which may be nil, is current, and if so records the hit. It returns the time
-// if e has a deadline, to save the caller another look at the clock.
-func (c *Cache[K, V]) use(e *entry.Entry[K, V]) (now time.Duration, ok bool) {
-	if e == nil || e.Has(entry.Linked) && e.Links().Tags.Retired() {
-		return 0, false
-	}
-	if e.Has(entry.Deadline) {
-		now = c.time.recent()
-		if c.expired(e, now) {
-			c.counters.add(expiredOnRead)
-			return now, false
+// use is the part of a read that a settled entry skips. Given what a lookup
+// found, it returns the key's current entry, or nil, and records the hit. It
+// also returns the time if the entry has a deadline, to save a second reading.
+func (c *Cache[K, V]) use(e *entry.Entry[K, V]) (_ *entry.Entry[K, V], now time.Duration) {
+	for ; e != nil; e = c.successor(e) {
+		if e.Has(entry.Linked) && e.Links().Tags.Retired() {
+			continue
 		}
-		if e.Has(entry.Written | entry.Lifetime) {
-			c.extend(e, now)
+		if e.Has(entry.Deadline) {
+			if c.time.direct {
+				now = time.Since(c.time.origin) // two calls fewer for the usual clock
+			} else {
+				now = c.time.recent()
+			}
+			if (now >= e.Deadline() || e.Has(entry.Written|entry.Lifetime)) && !c.outlives(e, now) {
+				continue
+			}
 		}
+		if epoch := c.epoch.Load(); !e.Stamped(epoch) {
+			c.recordHit(e, epoch)
+		}
+		return e, now
 	}
-	if epoch := c.epoch.Load(); !e.Stamped(epoch) {
-		c.recordHit(e, epoch)
+	return nil, now
+}
+
+// outlives reports whether e is unexpired at a read, and if so extends it.
+func (c *Cache[K, V]) outlives(e *entry.Entry[K, V], now time.Duration) bool {
+	if c.expired(e, now) {
+		c.counters.add(expiredOnRead)
+		return false
 	}
-	return now, true
+	c.extend(e, now)
+	return true
 }
 
 // recordHit tells the policy of an entry's first hit in an epoch. If the buffer

@@ -6,34 +6,38 @@ import (
 	"github.com/winnow/winnow/internal/table"
 )
 
-// task tells maintenance of a change to the table. Everything in this file
-// runs under the maintenance lock.
+// task tells maintenance of a change to the table. The zero value is no task.
+//
+//   - With an entry, it admits that entry by giving it a slot. It does nothing
+//     if the entry has left.
+//   - With a slot and reviewBit, it reads the cost and deadline of whichever
+//     entry has the slot by then.
+//   - With a slot alone, it frees the slot. Only whoever took the slot's entry
+//     out of the table sends one, so a slot is never reused meanwhile.
+//
+// It is kept to two words so that a change travels in registers. Everything in
+// this file runs under the maintenance lock.
 type task[K comparable, V any] struct {
 	entry      *entry.Entry[K, V]
 	hash, slot uint32
-	kind       taskKind
 }
 
-type taskKind uint8
-
 const (
-	noTask taskKind = iota
-	// admit gives a new entry a slot. It does nothing if the entry has left.
-	admit
-	// review reads the cost and deadline of whichever entry has the slot now.
-	review
-	// release frees a slot. Only whoever took the slot's entry out of the table
-	// sends one, so a slot is never reused while that is on its way.
-	release
+	reviewBit = 1 << 31
+	// The policy and the wheel take slots below 1<<30. The margin is for entries
+	// that have left but whose slots are not yet freed.
+	maxEntries = 1_000_000_000
 )
 
+func (t task[K, V]) isZero() bool { return t.entry == nil && t.slot == 0 }
+
 func (c *Cache[K, V]) run(t task[K, V]) {
-	switch t.kind {
-	case admit:
+	switch {
+	case t.entry != nil:
 		c.admit(t.entry, t.hash)
-	case review:
-		c.review(t.hash, t.slot)
-	case release:
+	case t.slot&reviewBit != 0:
+		c.review(t.slot &^ reviewBit)
+	case t.slot != 0:
 		c.release(t.slot)
 	}
 	c.evict()
@@ -41,6 +45,12 @@ func (c *Cache[K, V]) run(t task[K, V]) {
 
 func (c *Cache[K, V]) admit(e *entry.Entry[K, V], hash uint32) {
 	u := c.upkeep
+	if u.slots.taken >= maxEntries {
+		var at table.Cursor[K, V]
+		c.table.LockFunc(&at, hash, func(other *entry.Entry[K, V]) bool { return other == e })
+		c.discard(&at, Refused)
+		return
+	}
 	slot := u.slots.take()
 	if !e.Assign(slot) {
 		u.slots.give(slot)
@@ -52,12 +62,13 @@ func (c *Cache[K, V]) admit(e *entry.Entry[K, V], hash uint32) {
 	}
 }
 
-func (c *Cache[K, V]) review(hash, slot uint32) {
+func (c *Cache[K, V]) review(slot uint32) {
+	u := c.upkeep
+	hash := u.policy.Hash(slot)
 	e := c.table.FindFunc(hash, inSlot[K, V](slot))
 	if e == nil {
 		return
 	}
-	u := c.upkeep
 	if c.unpark(slot) {
 		u.policy.Add(slot, hash, e.Cost())
 	} else {
@@ -116,7 +127,7 @@ func (c *Cache[K, V]) reclaim() {
 func (c *Cache[K, V]) discard(at *table.Cursor[K, V], cause Cause) {
 	ch := c.swap(at, nil, cause)
 	at.Unlock()
-	if ch.task.kind == release {
+	if !ch.task.isZero() {
 		c.release(ch.task.slot)
 	}
 	if ch.removal.entry != nil {

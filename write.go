@@ -36,7 +36,7 @@ func (c *Cache[K, V]) store(at *table.Cursor[K, V], e *entry.Entry[K, V]) error 
 	case c.closed.Load():
 		at.Unlock()
 		return ErrClosed
-	case c.tooLarge(e):
+	case e.Has(entry.Cost) && c.tooLarge(e):
 		c.commit(at, e.Key, nil, Replaced)
 		c.report(removal[K, V]{e, Refused})
 		return ErrTooLarge
@@ -50,7 +50,7 @@ func (c *Cache[K, V]) store(at *table.Cursor[K, V], e *entry.Entry[K, V]) error 
 }
 
 func (c *Cache[K, V]) tooLarge(e *entry.Entry[K, V]) bool {
-	return e.Has(entry.Cost) && e.Cost() > c.limit.Load()
+	return e.Cost() > c.limit.Load()
 }
 
 // commit is a write by the user: it puts e, or nothing, at a locked place,
@@ -69,7 +69,7 @@ func (c *Cache[K, V]) unlockAndFinish(at *table.Cursor[K, V], ch change[K, V]) {
 }
 
 func (c *Cache[K, V]) finish(ch change[K, V]) {
-	if ch.task.kind != noTask {
+	if !ch.task.isZero() {
 		c.submit(ch.task)
 	} else if c.tags.Backlog() {
 		c.requestCatchUp()
@@ -82,6 +82,9 @@ func (c *Cache[K, V]) finish(ch change[K, V]) {
 // swap puts e, or nothing, at a locked place. What was there leaves for the
 // given cause, unless it had already lapsed.
 func (c *Cache[K, V]) swap(at *table.Cursor[K, V], e *entry.Entry[K, V], cause Cause) change[K, V] {
+	if !c.reports && (at.Entry == nil || !at.Entry.Has(entry.Linked)) && (e == nil || !e.Has(entry.Linked)) {
+		return change[K, V]{task: c.exchange(at, e)}
+	}
 	if memberOf(at.Entry) != nil || memberOf(e) != nil {
 		c.tags.Lock()
 		defer c.tags.Unlock()
@@ -107,39 +110,34 @@ func (c *Cache[K, V]) amend(at *table.Cursor[K, V], x *entry.Extras) change[K, V
 
 // exchange changes the table, and returns what maintenance must hear of it.
 func (c *Cache[K, V]) exchange(at *table.Cursor[K, V], e *entry.Entry[K, V]) task[K, V] {
-	old, t := at.Entry, task[K, V]{hash: at.Hash}
-	slotted := false
-	if old != nil {
-		t.slot, slotted = old.Retire()
-	}
-	switch {
-	case e == nil:
-		if old != nil {
-			at.Delete()
-		}
-		if slotted {
-			t.kind = release
-		}
-		return t
-	case !slotted:
-		t.kind, t.entry = admit, e
-	default:
-		e.Succeed(old, t.slot)
-		if needsReview(old, e) {
-			t.kind = review
+	t := task[K, V]{entry: e, hash: at.Hash}
+	if old := at.Entry; old != nil {
+		slot, slotted := old.Retire()
+		switch {
+		case !slotted:
+		case e == nil:
+			t.slot = slot
+		default:
+			e.Succeed(old, slot)
+			if t.entry = nil; (old.Has(reviewed) || e.Has(reviewed)) && needsReview(old, e) {
+				t.slot = slot | reviewBit
+			}
 		}
 	}
-	c.table.Store(at, e)
+	if e != nil {
+		c.table.Store(at, e)
+	} else if at.Entry != nil {
+		at.Delete()
+	}
 	return t
 }
+
+// reviewed are the parts of an entry that maintenance keeps track of.
+const reviewed = entry.Cost | entry.Deadline | entry.Linked
 
 // needsReview reports whether maintenance must know that e has replaced old. A
 // later deadline needs nothing: the wheel finds it when the old one comes up.
 func needsReview[K comparable, V any](old, e *entry.Entry[K, V]) bool {
-	const tracked = entry.Cost | entry.Deadline | entry.Linked
-	if !old.Has(tracked) && !e.Has(tracked) {
-		return false
-	}
 	return old.Cost() != e.Cost() || old.Links().Hold != nil ||
 		old.Has(entry.Deadline) != e.Has(entry.Deadline) || old.Has(entry.Negative) != e.Has(entry.Negative) ||
 		e.Time(entry.Deadline, Forever) < old.Time(entry.Deadline, Forever)

@@ -34,9 +34,14 @@ type Picker struct {
 
 // Pick returns the calling goroutine's stripe, out of n.
 func (p *Picker) Pick(n int) int {
+	return int(Caller() * p.salt.Load() >> 32 * uint64(n) >> 32)
+}
+
+// Caller returns a number that differs between goroutines. It is only a hint:
+// it changes when a stack moves, and with the depth of the call.
+func Caller() uint64 {
 	var local byte
-	stack := uint64(uintptr(unsafe.Pointer(&local)) >> stackShift)
-	return int(stack * p.salt.Load() >> 32 * uint64(n) >> 32)
+	return uint64(uintptr(unsafe.Pointer(&local)) >> stackShift)
 }
 
 // Spread reports whether any stripe but the first may be in use.

@@ -16,13 +16,31 @@ type Cursor[K comparable, V any] struct {
 
 // Lock points c at the place for key, which has the given hash.
 func (t *Table[K, V]) Lock(c *Cursor[K, V], hash uint32, key K) {
-	t.LockFunc(c, hash, func(e *entry.Entry[K, V]) bool { return e.Key == key })
+	if !t.lockAtHome(c, hash) || c.Entry != nil && c.Entry.Key != key {
+		c.Entry, c.bucket, c.index = c.segment.seek(hash, func(e *entry.Entry[K, V]) bool { return e.Key == key })
+	}
 }
 
 // LockFunc points c at an entry with the given hash that satisfies match.
 func (t *Table[K, V]) LockFunc(c *Cursor[K, V], hash uint32, match func(*entry.Entry[K, V]) bool) {
-	c.Hash, c.segment = hash, t.lock(hash)
-	c.Entry, c.bucket, c.index = c.segment.seek(hash, match)
+	if !t.lockAtHome(c, hash) || c.Entry != nil && !match(c.Entry) {
+		c.Entry, c.bucket, c.index = c.segment.seek(hash, match)
+	}
+}
+
+// lockAtHome locks the segment, and points c at the first likely entry in the
+// home bucket. It returns false if there is none there but may be elsewhere.
+func (t *Table[K, V]) lockAtHome(c *Cursor[K, V], hash uint32) bool {
+	s := t.lock(hash)
+	b := &s.buckets[home(hash)]
+	c.Entry, c.Hash, c.segment, c.bucket = nil, hash, s, b
+	meta := metadata(b.meta.Load())
+	if m := meta.match(tagOf(hash)); m != 0 {
+		c.index = m.first()
+		c.Entry = b.entries[c.index].Load()
+		return c.Entry != nil
+	}
+	return !meta.overflowed()
 }
 
 // Store puts e in the place.

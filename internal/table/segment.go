@@ -89,8 +89,10 @@ func (s *segment[K, V]) insert(hash uint32, e *entry.Entry[K, V]) {
 		b := p.bucket()
 		meta := metadata(b.meta.Load())
 		if free := meta.free(); free != 0 {
-			b.entries[free.first()].Store(e)
+			// The tag goes first. A reader who saw this place's last tag could
+			// otherwise find the entry before a later reader does.
 			b.meta.Store(uint64(meta.withTag(free.first(), tagOf(hash))))
+			b.entries[free.first()].Store(e)
 			return
 		}
 		b.meta.Store(uint64(meta.passed()))
