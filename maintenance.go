@@ -31,7 +31,7 @@ const (
 	minBatch, maxBatch = 4, 32
 	// By this many batches in its lane, any writer tries for the lock, and then
 	// waits for it.
-	batchesToTry, batchesToWait = 2, 4
+	batchesToTry, batchesToWait = 3, 4
 
 	passBudget   = 256 // removals of each kind in one pass
 	catchUpDelay = time.Millisecond
@@ -104,7 +104,7 @@ func (c *Cache[K, V]) submit(t task[K, V]) {
 	switch {
 	case waiting >= batchesToWait*batch:
 		u.mu.Lock()
-	case waiting < batch, waiting < batchesToTry*batch && !mine, !u.mu.TryLock():
+	case waiting < batch/2, waiting < batchesToTry*batch && !mine, !u.mu.TryLock():
 		return
 	}
 	if !mine {

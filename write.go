@@ -125,7 +125,7 @@ func (c *Cache[K, V]) exchange(at *table.Cursor[K, V], e *entry.Entry[K, V]) tas
 		}
 	}
 	if e != nil {
-		c.table.Store(at, e)
+		at.Store(e)
 	} else if at.Entry != nil {
 		at.Delete()
 	}

@@ -9,9 +9,11 @@ type Cursor[K comparable, V any] struct {
 	Entry *entry.Entry[K, V]
 	Hash  uint32
 
-	index   int
-	bucket  *bucket[K, V]
-	segment *segment[K, V]
+	crowded      bool // the segment may need to split
+	index        int
+	home, bucket *bucket[K, V]
+	segment      *segment[K, V]
+	table        *Table[K, V]
 }
 
 // Lock points c at the place for key, which has the given hash.
@@ -28,12 +30,11 @@ func (t *Table[K, V]) LockFunc(c *Cursor[K, V], hash uint32, match func(*entry.E
 	}
 }
 
-// lockAtHome locks the segment, and points c at the first likely entry in the
-// home bucket. It returns false if there is none there but may be elsewhere.
+// lockAtHome locks the home bucket, and points c at the first likely entry in
+// it. It returns false if there is none there but may be elsewhere.
 func (t *Table[K, V]) lockAtHome(c *Cursor[K, V], hash uint32) bool {
-	s := t.lock(hash)
-	b := &s.buckets[home(hash)]
-	c.Entry, c.Hash, c.segment, c.bucket = nil, hash, s, b
+	s, b := t.lockBucket(hash)
+	c.Entry, c.Hash, c.crowded, c.home, c.bucket, c.segment, c.table = nil, hash, false, b, b, s, t
 	meta := metadata(b.meta.Load())
 	if m := meta.match(tagOf(hash)); m != 0 {
 		c.index = m.first()
@@ -44,19 +45,21 @@ func (t *Table[K, V]) lockAtHome(c *Cursor[K, V], hash uint32) bool {
 }
 
 // Store puts e in the place.
-func (t *Table[K, V]) Store(c *Cursor[K, V], e *entry.Entry[K, V]) {
+func (c *Cursor[K, V]) Store(e *entry.Entry[K, V]) {
 	if c.Entry != nil {
 		c.bucket.entries[c.index].Store(e)
-		return
+	} else {
+		c.crowded = c.segment.insert(c.Hash, e) >= crowdedAfter
 	}
-	if c.segment.count >= splitAt {
-		c.segment = t.split(c.segment, c.Hash)
-	}
-	c.segment.insert(c.Hash, e)
 }
 
 // Delete empties the place, which must hold an entry.
 func (c *Cursor[K, V]) Delete() { c.segment.remove(c.Hash, c.bucket, c.index) }
 
-// Unlock releases the place.
-func (c *Cursor[K, V]) Unlock() { c.segment.mu.Unlock() }
+// Unlock releases the place, and grows the table if a Store called for that.
+func (c *Cursor[K, V]) Unlock() {
+	c.home.unlock()
+	if c.crowded {
+		c.table.split(c.Hash)
+	}
+}

@@ -5,8 +5,9 @@ import "math/bits"
 const bucketSize = 7
 
 // metadata is a bucket's first word. Its seven low bytes are tags, one for each
-// entry and 0 where there is none. The top byte counts the entries that passed
-// the bucket because it was full, and sticks at its maximum.
+// entry and 0 where there is none. Then comes the lock's bit. The top seven bits
+// count the entries that passed the bucket because it was full, and stick at
+// their maximum.
 type metadata uint64
 
 // places marks some of a bucket's entries with the high bit of their bytes.
@@ -15,8 +16,9 @@ type places uint64
 const (
 	lowBits  = 0x0001010101010101
 	highBits = 0x0080808080808080
-	onePass  = 1 << 56
-	stuck    = 0xff * onePass
+	locked   = 1 << 56
+	onePass  = 1 << 57
+	stuck    = 0x7f * onePass
 )
 
 // tagOf stirs the whole hash, since the directory and the choice of bucket may
@@ -52,5 +54,7 @@ func (m metadata) unpassed() metadata {
 }
 
 func (p places) first() int { return bits.TrailingZeros64(uint64(p)) >> 3 }
+
+func (p places) count() int { return bits.OnesCount64(uint64(p)) }
 
 func (p places) rest() places { return p & (p - 1) }

@@ -1,19 +1,16 @@
 package table
 
 import (
+	"math"
 	"sync"
 	"sync/atomic"
 
 	"github.com/winnow/winnow/internal/entry"
 )
 
-const (
-	// With the segment's header and the allocator's own 8 bytes, 63 buckets
-	// fill 4 KiB exactly and each lies on one cache line.
-	bucketsPerSegment = 63
-	// Past three quarters full, churn makes failed searches long.
-	splitAt = bucketsPerSegment * bucketSize * 3 / 4
-)
+// With the segment's header and the allocator's own 8 bytes, 63 buckets fill
+// 4 KiB exactly and each lies on one cache line.
+const bucketsPerSegment = 63
 
 type bucket[K comparable, V any] struct {
 	meta    atomic.Uint64
@@ -24,11 +21,12 @@ type bucket[K comparable, V any] struct {
 // goes to the next with room, and each bucket that it passes counts it, so a
 // search stops at the first bucket that nothing passed and removal leaves no
 // tombstone. Entries never move within a segment.
+//
+// Writers with different home buckets can meet in one bucket, so each change to
+// the metadata is a compare-and-swap.
 type segment[K comparable, V any] struct {
-	mu    sync.Mutex
-	count int32
-	depth uint8 // how many top bits of the hash its entries share
-	split bool  // it has been replaced by two others
+	waiters sync.Mutex // lines up those who wait for a bucket's lock
+	depth   uint8      // how many top bits of the hash its entries share
 	// spill continues the probe sequence once every bucket is full, which
 	// takes hundreds of keys with one hash.
 	spill   atomic.Pointer[segment[K, V]]
@@ -82,38 +80,44 @@ func (s *segment[K, V]) seek(hash uint32, match func(*entry.Entry[K, V]) bool) (
 	return nil, nil, 0
 }
 
-// insert needs the lock, and a key that is absent.
-func (s *segment[K, V]) insert(hash uint32, e *entry.Entry[K, V]) {
-	s.count++
-	for p := s.probe(hash); ; p = p.next() {
+// insert needs the home bucket's lock, and a key that is absent. It returns how
+// many full buckets it passed.
+func (s *segment[K, V]) insert(hash uint32, e *entry.Entry[K, V]) (passed int) {
+	for p := s.probe(hash); ; {
 		b := p.bucket()
 		meta := metadata(b.meta.Load())
 		if free := meta.free(); free != 0 {
-			// The tag goes first. A reader who saw this place's last tag could
-			// otherwise find the entry before a later reader does.
-			b.meta.Store(uint64(meta.withTag(free.first(), tagOf(hash))))
-			b.entries[free.first()].Store(e)
-			return
-		}
-		b.meta.Store(uint64(meta.passed()))
-		if p.next().segment == nil {
-			p.segment.spill.Store(new(segment[K, V]))
+			// The tag claims the place. It also has to come first because a reader
+			// who saw the place's last tag could find the entry before later ones do.
+			if b.change(meta, meta.withTag(free.first(), tagOf(hash))) {
+				b.entries[free.first()].Store(e)
+				return passed
+			}
+		} else if b.change(meta, meta.passed()) {
+			if p.next().segment == nil {
+				p.segment.spill.CompareAndSwap(nil, new(segment[K, V]))
+			}
+			p, passed = p.next(), passed+1
 		}
 	}
 }
 
-// remove needs the lock.
+// remove needs the home bucket's lock.
 func (s *segment[K, V]) remove(hash uint32, from *bucket[K, V], index int) {
-	s.count--
-	from.meta.Store(uint64(metadata(from.meta.Load()).withTag(index, 0)))
 	from.entries[index].Store(nil)
-	for p := s.probe(hash); p.bucket() != from; p = p.next() {
-		b := p.bucket()
-		b.meta.Store(uint64(metadata(b.meta.Load()).unpassed()))
+	from.meta.And(uint64(metadata(math.MaxUint64).withTag(index, 0)))
+	for p := s.probe(hash); p.bucket() != from; {
+		if meta := metadata(p.bucket().meta.Load()); p.bucket().change(meta, meta.unpassed()) {
+			p = p.next()
+		}
 	}
 }
 
-// appendEntries needs the lock.
+func (b *bucket[K, V]) change(from, to metadata) bool {
+	return b.meta.CompareAndSwap(uint64(from), uint64(to))
+}
+
+// appendEntries needs every lock.
 func (s *segment[K, V]) appendEntries(to []*entry.Entry[K, V]) []*entry.Entry[K, V] {
 	for ; s != nil; s = s.spill.Load() {
 		for i := range s.buckets {

@@ -7,37 +7,47 @@ import (
 )
 
 const (
+	// A segment keeps no count, since every writer would have to share it. An
+	// insert that passes this many full buckets takes one, and the segment splits
+	// if it holds splitAt entries. In practice that is at three quarters full.
+	crowdedAfter = 3
+	splitAt      = bucketsPerSegment * bucketSize * 5 / 8
+
 	// Keys that no split can part must not double the directory for ever. With
 	// a sound hash it has two or three slots a segment.
 	maxSlotsPerSegment = 16
 	maxDepth           = 26
 )
 
-// split replaces the locked segment s with two. It returns the one for hash,
-// locked, and unlocks the others. If s may not split, it returns s.
-func (t *Table[K, V]) split(s *segment[K, V], hash uint32) *segment[K, V] {
-	if !t.makeRoom(s.depth + 1) {
-		return s
+// split replaces the segment for hash with two, if it is full enough.
+func (t *Table[K, V]) split(hash uint32) {
+	if t.directory.Load().at(hash).count() < splitAt {
+		return
 	}
-	halves := [2]*segment[K, V]{{depth: s.depth + 1}, {depth: s.depth + 1}}
-	halfOf := func(hash uint32) *segment[K, V] { return halves[hash>>(31-s.depth)&1] }
-
+	s := t.lockSegment(hash)
+	defer s.unlockAll()
+	if s.count() < splitAt || !t.makeRoom(s.depth+1) {
+		return
+	}
 	// Hashing in a loop of its own lets the cache misses on entries overlap.
-	entries := s.appendEntries(make([]*entry.Entry[K, V], 0, splitAt))
-	hashes := make([]uint32, 0, splitAt)
+	const capacity = bucketsPerSegment * bucketSize
+	entries := s.appendEntries(make([]*entry.Entry[K, V], 0, capacity))
+	hashes := make([]uint32, 0, capacity)
 	for _, e := range entries {
 		hashes = append(hashes, t.Hash(e.Key))
 	}
+	halves := [2]*segment[K, V]{{depth: s.depth + 1}, {depth: s.depth + 1}}
 	for i, e := range entries {
-		halfOf(hashes[i]).insert(hashes[i], e)
+		halves[hashes[i]>>(31-s.depth)&1].insert(hashes[i], e)
 	}
-
-	kept := halfOf(hash)
-	kept.mu.Lock()
 	t.publish(halves, uint64(hash)&^(s.span()-1))
-	s.split = true
-	s.mu.Unlock()
-	return kept
+}
+
+func (s *segment[K, V]) count() (entries int) {
+	for i := range s.buckets {
+		entries += bucketSize - metadata(s.buckets[i].meta.Load()).free().count()
+	}
+	return entries
 }
 
 // makeRoom doubles the directory if a segment of the given depth needs that.

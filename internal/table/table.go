@@ -4,17 +4,19 @@
 // points to segments of a fixed size; several directory slots may share one.
 //
 //	directory      segment (4 KiB)             bucket (one cache line)
-//	| 00 | ------> | lock | 63 buckets |       | 7 tags, overflow count | 7 entries |
+//	| 00 | ------> | 63 buckets |              | 7 tags, lock, overflow count | 7 entries |
 //	| 01 | --/
-//	| 10 | ------> | lock | 63 buckets |
-//	| 11 | ------> | lock | 63 buckets |
+//	| 10 | ------> | 63 buckets |
+//	| 11 | ------> | 63 buckets |
 //
 // A full segment is copied into two, so no write ever moves more than a few
 // hundred entries, however large the table is. The old segment is left as it
 // was for readers that are still in it.
 //
-// Readers take no lock. Writers lock the segment, and every decision about a
-// key is made under that lock.
+// Readers take no lock. Writers lock the key's home bucket, and every decision
+// about a key is made under that lock. The lock is a bit in the line that the
+// write changes anyway: a mutex for each segment cost two contending writers an
+// eighth of their time.
 package table
 
 import (
@@ -91,30 +93,18 @@ func (t *Table[K, V]) FindFunc(hash uint32, match func(*entry.Entry[K, V]) bool)
 	return e
 }
 
-// lock returns the segment for hash, locked.
-func (t *Table[K, V]) lock(hash uint32) *segment[K, V] {
-	for {
-		s := t.directory.Load().at(hash)
-		s.mu.Lock()
-		if !s.split {
-			return s
-		}
-		s.mu.Unlock()
-	}
-}
-
 // All yields entries with no lock held. It yields each key at most once, and
-// every key that is present throughout. An entry may have left the table since
-// its segment was visited.
+// every key that is present throughout or whose write was locked before the
+// call. An entry may have left the table since its segment was visited.
 func (t *Table[K, V]) All() iter.Seq[*entry.Entry[K, V]] {
 	return func(yield func(*entry.Entry[K, V]) bool) {
 		var batch []*entry.Entry[K, V]
 		// Segments only ever split, so next is always the start of one.
 		for next := uint64(0); next < 1<<32; {
-			s := t.lock(uint32(next))
+			s := t.lockSegment(uint32(next))
 			batch = s.appendEntries(batch[:0])
 			next += s.span()
-			s.mu.Unlock()
+			s.unlockAll()
 			for _, e := range batch {
 				if !yield(e) {
 					return

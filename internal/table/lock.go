@@ -1,0 +1,76 @@
+package table
+
+import "runtime"
+
+// spins is about as long as a write holds a lock, a cache miss or two included.
+const spins = 1000
+
+// lockBucket returns the home bucket of hash, locked, and its segment.
+func (t *Table[K, V]) lockBucket(hash uint32) (*segment[K, V], *bucket[K, V]) {
+	for {
+		s := t.directory.Load().at(hash)
+		b := &s.buckets[home(hash)]
+		if !b.tryLock() {
+			s.waitFor(b)
+		}
+		// A split updates the directory before it lets go of the buckets.
+		if t.directory.Load().at(hash) == s {
+			return s, b
+		}
+		b.unlock()
+	}
+}
+
+// lockSegment returns the segment for hash with every bucket locked. It locks
+// them in order, and nobody else holds more than one, so it cannot deadlock.
+func (t *Table[K, V]) lockSegment(hash uint32) *segment[K, V] {
+	for {
+		s := t.directory.Load().at(hash)
+		for i := range s.buckets {
+			s.buckets[i].lock()
+		}
+		if t.directory.Load().at(hash) == s {
+			return s
+		}
+		s.unlockAll()
+	}
+}
+
+func (s *segment[K, V]) unlockAll() {
+	for i := range s.buckets {
+		s.buckets[i].unlock()
+	}
+}
+
+// waitFor locks a bucket that was busy. If that takes long, as when the holder
+// is preempted, one waiter polls and the others sleep behind it.
+func (s *segment[K, V]) waitFor(b *bucket[K, V]) {
+	if !b.spin() {
+		s.waiters.Lock()
+		b.lock()
+		s.waiters.Unlock()
+	}
+}
+
+func (b *bucket[K, V]) lock() {
+	for !b.spin() {
+		runtime.Gosched()
+	}
+}
+
+func (b *bucket[K, V]) spin() bool {
+	for range spins {
+		if b.meta.Load()&locked == 0 && b.tryLock() {
+			return true
+		}
+	}
+	return false
+}
+
+// tryLock may also fail because the tags changed.
+func (b *bucket[K, V]) tryLock() bool {
+	meta := metadata(b.meta.Load())
+	return b.change(meta&^locked, meta|locked)
+}
+
+func (b *bucket[K, V]) unlock() { b.meta.And(^uint64(locked)) }
