@@ -18,6 +18,7 @@ type Stats struct {
 	LoadsInFlight int           // loads that are running or waiting for a turn
 	SweepLag      time.Duration // how long the sweep of expired entries has been behind
 
+	Counting      bool // whether the totals below are kept
 	Hits          uint64
 	Misses        uint64
 	ExpiredOnRead uint64 // misses that found an entry past its deadline
@@ -68,7 +69,7 @@ func (c *Cache[K, V]) Stats() Stats {
 	}
 	s.Curve = c.curvePoints(curve.Totals{Hits: s.Hits, Misses: s.Misses})
 	if n != nil {
-		s.Loads, s.Sweeps = n.loads.read(), n.sweeps.read()
+		s.Counting, s.Loads, s.Sweeps = true, n.loads.read(), n.sweeps.read()
 	}
 	return s
 }
