@@ -41,6 +41,14 @@ func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader BulkLoa
 	return r.values, r.err()
 }
 
+// RefreshAll is [Cache.Refresh] for many keys, with one call to the loader. Its
+// result is as for GetOrLoadAll, but never holds a stale value.
+func (c *Cache[K, V]) RefreshAll(ctx context.Context, keys []K, loader BulkLoader[K, V]) (map[K]V, error) {
+	r := bulkResult[K, V]{cache: c, why: onRequest, values: make(map[K]V, len(keys))}
+	r.await(ctx, distinct(keys), origin[K, V]{many: loader})
+	return r.values, r.err()
+}
+
 // Warm loads those of the keys that are missing, in one call. It lengthens their
 // lifetimes by even steps from zero up to stagger, so that they do not all fall
 // due together. It counts as neither hits nor misses.
@@ -65,6 +73,7 @@ func distinct[K comparable](keys []K) []K {
 // bulkResult gathers the answers for many keys.
 type bulkResult[K comparable, V any] struct {
 	cache    *Cache[K, V]
+	why      reason
 	values   map[K]V // nil if the caller wants none
 	stale    []K
 	failures []error
@@ -95,7 +104,7 @@ func (r *bulkResult[K, V]) await(ctx context.Context, keys []K, from origin[K, V
 
 // board starts one load for the keys that have none, and returns every flight.
 func (r *bulkResult[K, V]) board(ctx context.Context, keys []K, from origin[K, V]) (flights []*flight[K, V]) {
-	b := boarding[K, V]{cache: r.cache, ctx: ctx, why: onMiss}
+	b := boarding[K, V]{cache: r.cache, ctx: ctx, why: r.why}
 	defer b.depart(from) // also if hashing a key panics
 	for _, key := range keys {
 		if err := ctx.Err(); err != nil {
@@ -125,7 +134,7 @@ func (r *bulkResult[K, V]) fail(key K, err error) {
 	if !known && len(r.failures) < maxFailures {
 		r.failures = append(r.failures, err)
 	}
-	if r.values == nil {
+	if r.values == nil || r.why == onRequest {
 		return
 	}
 	if e := r.cache.staleFor(key, err); e != nil {
