@@ -1,6 +1,10 @@
 package policy
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/winnow/winnow/window"
+)
 
 // Config describes a policy. With only a Capacity it is Winnow's full policy;
 // the other fields are for studying what each step adds.
@@ -37,9 +41,14 @@ const (
 	Recency
 	// FarMisses makes the window jump to catch keys that return after a delay.
 	FarMisses
+	// SecondLook takes the weaker of two victims, and moves on from one that is
+	// clearly worth keeping.
+	SecondLook
+	// CostAware compares entries by their frequency for their cost.
+	CostAware
 
 	// Refinements is all that Winnow adds to W-TinyLFU.
-	Refinements = SkipHits | Bursts | NearMisses | Recency | FarMisses
+	Refinements = SkipHits | Bursts | NearMisses | Recency | FarMisses | SecondLook | CostAware
 )
 
 func (c Config) validate() error {
@@ -56,4 +65,17 @@ func (c Config) validate() error {
 	return nil
 }
 
+func (c Config) windowRules() window.Rules {
+	var rules window.Rules
+	if c.Without&NearMisses == 0 {
+		rules |= window.Nudge
+	}
+	if c.Without&FarMisses == 0 {
+		rules |= window.Jump
+	}
+	return rules
+}
+
 func isShare(f float64) bool { return f >= 0 && f <= 1 }
+
+func toShare(f float64) window.Share { return window.Share(f * float64(window.Whole)) }

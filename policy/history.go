@@ -5,62 +5,80 @@ import (
 	"github.com/winnow/winnow/window"
 )
 
-// history remembers the keys that left lately.
+// history remembers about two departed keys for each resident one. It is a hint:
+// one lookup in 500 finds another key's record, and the short fields wrap around.
+// Either mistake costs at most one wrong admission and one nudge of the window.
 type history struct {
-	buckets linhash.Table[[ways]record]
-	gone    [2]window.Share
+	buckets linhash.Table[[ways]record] // newest first
+
+	// gone is how many keys have left by each exit, as a share of the cache.
+	// Only differences matter, so it may wrap around.
+	gone [2]window.Share
 }
 
-// record is, from the top: fingerprint, refused, place, epoch.
+// exit is the way by which a key left.
+type exit uint8
+
+const (
+	evicted exit = iota // from the main space
+	refused             // at the gate
+)
+
+// record is one departure, or zero for none:
+//
+//	| fingerprint: 12 | exit: 1 | place in that exit's sequence: 9 | last use: 10 |
 type record uint32
 
 const (
-	ways       = 8
-	epochBits  = 10
-	placeBits  = 9
-	kindShift  = epochBits + placeBits
-	printShift = kindShift + 1
-	epochMask  = 1<<epochBits - 1
-	placeMask  = 1<<placeBits - 1
-	placeUnit  = window.Whole / 128
+	ways = 8
+
+	placeShift       = 10
+	exitShift        = 19
+	fingerprintShift = 20
+	usedMask         = 1<<placeShift - 1
+	placeMask        = 1<<(exitShift-placeShift) - 1
+
+	// Places repeat after eight times the cache's size, when a record is long gone.
+	placeUnit = window.Whole / 64
 )
 
-func fingerprint(hash uint32) record { return record(max(hash>>printShift, 1)) }
+// departure is what the history recalls of a key.
+type departure struct {
+	exit     exit
+	distance window.Share // how many keys have left the same way since
+	age      int          // epochs since its last use
+}
 
-func (h *history) fit(entries int) {
-	n := 2*entries/ways + 1
+// fingerprint takes the high bits, since the low ones choose the bucket.
+func fingerprint(hash uint32) record { return record(max(hash>>fingerprintShift, 1)) }
+
+func (h *history) place(x exit) record { return record(uint64(h.gone[x&1]) / uint64(placeUnit)) }
+
+func (h *history) resize(entries int) {
+	n := entries/(ways/2) + 1
 	h.buckets.Grow(n)
-	h.buckets.Shrink(2 * n)
+	h.buckets.Shrink(n)
 }
 
-func (h *history) add(hash uint32, refused bool, step window.Share, now uint16, age uint16) {
-	kind := 0
-	if refused {
-		kind = 1
-	}
-	h.gone[kind] += step
+// add records that a key has left. It was the given share of the cache.
+func (h *history) add(hash uint32, x exit, share window.Share, used uint16) {
+	h.gone[x&1] += share
+	r := fingerprint(hash)<<fingerprintShift | record(x)<<exitShift |
+		h.place(x)&placeMask<<placeShift | record(used)&usedMask
 	b := h.buckets.At(hash)
-	oldest := record(0)
-	for i, r := range b {
-		a := (record(now) - r) & epochMask
-		if r == 0 {
-			a = epochMask
-		}
-		oldest = max(oldest, a*ways+record(i))
-	}
-	place := record(uint64(h.gone[kind])/uint64(placeUnit)) & placeMask
-	b[oldest%ways] = fingerprint(hash)<<printShift | record(kind)<<kindShift | place<<epochBits | record(now-min(age, epochMask/2))&epochMask
+	b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7] = r, b[0], b[1], b[2], b[3], b[4], b[5], b[6]
 }
 
-func (h *history) take(hash uint32, now uint16) (refused bool, distance window.Share, age uint16, ok bool) {
+// take finds and forgets a key's departure.
+func (h *history) take(hash uint32, now uint16) (departure, bool) {
 	b, want := h.buckets.At(hash), fingerprint(hash)
 	for i, r := range b {
-		if r>>printShift == want {
+		if r>>fingerprintShift == want {
 			b[i] = 0
-			kind := r >> kindShift & 1
-			places := (record(uint64(h.gone[kind])/uint64(placeUnit)) - r>>epochBits) & placeMask
-			return kind == 1, window.Share(places) * placeUnit, (now - uint16(r)) & epochMask, true
+			x := exit(r >> exitShift & 1)
+			places := (h.place(x) - r>>placeShift) & placeMask
+			return departure{x, window.Share(places) * placeUnit, int((record(now) - r) & usedMask)}, true
 		}
 	}
-	return false, 0, 0, false
+	return departure{}, false
 }

@@ -17,21 +17,15 @@ func (p *Policy) State(s Slot) State {
 // order of [Policy.Hottest]. If the entry does not fit in the capacity, Restore
 // changes nothing and returns false: it never calls for an eviction.
 func (p *Policy) Restore(s Slot, hash uint32, cost int64, state State) bool {
-	if p.Contains(s) || p.cost > p.capacity || uint64(cost) > p.capacity-p.cost {
+	if p.Contains(s) || p.cost > p.capacity || uint64(max(cost, 0)) > p.capacity-p.cost {
 		return false
 	}
-	p.entries.Grow(int(s) + 1)
-	e := p.entry(s)
-	*e = entry{hash: hash, used: uint16(p.now), gap: unknownGap}
-	e.setCounts(int(state>>4), 0)
-	p.storeCost(s, cost)
-	p.length++
-	p.cost += uint64(cost)
+	e := p.insert(s, hash, cost, int(state>>4))
 	to := segment(state & 3)
-	if to == absent || p.queues[to].cost+uint64(cost) > p.queues[to].limit {
+	if q := &p.queues[to]; to == absent || q.cost+p.costOf(s) > q.limit {
 		to = inProbation
 	}
-	p.pushBack(to, s)
+	p.pushBack(to, s, e)
 	return true
 }
 
@@ -42,7 +36,7 @@ func (p *Policy) WindowShare() float64 { return float64(p.sizer.Share()) / float
 // Call it before [Policy.Restore]. It ignores a value that is not from 0 to 1.
 func (p *Policy) SetWindowShare(share float64) {
 	if isShare(share) {
-		p.sizer = window.New(window.Share(share * float64(window.Whole)))
+		p.sizer.SetShare(toShare(share))
 		p.setLimits()
 	}
 }

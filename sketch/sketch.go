@@ -13,7 +13,11 @@
 // block catches up when it is next used. Growth splits one block at a time.
 package sketch
 
-import "github.com/winnow/winnow/internal/linhash"
+import (
+	"math/bits"
+
+	"github.com/winnow/winnow/internal/linhash"
+)
 
 // Max is the highest estimate.
 const Max = 15
@@ -42,7 +46,8 @@ func New(entries int) *Sketch {
 func (s *Sketch) Grow(entries int) { s.blocks.Grow(max(entries, 0)/entriesPerBlock + 1) }
 
 // Estimate returns the key's count, from 0 to [Max]. Other keys can make it too
-// high, but never too low.
+// high. They can also crowd the key out of the doorkeeper, which loses one
+// sighting; short of aging, an estimate never falls further below its peak.
 func (s *Sketch) Estimate(hash uint32) int {
 	b, at := s.locate(hash)
 	return min(b.count(at)+b.seen(at), Max)
@@ -100,9 +105,16 @@ func (b *block) seen(at position) int {
 	return 0
 }
 
+// mark lets a key in at the door. A word that is half full starts afresh: under a
+// flood of new keys it would soon claim to have seen them all, and every one
+// would then reach the counters.
 func (b *block) mark(at position) {
 	word, mask := at.door()
-	b.door[word] |= mask
+	marked := b.door[word] | mask
+	if bits.OnesCount32(marked) >= 16 {
+		marked = mask
+	}
+	b.door[word] = marked
 }
 
 func (b *block) count(at position) int {

@@ -1,86 +1,181 @@
 // Package window sizes the LRU admission window of a W-TinyLFU cache.
+//
+// A small window suits keys that stay popular, and a large one keys that are
+// used a few times and then never again. Climbing on the hit ratio is slow, as
+// the workload moves that ratio more than the window does. A [Sizer] asks
+// instead what one more slot would have earned on either side, which the keys
+// that left and came back can tell it.
+//
+// The caller keeps the lists and remembers the keys that left. It gives their
+// distance as a [Share]: a key refused 100 refusals ago, in a cache of 1,000
+// entries, would have been a hit in a window larger by a tenth of the cache.
 package window
 
-// Share is a fraction of the cache, in units of 1/[Whole].
+import "math/bits"
+
+// Share is a fraction of a cache, from 0 to [Whole].
 type Share int64
 
 // Whole is the share that stands for the whole cache.
 const Whole Share = 1 << 32
 
-const (
-	minShare = Whole / 100
-	maxShare = Whole - minShare
-	bands    = 20
-	band     = Whole / bands
-)
-
-// Sizer steers the window's share of a cache.
-type Sizer struct {
-	share   Share
-	returns [bands]float64
-
-	oldWindowHits, mainHits, probationHits float64
+// Of returns that share of n, rounded down. It cannot overflow.
+func (s Share) Of(n uint64) uint64 {
+	hi, lo := bits.Mul64(n, uint64(s))
+	return hi<<32 | lo>>32
 }
 
-// New returns a sizer that starts at the given share.
-func New(share Share) *Sizer { return &Sizer{share: share} }
+// Rules is a set of ways in which a [Sizer] may move the window.
+type Rules uint8
 
-// Share returns the window's share.
+const (
+	// Nudge moves the window by a few entries whenever a near miss shows that
+	// one side is short of room.
+	Nudge Rules = 1 << iota
+	// Jump crosses a range of sizes that earn nothing, to one that earns much.
+	Jump
+)
+
+const (
+	minShare = Whole / 500
+	maxShare = Whole - Whole/100
+
+	near  = Whole / 25 // a key that returns within this distance is a near miss
+	bands = 20         // returns are counted by distance, in this many bands
+	band  = Whole / bands
+)
+
+// Sizer steers the window's share of one cache, between 0.2% and 99%. It is
+// not safe for concurrent use.
+type Sizer struct {
+	share Share
+	rules Rules
+
+	entries, probation int
+	entry              Share // one entry's share
+	pull               Share // what a cold hit in probation takes from the window
+
+	// These are halved at each review.
+	returns                                 [bands]int64
+	coldWindowHits, mainHits, probationHits int64
+}
+
+// New returns a sizer that starts at the given share. With no rules it stays there.
+func New(share Share, rules Rules) *Sizer {
+	s := &Sizer{rules: rules}
+	s.SetShare(share)
+	s.Measure(0, 0)
+	return s
+}
+
+// Share returns the window's share of the cache.
 func (s *Sizer) Share() Share { return s.share }
+
+// SetShare moves the window.
+func (s *Sizer) SetShare(share Share) { s.share = min(max(share, 0), Whole) }
+
+// Measure gives the number of entries in the cache, and in its probation
+// segment. Call it now and then.
+func (s *Sizer) Measure(entries, probation int) {
+	s.entries, s.probation = max(entries, 1), max(probation, 1)
+	s.entry = Whole / Share(s.entries)
+	// In effect, hits per slot in probation's colder half count a quarter as
+	// much as near misses per slot beyond the window's end.
+	s.pull = Whole / 10 / Share(s.probation+1)
+}
+
+// RefusedMiss reports a miss on a key that the gate refused, at the given
+// distance in refusals.
+func (s *Sizer) RefusedMiss(distance Share) {
+	if distance < near {
+		s.nudge(4 * s.entry)
+	}
+	if i := uint64(distance) / uint64(band); i < bands {
+		s.returns[i]++
+	}
+}
+
+// EvictedMiss reports a miss on a key that the main space evicted, at the given
+// distance in evictions. It moves the window half as far as a refused key does,
+// because [Sizer.ProbationHit] pushes the same way.
+func (s *Sizer) EvictedMiss(distance Share) {
+	if distance < near {
+		s.nudge(-2 * s.entry)
+	}
+}
+
+// WindowHit reports a hit in the window, and whether in its colder half.
+func (s *Sizer) WindowHit(cold bool) {
+	if cold {
+		s.coldWindowHits++
+	}
+}
+
+// MainHit reports a hit in either segment of the main space. Report a burst of
+// hits on one entry once.
+func (s *Sizer) MainHit() { s.mainHits++ }
+
+// ProbationHit reports a hit in the probation segment, and whether in its colder
+// half: such a hit is one that a larger window would put at risk.
+func (s *Sizer) ProbationHit(cold bool) {
+	s.probationHits++
+	if cold {
+		s.nudge(-s.pull)
+	}
+}
+
+func (s *Sizer) nudge(by Share) {
+	if s.rules&Nudge != 0 {
+		s.move(by)
+	}
+}
 
 func (s *Sizer) move(by Share) { s.share = min(max(s.share+by, minShare), maxShare) }
 
-// Returned reports a miss on a key that left lately.
-func (s *Sizer) Returned(refused bool, distance, step Share) {
-	if refused && distance < bands*band {
-		s.returns[distance/band]++
+// Review decides on a jump. Call it whenever a full cache has had as many misses
+// as it has entries.
+//
+// Nudges are blind to keys that return once, after a fixed delay: until the
+// window nearly spans that delay, there are no near misses.
+func (s *Sizer) Review() {
+	if s.rules&Jump != 0 {
+		s.jump()
 	}
-	if distance < band {
-		if refused {
-			s.move(step)
-		} else {
-			s.move(-step)
-		}
-	}
-}
-
-// WindowHit reports a hit in the window.
-func (s *Sizer) WindowHit(age Share) {
-	if age >= s.share/2 {
-		s.oldWindowHits++
-	}
-}
-
-// MainHit reports a hit in the main space.
-func (s *Sizer) MainHit(probation, counted bool) {
-	if probation {
-		s.probationHits++
-	}
-	if counted {
-		s.mainHits++
-	}
-}
-
-// Review considers a jump.
-func (s *Sizer) Review(entries, probation int) {
-	n := float64(entries)
-	window := n * float64(s.share) / float64(Whole)
-	mainDensity := s.mainHits / (n - window)
-	price := 2 * min(mainDensity, s.probationHits/float64(max(probation, 1))) * n / bands
-	gain, best, growth := 0.0, n/bands, Share(0)
-	for i, returns := range s.returns {
-		d := Share(i+1) * band
-		if gain += returns - price; gain > best && s.share+d <= maxShare {
-			best, growth = gain, d
-		}
+	for i := range s.returns {
 		s.returns[i] /= 2
 	}
-	if growth > 0 {
-		s.move(growth / 2)
-	} else if s.oldWindowHits/(window/2) < mainDensity/8 {
-		s.move(-s.share / 4)
-	}
-	s.oldWindowHits /= 2
+	s.coldWindowHits /= 2
 	s.mainHits /= 2
 	s.probationHits /= 2
+}
+
+func (s *Sizer) jump() {
+	entries := float64(s.entries)
+	windowSlots := entries * float64(min(max(s.share, minShare), maxShare)) / float64(Whole)
+	mainYield := float64(s.mainHits) / (entries - windowSlots)
+	probationYield := float64(s.probationHits) / float64(s.probation)
+	coldWindowYield := float64(s.coldWindowHits) / (windowSlots / 2)
+
+	// A slot is priced at twice its yield, so that only a clear gain is taken.
+	if growth := s.bestGrowth(2 * min(mainYield, probationYield)); growth > 0 {
+		s.move(growth / 2)
+	} else if coldWindowYield < mainYield/8 {
+		s.move(-s.share / 4) // the way back from a jump that no longer pays
+	}
+}
+
+// bestGrowth returns the growth that would have caught the most returning keys,
+// net of the price of its slots, or zero if none gains a hit per slot of a band.
+func (s *Sizer) bestGrowth(price float64) Share {
+	slots := float64(s.entries) / bands
+	gain, bestGain, best := 0.0, slots, Share(0)
+	for i, returns := range s.returns {
+		growth := Share(i+1) * band
+		// The conversion forbids a fused multiply-add, so all processors agree.
+		gain += float64(returns) - float64(price*slots)
+		if gain > bestGain && s.share+growth <= maxShare {
+			bestGain, best = gain, growth
+		}
+	}
+	return best
 }

@@ -81,6 +81,23 @@ func (p *Pool[T]) Remove(l *List, i uint32) {
 	l.length--
 }
 
+// MoveToFront makes node i, which is in l, the first.
+func (p *Pool[T]) MoveToFront(l *List, i uint32) {
+	n := p.At(i)
+	if n.prev == None {
+		return
+	}
+	p.At(n.prev).next = n.next
+	if n.next == None {
+		l.back = n.prev + 1
+	} else {
+		p.At(n.next).prev = n.prev
+	}
+	n.prev, n.next = None, l.Front()
+	p.At(n.next).prev = i
+	l.front = i + 1
+}
+
 // Forward yields the indexes in l from front to back.
 func (p *Pool[T]) Forward(l *List) iter.Seq[uint32] {
 	return func(yield func(uint32) bool) {

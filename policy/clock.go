@@ -1,0 +1,105 @@
+package policy
+
+import (
+	"math"
+
+	"github.com/winnow/winnow/window"
+)
+
+// Epoch is the policy's coarse time. It wraps around, and is never zero.
+type Epoch uint16
+
+const (
+	epochsPerTurnover = 50 // a turnover is as many misses as there are entries
+	burstEpochs       = 2  // uses closer together than this count once
+	countsPerAging    = 20 // for each entry
+)
+
+// clock keeps time in misses, since it is misses that push entries out.
+//
+// Ages wrap around after 65,536 epochs, or 1,310 turnovers. An entry that was
+// idle for so long then looks fresh, and ages again like any other.
+type clock struct {
+	now   uint16
+	epoch Epoch
+
+	untilTick, untilReview int   // misses
+	counted                int64 // uses counted since the last aging
+
+	// sinceAging is the epochs since each of the last agings, the latest first.
+	// Four halvings bring any frequency to zero.
+	sinceAging [4]int
+
+	full bool // something was evicted in this turnover or the one before
+	shed bool // something was evicted in this turnover
+}
+
+// Epoch returns the present epoch. A caller may stamp an entry with it on calling
+// [Policy.Hit], and skip further calls while the stamp is current. A new entry has
+// no stamp, for which zero can stand.
+func (p *Policy) Epoch() Epoch { return p.epoch }
+
+// Tick starts a new epoch. Misses do so by themselves; call it now and then
+// during a spell without any, so that hits still tell entries apart.
+func (p *Policy) Tick() {
+	p.now++
+	p.epoch = p.epoch%math.MaxUint16 + 1
+	entries := max(p.length, 1)
+	p.untilTick = (entries + epochsPerTurnover/2) / epochsPerTurnover
+
+	for i, epochs := range p.sinceAging {
+		p.sinceAging[i] = min(epochs+1, math.MaxUint16)
+	}
+	if p.counted >= countsPerAging*int64(entries) {
+		p.counted = 0
+		p.sketch.Age()
+		p.sinceAging = [...]int{0, p.sinceAging[0], p.sinceAging[1], p.sinceAging[2]}
+	}
+
+	p.measure(entries)
+	if p.untilReview <= 0 {
+		p.untilReview = entries
+		if p.full {
+			p.sizer.Review()
+		}
+		p.full, p.shed = p.shed, false
+	}
+	p.setLimits()
+}
+
+// measure works out, once an epoch, the figures that need a division.
+func (p *Policy) measure(entries int) {
+	p.oneEntry = window.Whole / window.Share(entries)
+	p.meanCost = p.cost / uint64(entries)
+	p.sizer.Measure(entries, p.queues[inProbation].Len())
+	for i := range p.queues {
+		if q := &p.queues[i]; q.Len() > 0 {
+			q.coldAge = (p.age(p.entry(q.Back())) + 1) / 2
+		}
+	}
+	if entries < p.sizedFor/2 {
+		p.sizeTables(2 * entries) // in too large a history, records outlive their fields
+	}
+}
+
+func (p *Policy) countMiss() {
+	if p.untilTick <= 0 {
+		p.Tick()
+	}
+	p.untilTick--
+	p.untilReview--
+	p.counted++
+}
+
+// age returns the epochs since an entry's last use.
+func (c *clock) age(e *entry) int { return int(c.now - e.used) }
+
+// frequency returns an entry's count, halved for each aging since its last use.
+// So aging never has to visit the entries.
+func (c *clock) frequency(e *entry) int {
+	count, age := e.count(), c.age(e)
+	for i := 0; i < len(c.sinceAging) && c.sinceAging[i] < age; i++ {
+		count >>= 1
+	}
+	return count
+}
