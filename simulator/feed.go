@@ -53,7 +53,7 @@ type value struct {
 }
 
 func newFeed(trace Trace, sample float64, seed uint64) *feed {
-	f := &feed{trace: trace, info: trace.Info(), threshold: math.MaxUint64, salt: ^seed, now: math.MinInt64}
+	f := &feed{trace: trace, info: trace.Info(), threshold: math.MaxUint64, salt: hash.Seeded(0, seed), now: math.MinInt64}
 	if sample < 1 {
 		f.threshold = uint64(math.Ldexp(sample, 64))
 	}

@@ -27,6 +27,8 @@ type Section struct {
 	Title string
 	// Facts are short phrases that follow the title.
 	Facts []string
+	// Finding is a sentence that says what the section shows.
+	Finding string
 	// Warnings and Charts appear only in HTML.
 	Warnings []string
 	Charts   []Chart

@@ -50,6 +50,9 @@ func writeText(w io.Writer, sections []Section) {
 			paragraph(t.Title)
 			t.writeText(w)
 		}
+		if s.Finding != "" {
+			paragraph(s.Finding)
+		}
 	}
 }
 

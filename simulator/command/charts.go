@@ -18,13 +18,15 @@ func simulationCharts(sizes []*simulator.Report) []report.Chart {
 			continue
 		}
 		slices.SortFunc(inUnit, func(a, b *simulator.Report) int { return cmp.Compare(a.Results[0].Size.N, b.Results[0].Size.N) })
+		telling := slices.MaxFunc(inUnit, func(a, b *simulator.Report) int { return cmp.Compare(spread(a), spread(b)) })
 		charts = append(charts, hitRatio.chart(inUnit))
-		if inUnit[0].Results[0].Bytes > 0 {
+		if telling.Results[0].Bytes > 0 {
 			charts = append(charts, byteHitRatio.chart(inUnit))
+			if len(inUnit) > 1 {
+				charts = append(charts, hitRatio.chart([]*simulator.Report{telling}))
+			}
 		}
-		charts = append(charts, timelineChart(slices.MaxFunc(inUnit, func(a, b *simulator.Report) int {
-			return cmp.Compare(spread(a), spread(b))
-		}), len(inUnit) > 1))
+		charts = append(charts, timelineChart(telling, len(inUnit) > 1))
 	}
 	return charts
 }
@@ -91,7 +93,10 @@ func timelineChart(atSize *simulator.Report, amongSeveral bool) report.Chart {
 				sum.Requests, sum.Hits = sum.Requests+interval.Requests, sum.Hits+interval.Hits
 			}
 			end += sum.Requests
-			series.Points = append(series.Points, report.Point{X: float64(end), Y: sum.HitRatio()})
+			// A few reads left over at the end would draw a cliff that is not there.
+			if sum.Requests >= result.Timeline[0].Requests/2 {
+				series.Points = append(series.Points, report.Point{X: float64(end), Y: sum.HitRatio()})
+			}
 		}
 		c.Series = append(c.Series, series)
 	}

@@ -64,9 +64,8 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer, extra ...
 		say(stderr, fmt.Sprintf("%v\nRun \"%s --help\" for usage.", err, cmd.CommandPath()))
 		return exitUsage
 	case errors.Is(err, simulator.ErrMemory):
-		err = fmt.Errorf("%w\nMemory grows with the trace's distinct keys and with the caches' sizes. "+
-			"Replay a share of the keys (--sample 1%%), give fewer or smaller fixed sizes, leave out opt and belady, "+
-			"or raise --memory", err)
+		err = fmt.Errorf("%w\nEach cache needs memory for its entries. Opt, belady, inspect and any size that is not fixed\n"+
+			"also need some for every distinct key. Take a share of the keys (--sample 1%%), or raise --memory", err)
 	}
 	say(stderr, err.Error())
 	return exitFailure

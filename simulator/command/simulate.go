@@ -116,6 +116,9 @@ func (s *simulation) run(cmd *cobra.Command, paths []string) (err error) {
 	if s.config.Policies, err = simulator.Select(s.known, s.policies...); err != nil {
 		return usageError{err}
 	}
+	if len(s.config.Policies) == 0 {
+		return usagef("--policy names no policy")
+	}
 	if len(paths) == 0 {
 		if s.options != (traces.Options{}) {
 			return usagef("there is no trace to read; name a file, or - for standard input")

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -69,6 +70,7 @@ func simulationDocument(reports []*simulator.Report, withTimeline bool) *report.
 		section := traceSection(r)
 		section.Charts = simulationCharts(sizes)
 		if !together {
+			section.Finding = finding(sizes, "sizes")
 			section.Tables = measureTables(sizes, "size", func(atSize *simulator.Report) report.Cell { return sizeCell(atSize.Results[0].Size) })
 		}
 		if withTimeline {
@@ -91,8 +93,36 @@ func overview(reports []*simulator.Report) report.Section {
 			return report.Text(r.Trace.Name + " at " + sizeCell(r.Results[0].Size).String())
 		}
 	}
-	section.Tables = measureTables(reports, "trace", name)
+	section.Tables, section.Finding = measureTables(reports, "trace", name), finding(reports, "traces")
 	return section
+}
+
+// finding names the policy with the best mean hit ratio over rows, each of which is at one size.
+func finding(rows []*simulator.Report, rowsAre string) string {
+	type standing struct {
+		policy string
+		mean   float64
+	}
+	var standings []standing
+	for i, result := range rows[0].Results {
+		s := standing{policy: result.Policy}
+		for _, atSize := range rows {
+			s.mean += 100 * atSize.Results[i].HitRatio() / float64(len(rows))
+		}
+		if !knowsFuture(s.policy) {
+			standings = append(standings, s)
+		}
+	}
+	if len(rows) < 2 || len(standings) < 2 {
+		return ""
+	}
+	slices.SortStableFunc(standings, func(a, b standing) int { return cmp.Compare(b.mean, a.mean) })
+	first, second := standings[0], standings[1]
+	if first.mean-second.mean < 0.01 {
+		return fmt.Sprintf("Over these %s, %s and %s tie for the best mean hit ratio, %.2f%%.", rowsAre, first.policy, second.policy, first.mean)
+	}
+	return fmt.Sprintf("Over these %s, %s has the best mean hit ratio, %.2f%%. Next is %s, with %.2f%%.",
+		rowsAre, first.policy, first.mean, second.policy, second.mean)
 }
 
 func traceSection(r *simulator.Report) report.Section {
@@ -163,7 +193,7 @@ func measureTables(rows []*simulator.Report, heading string, name func(*simulato
 			t.Rows = append(t.Rows, m.row(report.Text("mean"), t.Columns[1:], sums))
 		}
 		if applies {
-			tables = append(tables, t.Fitted("policy"))
+			tables = append(tables, t.Fitted(`policy \ `+heading))
 		}
 	}
 	return tables

@@ -36,12 +36,12 @@ type clockProPage struct {
 }
 
 func (p *clockPro) Add(s simulator.Slot) {
-	_, inTest := p.ghosts.Remove(p.cache.Key(s))
+	place, inTest := p.ghosts.Remove(p.cache.Key(s))
 	filling := !p.cache.Overfull() && p.hot.Size()+p.cache.Size(s) <= p.maxHot()
 	p.runColdHand()
 	switch {
 	case inTest:
-		p.promote(s)
+		p.promote(s, place)
 	case filling:
 		p.moveToHead(p.hot, s, false)
 	default:
@@ -69,13 +69,19 @@ func (p *clockPro) aheadOfHotHand(place int64) bool {
 	return p.hot.Len() == 0 || place > p.pages[p.hot.Back()].place
 }
 
-// promote rewards a page that was used within its test period.
-func (p *clockPro) promote(s simulator.Slot) {
-	p.adapt(p.cache.Size(s))
-	p.moveToHead(p.hot, s, false)
-	for p.hot.Size() > p.maxHot() {
+// promote rewards a page that was used within the test period that began at place. As in the authors'
+// code, it starts another test instead if the hot hand gets there before it has made room.
+func (p *clockPro) promote(s simulator.Slot, place int64) {
+	size := p.cache.Size(s)
+	p.adapt(size)
+	for p.hot.Size()+size > p.maxHot() {
+		if p.hot.Len() == 0 || !p.aheadOfHotHand(place) {
+			p.moveToHead(p.cold, s, true)
+			return
+		}
 		p.runHotHand()
 	}
+	p.moveToHead(p.hot, s, false)
 }
 
 func (p *clockPro) runColdHand() {
@@ -89,7 +95,7 @@ func (p *clockPro) runColdHand() {
 		inTest := page.tested && p.aheadOfHotHand(page.place)
 		switch {
 		case page.referenced && inTest:
-			p.promote(s)
+			p.promote(s, page.place)
 			continue
 		case page.referenced:
 			p.moveToHead(p.cold, s, true)

@@ -1,0 +1,83 @@
+package policies_test
+
+import (
+	"encoding/csv"
+	"os"
+	"slices"
+	"strconv"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/winnow/winnow/internal/testtraces"
+	"github.com/winnow/winnow/simulator"
+)
+
+// quickRequests is the longest trace that is replayed unless WINNOW_ALL_TRACES or CI is set.
+const quickRequests = 200_000
+
+func TestTheSuite(t *testing.T) {
+	all := !testing.Short() && (os.Getenv("WINNOW_ALL_TRACES") != "" || os.Getenv("CI") == "true")
+	byTrace := map[string][]testtraces.Row{}
+	for _, row := range testtraces.Suite(t) {
+		byTrace[row.Name] = append(byTrace[row.Name], row)
+	}
+	for name, rows := range byTrace {
+		t.Run(name, func(t *testing.T) {
+			if !all && rows[0].Requests > quickRequests {
+				t.Skip("a long trace: set WINNOW_ALL_TRACES=1, and leave out -short")
+			}
+			var sizes []simulator.Size
+			for _, row := range rows {
+				sizes = append(sizes, simulator.Size{N: int64(row.Size)})
+			}
+			results := replay(t, testtraces.Open(t, name, rows[0].Format), sizes, "lru", "opt", "arc", "s3fifo", "lirs")
+			for i, row := range rows {
+				got := results[5*i:]
+				assert.EqualValues(t, row.Requests, got[0].Requests)
+				assert.EqualValues(t, row.LRUHits, got[0].Hits, "lru on %v", row)
+				assert.EqualValues(t, row.OptHits, got[1].Hits, "opt on %v", row)
+				assert.InDelta(t, row.HitRatio["arc"], 100*got[2].HitRatio(), 0.1, "arc on %v", row)
+				assert.InDelta(t, row.HitRatio["s3fifo"], 100*got[3].HitRatio(), 0.1, "s3fifo on %v", row)
+				assert.InDelta(t, row.HitRatio["lirs"], 100*got[4].HitRatio(), 1, "lirs on %v", row)
+			}
+		})
+	}
+}
+
+func TestLibCacheSimFigures(t *testing.T) {
+	if testing.Short() {
+		t.Skip("eighty replays")
+	}
+	file, err := os.Open(testtraces.Path(t, "libcachesim-misses.csv"))
+	require.NoError(t, err)
+	defer file.Close()
+	rows, err := csv.NewReader(file).ReadAll()
+	require.NoError(t, err)
+	require.Equal(t, []string{"policy", "mebibytes", "misses", "missed_bytes", "match"}, rows[0])
+	number := func(text string) int64 {
+		n, err := strconv.ParseInt(text, 10, 64)
+		require.NoError(t, err)
+		return n
+	}
+
+	var names []string
+	var sizes []simulator.Size
+	for _, row := range rows[1:] {
+		names, sizes = append(names, row[0]), append(sizes, simulator.Size{N: number(row[1]) << 20, Bytes: true})
+	}
+	results := replay(t, testtraces.Open(t, "cloudPhysicsIO.oracleGeneral.bin", "oracle-general"), sizes, names...)
+	require.Len(t, results, 80)
+
+	for i, row := range rows[1:] {
+		got := results[slices.IndexFunc(results, func(r simulator.Result) bool { return r.Policy == names[i] && r.Size == sizes[i] })]
+		want := []int64{number(row[2]), number(row[3])}
+		missed := []int64{got.Requests - got.Hits, got.Bytes - got.HitBytes}
+		if row[4] == "exact" {
+			assert.Equal(t, want, missed, "%v", row)
+		} else {
+			assert.InEpsilonSlice(t, want, missed, 0.02, "%v", row)
+		}
+	}
+}
