@@ -23,6 +23,8 @@ type config struct {
 	limit int
 	ttl   time.Duration // 0 for none
 	stats bool
+	// eager gives otter its best hit ratio: sized up front, with no goroutine.
+	eager bool
 }
 
 // cache is a contender. Each function is a closure around the library's own

@@ -1,6 +1,7 @@
 // Command bench measures Winnow beside other Go caches and prints Markdown.
 //
 //	go run . [flags] [section]
+//	go run . figures [section...]
 //
 // A run measures one section, so that none inherits the heap of another. To add
 // a section, write a file that calls register from its init function; stats.go
@@ -44,6 +45,9 @@ func main() {
 }
 
 func run(args []string, stdout, stderr io.Writer) (err error) {
+	if len(args) > 0 && args[0] == "figures" {
+		return writeFigures(args[1:], stderr)
+	}
 	var asked settings
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.SetOutput(stderr)
@@ -97,7 +101,7 @@ func parse(flags *flag.FlagSet, args []string) (section, error) {
 
 func usage(flags *flag.FlagSet) {
 	out := flags.Output()
-	fmt.Fprint(out, "Usage: go run . [flags] [section]\n\nSections, of which speed is the default:\n")
+	fmt.Fprint(out, "Usage: go run . [flags] [section]\n       go run . figures [section...]   rewrite the figures in the docs\n\nSections, of which speed is the default:\n")
 	for _, name := range slices.Sorted(maps.Keys(sections)) {
 		sec := sections[name]
 		fmt.Fprintf(out, "  %-7s %s (%s)\n", name, sec.about, strings.Join(sec.defaults.workloads, ", "))

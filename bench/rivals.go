@@ -20,6 +20,9 @@ func openOtter[K key](cfg config) cache[K] {
 	if cfg.stats {
 		options.StatsRecorder = stats.NewCounter()
 	}
+	if cfg.eager {
+		options.InitialCapacity, options.Executor = cfg.limit, func(work func()) { work() }
+	}
 	c := otter.Must(options)
 	var load otter.Loader[K, uint64] = otter.LoaderFunc[K, uint64](instantLoad[K])
 	return cache[K]{
