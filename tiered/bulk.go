@@ -1,0 +1,147 @@
+package tiered
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync/atomic"
+
+	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/tiered/internal/remote"
+)
+
+// GetOrLoadAll is GetOrLoad for many keys, with the result that
+// [winnow.Cache.GetOrLoadAll] has. It reads Redis in a pipeline, and calls the
+// loader once for the keys that no instance has or is loading. It calls it again
+// only for keys that another load turns out not to deliver.
+func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader winnow.BulkLoader[K, V]) (map[K]V, error) {
+	records := make(map[K]record[V], len(keys))
+	var missing []K
+	for _, key := range distinct(keys) {
+		r, _, hit := c.lookUp(key)
+		if c.observe(ctx, hit); hit {
+			records[key] = r
+		} else {
+			missing = append(missing, key)
+		}
+	}
+	failed, err := c.awaitAll(ctx, missing, toLoad, source[K, V]{many: loader}, records)
+
+	due, now := make(map[K]*details), c.now()
+	for key, r := range records {
+		if c.claimRefresh(r, now) {
+			due[key] = r.details
+		}
+	}
+	c.refreshBehind(ctx, due, source[K, V]{many: loader})
+
+	values, stale := valuesOf(records), c.staleFor(ctx, failed, err)
+	if len(stale) == 0 {
+		return values, err
+	}
+	flagged := &winnow.StaleError[K]{Err: err}
+	for _, key := range failed {
+		if value, ok := stale[key]; ok {
+			values[key], flagged.Keys = value, append(flagged.Keys, key)
+		}
+	}
+	return values, flagged
+}
+
+func distinct[K comparable](keys []K) (unique []K) {
+	seen := make(map[K]struct{}, len(keys))
+	for _, key := range keys {
+		if seen[key] = struct{}{}; len(seen) > len(unique) {
+			unique = append(unique, key)
+		}
+	}
+	return unique
+}
+
+func valuesOf[K comparable, V any](records map[K]record[V]) map[K]V {
+	values := make(map[K]V, len(records))
+	for key, r := range records {
+		if !r.notFound {
+			values[key] = r.value
+		}
+	}
+	return values
+}
+
+// awaitAll is await for many keys. It adds to records, and returns the keys that
+// failed.
+func (c *Cache[K, V]) awaitAll(ctx context.Context, keys []K, why purpose, from source[K, V], records map[K]record[V]) (failed []K, failure error) {
+	if len(keys) == 0 {
+		return nil, nil
+	}
+	defer c.lendTurn(ctx)()
+	arrived := c.now()
+	located, pending := make(map[K]remote.Key, len(keys)), make([]K, 0, len(keys))
+	for _, key := range keys {
+		if place, err := c.locate(key); err != nil {
+			failure = cmp.Or(failure, err)
+		} else {
+			located[key], pending = place, append(pending, key)
+		}
+	}
+	confirmed := make([]int64, len(c.partitions))
+	for round := 0; len(pending) > 0; round++ {
+		for i := range confirmed {
+			confirmed[i] = c.partitions[i].confirmed.Load()
+		}
+		results, err := c.travelTogether(ctx, pending, located, trip[K, V]{cache: c, why: why, source: from})
+		var again []K
+		for _, key := range pending {
+			partition := located[key].Partition
+			r, ok := results[key]
+			done := ok && c.serves(r.details, why, arrived, confirmed[partition])
+			if !done && why != toReload {
+				r, done = c.fresh(key, partition)
+				done = done && (why == toLoad || !r.refreshing())
+			}
+			switch {
+			case done:
+				records[key] = r
+			case !ok && !errors.Is(err, errNothing):
+				failed, failure = append(failed, key), cmp.Or(failure, err)
+			case why != toRenew:
+				if again = append(again, key); round == 0 {
+					defer c.detours.divert(key)() // as in await
+				}
+			}
+		}
+		pending = again
+	}
+	return failed, failure
+}
+
+// travelTogether makes one trip for those of the keys that have none under way.
+// If that fails, errNothing is left out of the error, so that it is not repeated.
+func (c *Cache[K, V]) travelTogether(ctx context.Context, keys []K, located map[K]remote.Key, t trip[K, V]) (map[K]record[V], error) {
+	var failure atomic.Pointer[error]
+	results, err := c.local.RefreshAll(ctx, keys, func(ctx context.Context, keys []K) (map[K]record[V], error) {
+		stops := make([]*stop[K, V], len(keys))
+		for i, key := range keys {
+			stops[i] = &stop[K, V]{key: key, Query: remote.Query{Key: located[key]}}
+		}
+		own := t
+		err := own.run(ctx, stops)
+		if err != nil {
+			failure.Store(&err)
+		}
+		results := make(map[K]record[V], len(stops))
+		for _, s := range stops {
+			if s.result.details != nil {
+				results[s.key] = s.result
+			}
+		}
+		if err == nil && len(results) < len(keys) {
+			return results, errNothing
+		}
+		return results, err
+	})
+	if own := failure.Load(); own != nil && errors.Is(err, errNothing) {
+		err = *own
+	}
+	return results, err
+}

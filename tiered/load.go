@@ -1,0 +1,195 @@
+package tiered
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/tiered/internal/remote"
+	"github.com/winnow/winnow/tiered/internal/wire"
+)
+
+// source is one of the two kinds of loader.
+type source[K comparable, V any] struct {
+	one  winnow.Loader[K, V]
+	many winnow.BulkLoader[K, V]
+}
+
+// call has the results of a [winnow.BulkLoader], whichever kind it calls.
+func (s source[K, V]) call(ctx context.Context, keys []K) (map[K]V, error) {
+	if s.many != nil {
+		return s.many(ctx, keys)
+	}
+	value, err := s.one(ctx, keys[0])
+	switch {
+	case err == nil:
+		return map[K]V{keys[0]: value}, nil
+	case errors.Is(err, winnow.ErrNotFound):
+		return nil, nil
+	}
+	return nil, err
+}
+
+// loading is a call to the loader. Its context holds it, under the cache.
+type loading[K comparable, V any] struct {
+	turn  *turn
+	mu    sync.Mutex
+	stops map[K]*stop[K, V] // nil once the loader has returned
+}
+
+// Describe lets a loader give the result for key its own lifetimes, cost and
+// tags, as [winnow.Cache.Describe] does. They hold on every instance. Provides is
+// not supported, and fails the load.
+func (c *Cache[K, V]) Describe(ctx context.Context, key K, options winnow.EntryOptions) {
+	c.withStop(ctx, key, func(s *stop[K, V]) {
+		old := s.options
+		s.options = winnow.EntryOptions{
+			TTL: cmp.Or(options.TTL, old.TTL), TTR: cmp.Or(options.TTR, old.TTR), Cost: cmp.Or(options.Cost, old.Cost),
+			Tags: union(old.Tags, options.Tags), Provides: union(old.Provides, options.Provides),
+		}
+	})
+}
+
+// Previous gives a loader the value that its result for key will replace, even
+// if another instance loaded it. That value may have expired, but had not been
+// invalidated when the load began.
+func (c *Cache[K, V]) Previous(ctx context.Context, key K) (value V, ok bool) {
+	c.withStop(ctx, key, func(s *stop[K, V]) {
+		value, ok = s.previous.value, s.previous.details != nil
+		s.consulted = ok
+	})
+	return value, ok
+}
+
+func (c *Cache[K, V]) withStop(ctx context.Context, key K, visit func(*stop[K, V])) {
+	if l, ok := ctx.Value(c).(*loading[K, V]); ok {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		if s := l.stops[key]; s != nil {
+			visit(s)
+		}
+	}
+}
+
+// load calls the loader, and stores in Redis the results that it has leases for.
+func (t *trip[K, V]) load(ctx context.Context, stops []*stop[K, V]) error {
+	c := t.cache
+	// Each lease is released, even after a panic, unless it gets an entry to store.
+	var fills []remote.Fill
+	fillOf := make(map[*stop[K, V]]int)
+	for _, s := range stops {
+		if s.lease != "" {
+			fillOf[s], fills = len(fills), append(fills, remote.Fill{Key: s.Key, Lease: s.lease})
+		}
+	}
+	stopRenewing := c.renew(ctx, fills)
+	defer func() {
+		stopRenewing()
+		outcomes := c.redis.Fill(context.WithoutCancel(ctx), fills)
+		for s, i := range fillOf {
+			if fills[i].Entry != nil {
+				s.refused = c.countFill(outcomes[i]).Lost
+			}
+		}
+	}()
+
+	loaded, failure := t.callLoader(ctx, stops)
+	if ctx.Err() != nil {
+		return cmp.Or(failure, ctx.Err()) // its callers have been told that it failed
+	}
+	originFailed := failure != nil
+	for _, s := range stops {
+		value, found := loaded.values[s.key]
+		if !found && originFailed {
+			continue
+		}
+		if len(s.options.Tags) == 0 {
+			s.options.Tags = s.oldTags // or it would turn deaf to their invalidations
+		}
+		d, err := c.newDraft(s.key, value, found, s.options)
+		if err != nil {
+			failure = cmp.Or(failure, err)
+			continue
+		}
+		d.LoadTime = loaded.took
+		s.result = c.newRecord(s.Key, value, &d.Entry, loaded.began, c.now()+d.life)
+		s.result.loaded = true
+		if i, leased := fillOf[s]; leased {
+			t.prepareFill(s, &d, &fills[i])
+		}
+	}
+	return failure
+}
+
+func (t *trip[K, V]) prepareFill(s *stop[K, V], d *draft, fill *remote.Fill) {
+	c := t.cache
+	if err := c.encode(d, s.result.value); err != nil {
+		c.counts.unstorable.Add(1)
+		c.warn("tiered: a loaded value could not be stored in Redis", err)
+		s.result.token = s.Reject // a refresh must not take that entry for a newer one
+		return
+	}
+	var inherited []string
+	if s.consulted {
+		inherited = s.previous.tags
+	}
+	*fill, s.result.token = c.fill(s.Key, s.lease, d, inherited), wire.Token(s.lease)
+}
+
+type loadResult[K comparable, V any] struct {
+	values      map[K]V
+	began, took time.Duration
+}
+
+func (t *trip[K, V]) callLoader(ctx context.Context, stops []*stop[K, V]) (r loadResult[K, V], err error) {
+	c := t.cache
+	turn, err := c.turns.take(ctx)
+	if err != nil {
+		return r, err
+	}
+	l := &loading[K, V]{turn: turn, stops: make(map[K]*stop[K, V], len(stops))}
+	keys := make([]K, len(stops))
+	r.began = c.now()
+	for i, s := range stops {
+		keys[i], l.stops[s.key] = s.key, s
+		// What goes to Redis may build only on what Redis has vouched for.
+		if s.lease == "" {
+			if old, ok := c.peek(s.key, s.Partition, r.began); ok && !old.notFound {
+				s.previous = old
+			}
+		}
+	}
+	err = winnow.ErrLoaderPanicked
+	defer func() {
+		r.took = c.now() - r.began
+		c.counts.addLoad(r.took, cmp.Or(err, ctx.Err()))
+		turn.end()
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.stops = nil
+	}()
+	r.values, err = t.source.call(context.WithValue(ctx, c, l), keys)
+	return r, err
+}
+
+// renew keeps leases alive until it is stopped or ctx ends. So a lease can be
+// short, and yet outlast any load but that of an instance that has died.
+func (c *Cache[K, V]) renew(ctx context.Context, leases []remote.Fill) (stop func()) {
+	if len(leases) == 0 {
+		return func() {}
+	}
+	renewals := make([]remote.Fill, len(leases))
+	for i, f := range leases {
+		renewals[i] = remote.Fill{Key: f.Key, Lease: f.Lease, Life: c.options.LeaseTTL}
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	go func() {
+		for sleep(ctx, c.options.LeaseTTL/3) == nil {
+			c.redis.Fill(ctx, renewals)
+		}
+	}()
+	return cancel
+}

@@ -1,0 +1,211 @@
+package tiered
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/codec"
+	"github.com/winnow/winnow/tiered/internal/keycodec"
+	"github.com/winnow/winnow/tiered/internal/remote"
+	"github.com/winnow/winnow/tiered/internal/wire"
+)
+
+const (
+	maxNameSize  = 8 << 10 // of an encoded key, a tag, a namespace or a prefix
+	maxTags      = 1024    // of one entry
+	maxValueSize = 256 << 20
+)
+
+// Options configures a cache. It needs a Namespace, and a TTL or a TTR.
+type Options[K comparable, V any] struct {
+	// Namespace names the cache. Instances with the same Prefix and Namespace
+	// share keys and tags, and other namespaces never see them.
+	Namespace string
+	// Prefix begins the name of every key in Redis, and must hold no brace.
+	// Empty means "winnow". The namespaces under it share one invalidation log.
+	Prefix string
+	// Partitions is how many Cluster slots the prefix uses, up to 256, and must
+	// be the same for all who use it. Zero means 1, or 8 on a Cluster. Each holds
+	// one of the client's connections open.
+	Partitions int
+
+	// Codec encodes values. Nil means [codec.JSON]. An entry that it cannot
+	// decode, or that a codec of another name wrote, is a miss.
+	Codec codec.Codec[V]
+	// KeyCodec encodes keys, and must give equal keys equal bytes. It is needed
+	// unless keys are strings, numbers, booleans, or structs and arrays of those.
+	KeyCodec codec.Codec[K]
+	// MaxValueSize limits an encoded value, in bytes. Zero means 1 MiB. Set
+	// refuses a larger one, and one that a loader returns is only kept locally.
+	MaxValueSize int
+
+	// MaxLag is the longest that an instance serves a local copy without word
+	// from Redis that it is still good. Zero means five seconds.
+	MaxLag time.Duration
+	// Timeout limits each round trip to Redis. Zero means 250 ms.
+	Timeout time.Duration
+	// LeaseTTL is how long the others wait for an instance that died while it
+	// was loading a key. A live one renews its lease. Zero means three seconds.
+	LeaseTTL time.Duration
+	// SkipRollbackCheck is for servers that deny INFO. It weakens the guarantee:
+	// if a failover or a restart undoes an invalidation, the value that it
+	// removed may be served again until its TTL.
+	SkipRollbackCheck bool
+	// StartOffline lets New succeed while Redis cannot be reached. The cache
+	// then works as in any other outage, until it can.
+	StartOffline bool
+
+	// These are as in [winnow.Options], and concern this instance alone.
+	MaxEntries  int
+	MaxCost     int64
+	Cost        func(K, V) int64
+	LoadTimeout time.Duration // of which up to half may go on waiting for another instance
+	MaxLoads    int           // reads from Redis do not count
+	OnRemoval   func(key K, value V, cause winnow.Cause)
+	Stats       bool
+	Trace       func(ctx context.Context, layer string, hit bool) // layer is "local" or "redis"
+	Logger      *slog.Logger
+
+	// These are as in [winnow.Options], and concern both tiers. The instance that
+	// stores an entry draws its jitter, and the others keep the same deadlines.
+	TTL          time.Duration
+	TTLFunc      func(K, V) time.Duration
+	TTLJitter    float64
+	TTR          time.Duration
+	TTRJitter    float64
+	EarlyRefresh float64
+	StaleIfError time.Duration
+	NegativeTTL  time.Duration
+	KeyTags      func(K) []string
+}
+
+func (o *Options[K, V]) validate() error {
+	switch {
+	case o.Namespace == "":
+		return errors.New("tiered: Namespace is empty: name the cache, so that it shares Redis with no other by accident")
+	case strings.ContainsAny(o.Prefix, "{}"):
+		return invalid("Prefix", o.Prefix, "it must hold no brace, which would pick the Cluster slot")
+	case o.Partitions < 0 || o.Partitions > wire.MaxPartitions:
+		return invalid("Partitions", o.Partitions, "it must be from 1 to 256, or 0 for the default")
+	case o.MaxValueSize > maxValueSize:
+		return invalid("MaxValueSize", o.MaxValueSize, "it must be at most 256 MiB")
+	}
+	return cmp.Or(
+		checkSize("Namespace", o.Namespace),
+		checkSize("Prefix", o.Prefix),
+		notNegative("MaxValueSize", o.MaxValueSize),
+		notNegative("MaxLoads", o.MaxLoads),
+		sensible("MaxLag", o.MaxLag),
+		sensible("Timeout", o.Timeout),
+		sensible("LeaseTTL", o.LeaseTTL),
+		validateLifetimes(o.lifetimes()),
+	)
+}
+
+func (o *Options[K, V]) fillDefaults(client redis.UniversalClient) (err error) {
+	if _, cluster := client.(*redis.ClusterClient); cluster {
+		o.Partitions = cmp.Or(o.Partitions, 8)
+	}
+	o.Partitions = cmp.Or(o.Partitions, 1)
+	o.Prefix = cmp.Or(o.Prefix, "winnow")
+	o.MaxValueSize = cmp.Or(o.MaxValueSize, 1<<20)
+	o.MaxLag = cmp.Or(o.MaxLag, 5*time.Second)
+	o.Timeout = cmp.Or(o.Timeout, 250*time.Millisecond)
+	o.LeaseTTL = cmp.Or(o.LeaseTTL, 3*time.Second)
+	o.LoadTimeout = cmp.Or(o.LoadTimeout, time.Minute)
+	if o.Codec == nil {
+		o.Codec = codec.JSON[V]()
+	}
+	if o.KeyCodec == nil {
+		if o.KeyCodec, err = keycodec.New[K](); err != nil {
+			return fmt.Errorf("tiered: the key %w: set KeyCodec", err)
+		}
+	}
+	return nil
+}
+
+func (o *Options[K, V]) lifetimes() winnow.Lifetimes {
+	return winnow.Lifetimes{
+		TTL: o.TTL, TTLJitter: o.TTLJitter, TTR: o.TTR, TTRJitter: o.TTRJitter,
+		EarlyRefresh: o.EarlyRefresh, StaleIfError: o.StaleIfError, NegativeTTL: o.NegativeTTL,
+	}
+}
+
+func (o *Options[K, V]) remote() remote.Config {
+	return remote.Config{
+		Prefix: o.Prefix, Namespace: o.Namespace, Partitions: o.Partitions,
+		Timeout: o.Timeout, LeaseTTL: o.LeaseTTL, CheckRollback: !o.SkipRollbackCheck,
+	}
+}
+
+// local returns the options of the cache that holds the records. It needs no
+// exact time: records carry their own deadlines, and its TTLs only free memory.
+func (o *Options[K, V]) local() winnow.Options[K, record[V]] {
+	local := winnow.Options[K, record[V]]{
+		MaxEntries: o.MaxEntries, MaxCost: o.MaxCost, Unbounded: o.MaxEntries == 0 && o.MaxCost == 0,
+		LoadTimeout: o.LoadTimeout, Stats: o.Stats, Logger: o.Logger,
+		ClockResolution: 100 * time.Millisecond,
+	}
+	if o.Cost != nil {
+		local.Cost = func(key K, r record[V]) int64 {
+			if r.notFound {
+				return min(max(o.MaxCost/1000, 1), 128) // what a winnow.Cache charges
+			}
+			return o.Cost(key, r.value)
+		}
+	}
+	if o.OnRemoval != nil {
+		local.OnRemoval = func(key K, r record[V], cause winnow.Cause) {
+			if !r.notFound {
+				o.OnRemoval(key, r.value, cause)
+			}
+		}
+	}
+	return local
+}
+
+func validateEntry(o winnow.EntryOptions) error {
+	switch {
+	case len(o.Provides) > 0:
+		return fmt.Errorf("tiered: EntryOptions.Provides: %w: Redis drops entries without telling anyone, so give dependents a tag and invalidate that", errors.ErrUnsupported)
+	case len(o.Tags) > maxTags:
+		return invalid("the number of an entry's tags", len(o.Tags), "the limit is 1024")
+	}
+	return cmp.Or(notNegative("TTL", o.TTL), notNegative("TTR", o.TTR), notNegative("Cost", o.Cost), checkSize("a tag", o.Tags...))
+}
+
+func invalid[T any](field string, value T, advice string) error {
+	return fmt.Errorf("tiered: %s is %v: %s", field, value, advice)
+}
+
+func notNegative[T ~int | ~int64](field string, value T) error {
+	if value < 0 {
+		return invalid(field, value, "it must not be negative")
+	}
+	return nil
+}
+
+// sensible catches a bare number given as a duration, and keeps sums in range.
+func sensible(field string, d time.Duration) error {
+	if d != 0 && (d < time.Millisecond || d > 24*time.Hour) {
+		return invalid(field, d, "it must be from a millisecond to a day, or 0 for the default")
+	}
+	return nil
+}
+
+func checkSize(what string, names ...string) error {
+	for _, name := range names {
+		if len(name) > maxNameSize {
+			return fmt.Errorf("tiered: %s has %d bytes: the limit is %d", what, len(name), maxNameSize)
+		}
+	}
+	return nil
+}

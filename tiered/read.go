@@ -1,0 +1,171 @@
+package tiered
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/tiered/internal/remote"
+)
+
+// What [Options.Trace] calls the tiers.
+const (
+	localLayer = "local"
+	redisLayer = "redis"
+)
+
+// GetOrLoad returns the value for key from the local tier, or else from Redis,
+// or else from the loader, and stores it in the tiers that lacked it. However
+// many callers and instances miss together, one loader runs. In all else it is
+// like [winnow.Cache.GetOrLoad], and no failure of Redis is an error.
+func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader winnow.Loader[K, V]) (V, error) {
+	r, now, hit := c.lookUp(key)
+	if c.reads != nil || c.options.Trace != nil {
+		c.observe(ctx, hit)
+	}
+	if hit && now < r.plainUntil {
+		return r.value, nil
+	}
+	if !hit {
+		var err error
+		if r, err = c.await(ctx, key, toLoad, loader); err != nil {
+			if stale, ok := c.staleFor(ctx, []K{key}, err)[key]; ok {
+				return stale, &winnow.StaleError[K]{Keys: []K{key}, Err: err}
+			}
+			return r.value, err
+		}
+		now = c.now()
+	}
+	if c.claimRefresh(r, now) {
+		c.refreshBehind(ctx, map[K]*details{key: r.details}, source[K, V]{one: loader})
+	}
+	return r.answer()
+}
+
+// Get returns the value for key from the local tier, or else from Redis. It does
+// not wait for a load that is under way. If it needs Redis and that fails, it
+// returns an error, which a caller may treat as a miss.
+func (c *Cache[K, V]) Get(ctx context.Context, key K) (value V, ok bool, err error) {
+	r, now, hit := c.lookUp(key)
+	if c.reads != nil || c.options.Trace != nil {
+		c.observe(ctx, hit)
+	}
+	if hit && now < r.plainUntil {
+		return r.value, true, nil
+	}
+	if !hit {
+		if r, err = c.fetch(ctx, key); err != nil || r.details == nil {
+			return value, false, err
+		}
+	}
+	return r.value, !r.notFound, nil
+}
+
+// lookUp returns the local record for key if it is fresh and trusted.
+func (c *Cache[K, V]) lookUp(key K) (r record[V], now time.Duration, hit bool) {
+	confirmed := c.confirmed.Load()
+	r, hit = c.local.Get(key)
+	if !hit {
+		return r, 0, false
+	}
+	now = c.now()
+	if now-time.Duration(confirmed) >= c.options.MaxLag {
+		// Some partition is behind, but perhaps not this one.
+		if r, hit = c.peek(key, r.partition, now); !hit {
+			return r, now, false
+		}
+	}
+	if now >= r.plainUntil && now >= r.deadline {
+		c.counts.expiredOnRead.Add(1)
+		return r, now, false
+	}
+	return r, now, true
+}
+
+// peek returns the local record for key if it is trusted, expired or not.
+func (c *Cache[K, V]) peek(key K, partition int, now time.Duration) (record[V], bool) {
+	confirmed := c.partitions[partition].confirmed.Load()
+	r, ok := c.local.Peek(key)
+	return r, ok && c.trusted(r.details, now, confirmed)
+}
+
+// await starts or joins trips for a key until one has a result that the caller
+// may have. One that it starts always does.
+func (c *Cache[K, V]) await(ctx context.Context, key K, why purpose, loader winnow.Loader[K, V]) (record[V], error) {
+	arrived := c.now()
+	located, err := c.locate(key)
+	if err != nil {
+		return record[V]{}, err
+	}
+	if why != toLook {
+		defer c.lendTurn(ctx)()
+	}
+	travel := func(ctx context.Context, key K) (record[V], error) {
+		return c.travelAlone(ctx, &stop[K, V]{key: key, Query: remote.Query{Key: located}}, why, loader)
+	}
+	for round := 0; ; round++ {
+		if round == 1 && why != toLook {
+			defer c.detours.divert(key)() // or it might join one Get after another
+		}
+		confirmed := c.partitions[located.Partition].confirmed.Load()
+		r, err := c.local.Refresh(ctx, key, travel)
+		switch {
+		case err == nil && c.serves(r.details, why, arrived, confirmed):
+			return r, nil
+		case err == nil:
+		case why == toLook || !errors.Is(err, errNothing):
+			return r, err
+		case why == toLoad:
+			if r, ok := c.fresh(key, located.Partition); ok {
+				return r, nil
+			}
+		}
+	}
+}
+
+// serves reports whether a trip's result is good for a caller who may have joined
+// it late. The local cache has already ruled out those that it knows are invalid.
+func (c *Cache[K, V]) serves(r *details, why purpose, arrived time.Duration, confirmed int64) bool {
+	return c.trusted(r, arrived, confirmed) && arrived <= max(r.deadline, r.asOf) && (why != toReload || r.loaded)
+}
+
+// fresh is lookUp without a trace.
+func (c *Cache[K, V]) fresh(key K, partition int) (record[V], bool) {
+	now := c.now()
+	r, ok := c.peek(key, partition, now)
+	return r, ok && now < r.deadline
+}
+
+// fetch reads a key from Redis. It returns the zero record for a miss.
+func (c *Cache[K, V]) fetch(ctx context.Context, key K) (record[V], error) {
+	// Only a trip can store its result safely, but this one must not be held up by
+	// a trip that goes on to the loader.
+	if patient, done := c.detours.board(ctx, key); patient != nil {
+		arrived := c.now()
+		r, err := c.await(patient, key, toLook, nil)
+		diverted := patient.Err() != nil
+		done()
+		miss, missed := errors.AsType[*missError](err)
+		switch {
+		case missed && miss.asOf >= arrived:
+			return r, miss.cause
+		case err == nil, !diverted && !errors.Is(err, errNothing):
+			return r, err
+		}
+	}
+	located, err := c.locate(key)
+	if err != nil {
+		return record[V]{}, err
+	}
+	if err := errors.Join(c.checkOpen(), ctx.Err()); err != nil {
+		return record[V]{}, err
+	}
+	if r, ok := c.fresh(key, located.Partition); ok {
+		return r, nil
+	}
+	s := &stop[K, V]{key: key, Query: remote.Query{Key: located}}
+	t := trip[K, V]{cache: c, why: toLook}
+	t.ask(ctx, []*stop[K, V]{s})
+	return s.result, s.unavailable
+}

@@ -1,0 +1,101 @@
+package tiered
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/jitter"
+)
+
+// Every instance finds an entry due at the same moment, since they share its
+// deadlines. Each asks Redis for an entry other than the one that it has. The
+// first gets the lease and loads, and the others wait for it in the background.
+
+const (
+	underWay = math.MaxInt64 // the retryAt of a record that is being refreshed
+	// An early refresh more load times ahead than this has odds of one in ten million.
+	longestEarlyDraw = 16
+)
+
+// Refresh reloads key now, whatever its age, stores the result in both tiers and
+// returns it. Readers get the old value meanwhile, and keep it if the load fails.
+//
+// It joins a load that is under way on any instance, and it leaves the other
+// instances' local copies until they fall due. After changing the origin,
+// invalidate the key instead.
+func (c *Cache[K, V]) Refresh(ctx context.Context, key K, loader winnow.Loader[K, V]) (V, error) {
+	c.counts.refreshes.Add(1)
+	r, err := c.await(ctx, key, toReload, loader)
+	if err != nil {
+		return r.value, err
+	}
+	return r.answer()
+}
+
+// RefreshAll is Refresh for many keys. Its result is as for GetOrLoadAll, but
+// never holds a stale value.
+func (c *Cache[K, V]) RefreshAll(ctx context.Context, keys []K, loader winnow.BulkLoader[K, V]) (map[K]V, error) {
+	keys = distinct(keys)
+	c.counts.refreshes.Add(uint64(len(keys)))
+	records := make(map[K]record[V], len(keys))
+	_, err := c.awaitAll(ctx, keys, toReload, source[K, V]{many: loader}, records)
+	return valuesOf(records), err
+}
+
+func (r *details) refreshing() bool { return r.retryAt.Load() == underWay }
+
+// earlyLead is XFetch's mean head start, in nanoseconds.
+func (c *Cache[K, V]) earlyLead(r *details) float64 {
+	return float64(r.loadTime) * c.lifetimes.Load().EarlyRefresh
+}
+
+// claimRefresh reports whether r is due, and the caller is the one to refresh it.
+func (c *Cache[K, V]) claimRefresh(r record[V], now time.Duration) bool {
+	if now < r.plainUntil || now >= r.deadline || r.notFound {
+		return false
+	}
+	retryAt := r.retryAt.Load()
+	if int64(now) < retryAt {
+		return false
+	}
+	due := now >= r.refreshAt || float64(r.deadline-now) <= c.earlyLead(r.details)*rand.ExpFloat64()
+	return due && r.retryAt.CompareAndSwap(retryAt, underWay)
+}
+
+// refreshBehind refreshes claimed records in the background.
+func (c *Cache[K, V]) refreshBehind(ctx context.Context, due map[K]*details, from source[K, V]) {
+	if len(due) == 0 {
+		return
+	}
+	c.counts.refreshes.Add(uint64(len(due)))
+	// The caller may be a loader, whose turn is not this refresh's to lend.
+	ctx = context.WithValue(context.WithoutCancel(ctx), c, nil)
+	go func() {
+		keys := slices.Collect(maps.Keys(due))
+		_, err := c.awaitAll(ctx, keys, toRenew, from, make(map[K]record[V], len(keys)))
+		if err != nil && !errors.Is(err, winnow.ErrClosed) {
+			c.warn("tiered: a background refresh failed", err)
+		}
+		// This matters only to the records that were not replaced.
+		for _, r := range due {
+			r.retryAt.Store(int64(c.now() + c.backoff(r.failures.Add(1))))
+		}
+	}()
+}
+
+// backoff is that of a local cache: a second, or a quarter of a short TTR, and
+// twice as long after each further failure.
+func (c *Cache[K, V]) backoff(failures int32) time.Duration {
+	first := time.Second
+	if ttr := c.lifetimes.Load().TTR; ttr > 0 {
+		first = min(first, ttr/4)
+	}
+	wait := first << min(failures-1, 6)
+	return wait + jitter.Uniform(wait/4)
+}

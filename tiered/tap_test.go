@@ -1,0 +1,109 @@
+package tiered_test
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+
+	"github.com/redis/go-redis/v9"
+)
+
+// script is one of the tier's scripts, as told by the shape of a call.
+type script int
+
+const (
+	noScript script = iota
+	readScript
+	fillScript
+	invalidateScript
+	syncScript
+	scriptCount
+)
+
+func scriptOf(cmd redis.Cmder) script {
+	args := cmd.Args()
+	if name := cmd.Name(); name != "evalsha" && name != "eval" {
+		return noScript
+	}
+	keys := args[2].(int)
+	switch argv := len(args) - 3 - keys; {
+	case keys == 1:
+		return noScript
+	case argv <= 3:
+		return fillScript
+	case argv > 6:
+		return invalidateScript
+	case keys == 4:
+		return readScript
+	}
+	return syncScript
+}
+
+// interceptor runs in place of sending a call, and may send it any number of times.
+type interceptor = func(ctx context.Context, cmd redis.Cmder, send redis.ProcessHook) error
+
+// tap sits in a client, to delay, repeat or lose calls on their way to a real server.
+type tap struct {
+	interceptors [scriptCount]atomic.Pointer[interceptor]
+	calls        [scriptCount]atomic.Int32 // outside pipelines
+	pipelines    atomic.Int32
+
+	mu    sync.Mutex
+	gates []*gate
+}
+
+func newTap(client redis.UniversalClient) *tap {
+	tap := new(tap)
+	client.AddHook(tap)
+	return tap
+}
+
+// intercept with nil lets calls through again.
+func (t *tap) intercept(s script, f interceptor) { t.interceptors[s].Store(&f) }
+
+// holdCalls stops a script's calls before they are sent.
+func (t *tap) holdCalls(s script) *gate {
+	g := t.newGate()
+	t.intercept(s, func(ctx context.Context, cmd redis.Cmder, send redis.ProcessHook) error {
+		g.pass(background)
+		return send(ctx, cmd)
+	})
+	return g
+}
+
+func (t *tap) newGate() *gate {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.gates = append(t.gates, newGate())
+	return t.gates[len(t.gates)-1]
+}
+
+func (t *tap) openAll() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, g := range t.gates {
+		g.open()
+	}
+}
+
+func (t *tap) DialHook(next redis.DialHook) redis.DialHook { return next }
+
+func (t *tap) ProcessHook(next redis.ProcessHook) redis.ProcessHook {
+	return func(ctx context.Context, cmd redis.Cmder) error {
+		s := scriptOf(cmd)
+		t.calls[s].Add(1)
+		if f := t.interceptors[s].Load(); f != nil && *f != nil {
+			return (*f)(ctx, cmd, next)
+		}
+		return next(ctx, cmd)
+	}
+}
+
+func (t *tap) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessPipelineHook {
+	return func(ctx context.Context, cmds []redis.Cmder) error {
+		if scriptOf(cmds[0]) != noScript {
+			t.pipelines.Add(1)
+		}
+		return next(ctx, cmds)
+	}
+}
