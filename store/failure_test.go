@@ -1,0 +1,276 @@
+package store_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/store"
+)
+
+// poison makes any batch that has the value 37 fail.
+func (o *origin) poison(fail func() error) {
+	o.intercept(func(_ context.Context, changes []change) error {
+		if slices.ContainsFunc(changes, func(c change) bool { return c.Value == 37 }) {
+			return fail()
+		}
+		o.apply(changes...)
+		return nil
+	})
+}
+
+func TestABadChangeFailsAlone(t *testing.T) {
+	for want, fail := range map[string]func() error{
+		"too long":       func() error { return fmt.Errorf("%w: too long", store.ErrRejected) },
+		"no telling":     func() error { return errors.New("no telling") },
+		"panic: boom":    func() error { panic("boom") },
+		"runtime.Goexit": func() error { runtime.Goexit(); return nil },
+	} {
+		inBubble(t, want, func(t *testing.T) {
+			b := newBehind(t, behindOptions{})
+			b.poison(fail)
+			b.putKeys(100)
+			began := time.Now()
+			flushed := begin(func() error { return b.Flush(t.Context()) })
+			pass(15 * time.Second)
+			require.Len(t, b.contents(), 99)
+
+			require.ErrorContains(t, <-flushed, want)
+			require.Equal(t, []change{set(37, 37)}, b.lost)
+			require.ErrorContains(t, b.causes[0], want)
+			b.requireNotFound(t, b, 37)
+			if errors.Is(b.causes[0], store.ErrRejected) {
+				require.LessOrEqual(t, len(b.tried()), 1+2*7)
+			} else {
+				require.InDelta(t, 305, time.Since(began).Seconds(), 5)
+			}
+		})
+	}
+}
+
+func TestABadChangeHoldsUpNothingAndCanBeReplaced(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBehind(t, behindOptions{BatchSize: 1, RetryFor: winnow.Forever})
+		b.poison(func() error { return errDown })
+		b.put(set(1, 37))
+		pass(time.Hour)
+		b.put(set(2, 20))
+		pass(0)
+		require.Equal(t, map[int]int{2: 20}, b.contents())
+		require.Equal(t, time.Hour, b.Stats().Lag)
+
+		b.put(set(1, 38))
+		b.flush()
+		require.Equal(t, 38, b.contents()[1])
+	})
+}
+
+func TestRetriesBackOff(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBehind(t, behindOptions{Backoff: time.Second, RetryFor: 20 * time.Minute})
+		var times []time.Time
+		b.intercept(func(context.Context, []change) error {
+			times = append(times, time.Now())
+			return errDown
+		})
+		b.putKeys(1)
+		require.ErrorIs(t, b.Flush(t.Context()), errDown)
+		require.Greater(t, len(times), 12)
+		for i, longest := 1, time.Second; i < len(times); i, longest = i+1, min(2*longest, 100*time.Second) {
+			require.WithinRange(t, times[i], times[i-1].Add(longest/2), times[i-1].Add(longest))
+		}
+	})
+}
+
+func TestAnOriginThatIsDownIsNotHammered(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBehind(t, behindOptions{})
+		b.failWith(errDown)
+		b.putKeys(10_000)
+		pass(4 * time.Minute)
+		require.Less(t, len(b.tried()), 60)
+
+		b.intercept(nil)
+		pass(10 * time.Second)
+		require.Len(t, b.contents(), 10_000)
+		require.Less(t, len(b.tried()), 220, "the batches are still large")
+	})
+}
+
+func TestAWriteThatFailsForGoodMayHaveBeenApplied(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBehind(t, behindOptions{})
+		b.put(set(1, 10))
+		b.flush()
+		b.intercept(func(_ context.Context, changes []change) error {
+			b.apply(changes...)
+			return errDown
+		})
+		b.put(set(1, 11))
+		require.ErrorIs(t, b.Flush(t.Context()), errDown)
+		b.requireRead(t, b, 1, 11)
+	})
+}
+
+func TestASlowWriterIsCancelledButNotOvertaken(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBehind(t, behindOptions{BatchSize: 1, WriteTimeout: time.Second})
+		b.intercept(func(ctx context.Context, changes []change) error {
+			b.intercept(nil)
+			<-ctx.Done()
+			time.Sleep(time.Minute)
+			b.apply(changes...)
+			return ctx.Err()
+		})
+		b.put(set(1, 11))
+		pass(0)
+		b.put(set(1, 12))
+		pass(time.Hour)
+		require.Equal(t, map[int]int{1: 12}, b.contents())
+	})
+}
+
+func TestTheWriterOwnsItsSlice(t *testing.T) {
+	b := newBehind(t, behindOptions{})
+	b.intercept(func(_ context.Context, changes []change) error {
+		b.apply(changes...)
+		clear(changes)
+		return nil
+	})
+	b.put(set(1, 11))
+	b.flush()
+	b.requireRead(t, b, 1, 11)
+	b.requireNotFound(t, b, 0)
+}
+
+func TestPanicsDoNotStopTheQueue(t *testing.T) {
+	var log strings.Builder
+	cache := newCache(t, awkwardCosts)
+	b := newBehindOver(t, store.Local(cache), newOrigin(), behindOptions{
+		OnFailure: func(change, error) { panic("no outbox") },
+		Logger:    slog.New(slog.NewTextHandler(&log, nil)),
+	})
+	b.put(set(1, 10), set(2, 20))
+	b.flush()
+	b.put(set(1, -2), set(2, 21))
+	b.flush()
+	require.Zero(t, cache.Len(), "the old values are gone")
+
+	b.failWith(store.ErrRejected)
+	b.put(set(3, 30), set(4, 40))
+	require.ErrorContains(t, b.Flush(t.Context()), "2 writes")
+	require.Contains(t, log.String(), "panic: no cost")
+	require.Contains(t, log.String(), "panic: no outbox")
+}
+
+func TestFailuresAreLoggedWithoutKeys(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var log strings.Builder
+		b := newBehind(t, behindOptions{Logger: slog.New(slog.NewTextHandler(&log, nil))})
+		b.failWith(errDown)
+		b.put(set(123456, 654321))
+		require.Error(t, b.Close(t.Context()))
+		require.Contains(t, log.String(), `WARN msg="store: a batch failed, and will be tried again" writes=1 error="the origin is down"`)
+		require.Contains(t, log.String(), `ERROR msg="store: writes failed for good" writes=1`)
+		require.NotRegexp(t, "123456|654321", log.String())
+	})
+}
+
+// overFailingCache returns a store whose cache has 10 for key 1, and cannot be
+// invalidated while down is set.
+func overFailingCache(t *testing.T) (b *behind, down *atomic.Bool) {
+	down = new(atomic.Bool)
+	down.Store(true)
+	b = newBehindOver(t, flakyCache{store.Local(newCache(t, cacheOptions{})), func(context.Context) error {
+		if down.Load() {
+			return errNoCache
+		}
+		return nil
+	}}, newOrigin(), behindOptions{})
+	b.apply(set(1, 10))
+	b.requireRead(t, b, 1, 10)
+	return b, down
+}
+
+func TestAFailedInvalidation(t *testing.T) {
+	inBubble(t, "is retried without the write", func(t *testing.T) {
+		b, down := overFailingCache(t)
+		b.put(set(1, 11))
+		flushed := begin(func() error { return b.Flush(t.Context()) })
+		pass(time.Minute)
+		requireWaiting(t, flushed)
+		b.requireRead(t, b, 1, 11)
+		require.Greater(t, b.Stats().InvalidationErrors, uint64(5))
+
+		b.apply(set(1, 12)) // by another process
+		down.Store(false)
+		require.NoError(t, <-flushed)
+		b.requireRead(t, b, 1, 12)
+	})
+	inBubble(t, "does not keep later writes from the origin", func(t *testing.T) {
+		b, _ := overFailingCache(t)
+		b.put(set(1, 11))
+		pass(time.Minute)
+		b.put(set(1, 12), set(2, 20))
+		pass(10 * time.Second)
+		require.Equal(t, map[int]int{1: 12, 2: 20}, b.contents())
+	})
+	inBubble(t, "does not use up a later write's retries", func(t *testing.T) {
+		b, down := overFailingCache(t)
+		b.put(set(1, 11))
+		pass(4*time.Minute + 50*time.Second)
+		b.failWith(errDown)
+		b.put(set(1, 12))
+		pass(time.Minute)
+		down.Store(false)
+		b.intercept(nil)
+		b.flush()
+		b.requireRead(t, b, 1, 12)
+	})
+	for name, limit := range map[string]time.Duration{"is handed over in the end": time.Hour, "is handed over by Close": time.Second} {
+		inBubble(t, name, func(t *testing.T) {
+			b, _ := overFailingCache(t)
+			b.put(set(1, 11))
+			require.ErrorIs(t, b.Close(within(t, limit)), store.ErrNotInvalidated)
+			require.Equal(t, []change{set(1, 11)}, b.lost)
+			require.ErrorIs(t, b.causes[0], errNoCache)
+			require.Len(t, b.tried(), 1)
+		})
+	}
+}
+
+func TestInvalidatingALargeBatch(t *testing.T) {
+	overCacheTaking := func(t *testing.T, roundTrip time.Duration) *behind {
+		b := newBehindOver(t, flakyCache{store.Local(newCache(t, cacheOptions{})), func(ctx context.Context) error {
+			select {
+			case <-time.After(roundTrip):
+				return nil
+			case <-ctx.Done():
+				return errNoCache
+			}
+		}}, newOrigin(), behindOptions{BatchSize: 1000})
+		b.putKeys(1000)
+		return b
+	}
+	inBubble(t, "takes as long as a slow cache needs", func(t *testing.T) {
+		b := overCacheTaking(t, 100*time.Millisecond)
+		require.NoError(t, b.Flush(within(t, 13*time.Second)))
+		require.Zero(t, b.Stats().InvalidationErrors)
+	})
+	inBubble(t, "waits once for a cache that is down", func(t *testing.T) {
+		b := overCacheTaking(t, time.Hour)
+		pass(time.Second)
+		require.EqualValues(t, 1000, b.Stats().InvalidationErrors)
+	})
+}

@@ -1,0 +1,49 @@
+package store
+
+import "time"
+
+// Stats is the state of a [WriteBehind], and its totals since it was made.
+// Accepted is always the sum of Coalesced, Written, Failed and the writes still
+// in the queue, of which a key has one, or two while the older is being sent.
+type Stats struct {
+	Queued int           // keys that have a change waiting or being written
+	Limit  int           // MaxQueued
+	Lag    time.Duration // the age of the oldest write in the queue
+
+	Accepted  uint64 // calls of Set and Delete that were queued
+	Waits     uint64 // calls that found the queue full
+	Coalesced uint64 // writes that a later one of the same key replaced
+	Written   uint64 // writes that are in the origin, with the cache in step
+	Failed    uint64 // writes that went to OnFailure
+
+	Batches            uint64 // calls of the writer
+	BatchErrors        uint64 // those that failed
+	InvalidationErrors uint64 // times that a key could not be invalidated
+}
+
+func (q *queue[K, V]) stats() Stats {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	s := q.totals
+	if s.Queued, s.Limit = q.size, q.options.MaxQueued; q.size == 0 {
+		return s
+	}
+	now := time.Now()
+	include := func(items []*item[K, V]) {
+		for _, it := range items {
+			s.Lag = max(s.Lag, now.Sub(it.oldest.at))
+		}
+	}
+	include(q.fresh[:min(1, len(q.fresh))])
+	include(q.sending)
+	for _, b := range q.retries {
+		include(b.items)
+	}
+	return s
+}
+
+func (q *queue[K, V]) count(update func(*Stats)) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	update(&q.totals)
+}
