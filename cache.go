@@ -32,10 +32,11 @@ type Cache[K comparable, V any] struct {
 	limit     atomic.Int64
 	closed    atomic.Bool
 
-	upkeep  *upkeep[K, V]
-	loads   *loads[K, V]
-	tags    *tags.Index
-	lastLog atomic.Int64
+	upkeep    *upkeep[K, V]
+	loads     *loads[K, V]
+	tags      *tags.Index
+	observers observers[K, V]
+	lastLog   atomic.Int64
 }
 
 // New returns an empty cache, or an error that names the option at fault. The
@@ -55,7 +56,7 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	}
 	c.table.Init(nil)
 	c.reports = c.counters != nil || options.OnRemoval != nil
-	c.observed.Store(c.counters != nil || options.Trace != nil)
+	c.changeObservers(func() {})
 	c.lifetimes.Store(new(options.lifetimes()))
 	c.limit.Store(options.limit())
 	if err := c.startUpkeep(); err != nil {
@@ -169,6 +170,7 @@ func (c *Cache[K, V]) Close() error {
 		return nil
 	}
 	c.loads.cancelAll(ErrClosed)
+	c.observeClose()
 	c.Clear()
 	c.CleanUp()
 	c.stopUpkeep()

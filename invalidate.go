@@ -34,6 +34,7 @@ func (c *Cache[K, V]) InvalidateTags(tags ...string) {
 // may be called after DeleteFunc returns, from other goroutines.
 func (c *Cache[K, V]) DeleteFunc(match func(K, V) bool) int {
 	c.loads.vetoAll(match)
+	c.observeDeleteFunc(match)
 	c.tags.Advance()
 	deleted := 0
 	for e := range c.table.All() {

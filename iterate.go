@@ -3,10 +3,7 @@ package winnow
 import (
 	"iter"
 	"maps"
-	"math"
-
-	"github.com/winnow/winnow/internal/entry"
-	"github.com/winnow/winnow/policy"
+	"slices"
 )
 
 // All yields the keys and values in no particular order, and leaves no trace as
@@ -23,18 +20,12 @@ func (c *Cache[K, V]) All() iter.Seq2[K, V] {
 }
 
 // Hottest is All in the policy's order, from the entry that it would keep
-// longest. Taking that order pauses eviction for a time in proportion to the
-// entries that the loop goes through.
+// longest. The order is exact if the cache is idle. A loop that goes past the
+// first thousand entries takes time and memory in proportion to the whole cache.
 func (c *Cache[K, V]) Hottest() iter.Seq2[K, V] { return c.ranked(true) }
 
 // Coldest is Hottest in reverse.
 func (c *Cache[K, V]) Coldest() iter.Seq2[K, V] { return c.ranked(false) }
-
-// rank is an entry's place in the policy.
-type rank struct {
-	hash, slot uint32
-	state      policy.State
-}
 
 // firstRanks is how much of the order is taken before it is known that the loop
 // wants more. Most want only the top few.
@@ -42,62 +33,44 @@ const firstRanks = 1024
 
 func (c *Cache[K, V]) ranked(hottestFirst bool) iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
-		// A key that is removed and written again may turn up in another slot.
-		seen := make(map[K]struct{})
-		for _, limit := range []int{firstRanks, math.MaxInt} {
-			ranks := c.ranks(hottestFirst, limit)
-			for _, r := range ranks {
-				e := c.entryAt(r)
-				if e == nil {
-					continue
-				}
-				if _, again := seen[e.Key]; again {
-					continue
-				}
-				if seen[e.Key] = struct{}{}; !yield(e.Key, e.Value) {
-					return
-				}
+		yielded := make(map[K]bool)
+		for _, r := range c.firstByRank(hottestFirst) {
+			e := c.table.FindFunc(r.hash, inSlot[K, V](r.slot))
+			if !c.readable(e) || yielded[e.Key] {
+				continue
 			}
-			if len(ranks) < limit {
+			if yielded[e.Key] = true; !yield(e.Key, e.Value) {
+				return
+			}
+		}
+		rest := c.byRank()
+		if !hottestFirst {
+			slices.Reverse(rest)
+		}
+		for _, r := range rest {
+			if e := c.peek(r.entry.Key); e != nil && !yielded[e.Key] && !yield(e.Key, e.Value) {
 				return
 			}
 		}
 	}
 }
 
-// entryAt returns the readable entry that now has r's place, or nil.
-func (c *Cache[K, V]) entryAt(r rank) *entry.Entry[K, V] {
-	if e := c.table.FindFunc(r.hash, inSlot[K, V](r.slot)); c.readable(e) {
-		return e
-	}
-	return nil
-}
-
-// ranks returns the start of the policy's order. Parked entries are in use, so
-// they count as the hottest.
-func (c *Cache[K, V]) ranks(hottestFirst bool, limit int) []rank {
+// firstByRank returns one end of the order. Parked entries are in use, so they
+// count as the hottest.
+func (c *Cache[K, V]) firstByRank(hottestFirst bool) (ranks []rank) {
 	u := c.upkeep
 	u.mu.Lock()
-	defer c.unlockAndReport()
-	if c.work(task[K, V]{}) {
-		c.requestCatchUp()
-	}
-	parked := maps.Keys(u.parked.costs)
-	parts := []iter.Seq[uint32]{parked, u.policy.Hottest()}
+	defer c.passOnce(task[K, V]{})
+	c.work(task[K, V]{})
+	parts := []iter.Seq[uint32]{maps.Keys(u.parked.costs), u.policy.Hottest()}
 	if !hottestFirst {
-		parts = []iter.Seq[uint32]{u.policy.Coldest(), parked}
+		parts = []iter.Seq[uint32]{u.policy.Coldest()}
 	}
-	ranks := make([]rank, 0, min(limit, u.slots.taken))
 	for _, part := range parts {
 		for slot := range part {
-			if len(ranks) == limit {
+			if ranks = append(ranks, rank{slot: slot, hash: u.policy.Hash(slot)}); len(ranks) == firstRanks {
 				return ranks
 			}
-			r := rank{hash: u.policy.Hash(slot), slot: slot}
-			if u.policy.Contains(slot) {
-				r.state = u.policy.State(slot)
-			}
-			ranks = append(ranks, r)
 		}
 	}
 	return ranks

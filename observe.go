@@ -2,16 +2,58 @@ package winnow
 
 import (
 	"context"
+	"slices"
+	"sync"
+	"sync/atomic"
 
 	"github.com/winnow/winnow/internal/curve"
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/recording"
 )
+
+// Statistics, the live curve, a recording and a restore all need to hear of calls
+// to the cache. Reads and writes check one flag, and come here only if it is set.
 
 // localLayer is what [Options.Trace] calls this cache.
 const localLayer = "local"
 
+// observers are those that come and go while the cache runs.
+type observers[K comparable, V any] struct {
+	recording atomic.Pointer[Recording]
+	restores  atomic.Pointer[[]*overruling[K, V]]
+
+	mu       sync.Mutex // orders changes to the above, and to the flag
+	starting sync.Mutex // held while a recording starts or ends
+}
+
+func (c *Cache[K, V]) changeObservers(change func()) {
+	o := &c.observers
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	change()
+	c.observed.Store(c.counters != nil || c.options.Trace != nil || o.recording.Load() != nil || len(o.restoring()) > 0)
+}
+
+func (o *observers[K, V]) restoring() []*overruling[K, V] {
+	if list := o.restores.Load(); list != nil {
+		return *list
+	}
+	return nil
+}
+
+// observeForRestore tells user of all changes until stop is called.
+func (c *Cache[K, V]) observeForRestore(user *overruling[K, V]) (stop func()) {
+	o := &c.observers
+	c.changeObservers(func() { o.restores.Store(new(append(slices.Clone(o.restoring()), user))) })
+	return func() {
+		c.changeObservers(func() {
+			o.restores.Store(new(slices.DeleteFunc(slices.Clone(o.restoring()), func(other *overruling[K, V]) bool { return other == user })))
+		})
+	}
+}
+
 // observeRead reports a read that found e, or missed if e is nil.
-func (c *Cache[K, V]) observeRead(_ K, hash uint32, e *entry.Entry[K, V]) {
+func (c *Cache[K, V]) observeRead(key K, hash uint32, e *entry.Entry[K, V]) {
 	if e != nil {
 		c.counters.add(hits)
 		if c.curve != nil && c.curve.NeedsHit(hash) {
@@ -22,6 +64,9 @@ func (c *Cache[K, V]) observeRead(_ K, hash uint32, e *entry.Entry[K, V]) {
 		if c.curve != nil && c.curve.Samples(hash) {
 			c.tellCurve(curve.Miss, hash, nil)
 		}
+	}
+	if r := c.observers.recording.Load(); r != nil && r.recorder.Samples(hash) {
+		c.tellRecorder(r, recording.Get, key, e)
 	}
 }
 
@@ -38,13 +83,19 @@ func (c *Cache[K, V]) observeLoading(ctx context.Context, key K, hash uint32, e 
 
 // observeWrite reports a write of e by the user or a loader, or a deletion if e
 // is nil. It needs the key's lock.
-func (c *Cache[K, V]) observeWrite(_ K, hash uint32, e *entry.Entry[K, V]) {
+func (c *Cache[K, V]) observeWrite(key K, hash uint32, e *entry.Entry[K, V]) {
+	curveOp, recordedOp := curve.Write, recording.Set
+	if e == nil {
+		curveOp, recordedOp = curve.Delete, recording.Delete
+	}
 	if c.curve != nil && c.curve.Samples(hash) {
-		op := curve.Write
-		if e == nil {
-			op = curve.Delete
-		}
-		c.tellCurve(op, hash, e)
+		c.tellCurve(curveOp, hash, e)
+	}
+	if r := c.observers.recording.Load(); r != nil && r.recorder.Samples(hash) {
+		c.tellRecorder(r, recordedOp, key, e)
+	}
+	for _, user := range c.observers.restoring() {
+		user.noteWrite(key)
 	}
 }
 
@@ -53,11 +104,28 @@ func (c *Cache[K, V]) observeClear() {
 	if c.curve != nil {
 		c.curve.Clear()
 	}
+	for _, user := range c.observers.restoring() {
+		user.cleared.Store(true)
+	}
+}
+
+// observeDeleteFunc must come before the first deletion.
+func (c *Cache[K, V]) observeDeleteFunc(match func(K, V) bool) {
+	for _, user := range c.observers.restoring() {
+		user.noteVeto(match)
+	}
 }
 
 // observeResize needs the maintenance lock.
 func (c *Cache[K, V]) observeResize() {
 	if c.curve != nil {
 		c.curve.Resize(c.limit.Load(), curve.Totals{Hits: c.counters.sum(hits), Misses: c.counters.sum(misses)})
+	}
+}
+
+// observeClose does not wait for a recording, whose writer may be stuck.
+func (c *Cache[K, V]) observeClose() {
+	if r := c.observers.recording.Load(); r != nil {
+		r.recorder.Stop()
 	}
 }

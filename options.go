@@ -8,6 +8,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"time"
+
+	"github.com/winnow/winnow/codec"
 )
 
 // Forever is the TTL of an entry that never expires, and the LoadTimeout of
@@ -74,6 +76,10 @@ type Options[K comparable, V any] struct {
 	// KeyTags computes tags that an entry carries however it is written, such as
 	// a namespace taken from its key.
 	KeyTags func(K) []string
+
+	// KeyCodec and ValueCodec encode snapshots. Nil means [codec.Binary].
+	KeyCodec   codec.Codec[K]
+	ValueCodec codec.Codec[V]
 
 	// OnRemoval is called once for each value that leaves the cache. It runs
 	// outside all locks, on a goroutine that is using the cache or on a timer's,

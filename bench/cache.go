@@ -25,6 +25,7 @@ type config struct {
 	stats bool
 	// eager gives otter its best hit ratio: sized up front, with no goroutine.
 	eager bool
+	curve bool // Winnow's live curve
 }
 
 // cache is a contender. Each function is a closure around the library's own

@@ -3,6 +3,7 @@ package exact
 import (
 	"reflect"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 )
@@ -17,13 +18,14 @@ func isLock(t reflect.Type) bool {
 	return t == reflect.TypeFor[sync.Mutex]() || t == reflect.TypeFor[sync.RWMutex]()
 }
 
-// isProcessBound is for types whose meaning lies in an address.
+// isProcessBound is for types whose meaning lies in an address, or in a
+// resource such as a file, which the standard library's inner packages hold.
 func isProcessBound(t reflect.Type) bool {
 	switch t.Kind() {
 	case reflect.Func, reflect.Chan, reflect.UnsafePointer, reflect.Uintptr:
 		return true
 	default:
-		return t.PkgPath() == "unique" || t == reflect.TypeFor[*time.Location]()
+		return t.PkgPath() == "unique" || strings.HasPrefix(t.PkgPath(), "internal/") || t == reflect.TypeFor[*time.Location]()
 	}
 }
 

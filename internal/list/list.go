@@ -98,6 +98,9 @@ func (p *Pool[T]) MoveToFront(l *List, i uint32) {
 	l.front = i + 1
 }
 
+// Next returns the index of the node behind i, which is in a list, or [None].
+func (p *Pool[T]) Next(i uint32) uint32 { return p.At(i).next }
+
 // Forward yields the indexes in l from front to back.
 func (p *Pool[T]) Forward(l *List) iter.Seq[uint32] {
 	return func(yield func(uint32) bool) {

@@ -58,6 +58,9 @@ func (m *Member) Retired() bool {
 	return false
 }
 
+// Provides reports whether the member, which may be nil, provides any tag.
+func (m *Member) Provides() bool { return m != nil && len(m.provides) > 0 }
+
 // Names returns copies of the tags that the member carries and provides.
 func (m *Member) Names() (tags, provides []string) {
 	if m == nil {

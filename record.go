@@ -1,0 +1,158 @@
+package winnow
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"io"
+	"math"
+	"os"
+	"time"
+
+	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/recorder"
+	"github.com/winnow/winnow/internal/recording"
+)
+
+const (
+	defaultRecordingBytes = 256 << 20
+	minRecordingBytes     = 1 << 10
+)
+
+var errRecording = errors.New("winnow: the cache is already being recorded: stop that recording first")
+
+// RecordOptions configures a recording. The zero value is ready to use.
+type RecordOptions struct {
+	// SampleRate is the share of keys whose requests are recorded, up to 1. Zero
+	// means all of them.
+	SampleRate float64
+	// MaxBytes is the size at which the recording ends by itself, at least 1 KiB.
+	// Zero means 256 MiB.
+	MaxBytes int64
+}
+
+func (o RecordOptions) validate() error {
+	switch {
+	case !isFraction(o.SampleRate):
+		return invalid("SampleRate", o.SampleRate, "it must be from 0 to 1")
+	case o.MaxBytes != 0 && o.MaxBytes < minRecordingBytes:
+		return invalid("MaxBytes", o.MaxBytes, "it must be at least 1024")
+	}
+	return nil
+}
+
+// Recording is a trace that a cache is writing. It ends at Stop, at its size
+// limit, when a write fails, or when the cache is closed.
+type Recording struct {
+	recorder *recorder.Recorder
+	seed     maphash.Seed
+	start    time.Duration
+}
+
+// RecordingStats is how far a recording has come.
+type RecordingStats struct {
+	Requests uint64 // in the trace
+	Dropped  uint64 // sampled, but lost because the writer fell behind
+	Bytes    int64  // written
+}
+
+// Record starts to write the cache's reads, writes and deletions to w, as a
+// trace for "winnow simulate". The trace has no values, and its keys are hashed
+// with a secret that is never stored. No call waits for w: if it falls behind,
+// requests are dropped and counted. A cache has one recording at a time.
+func (c *Cache[K, V]) Record(w io.Writer, options RecordOptions) (*Recording, error) {
+	if w == nil {
+		return nil, errors.New("winnow: the writer to record to is nil")
+	}
+	return c.record(options, func() (io.Writer, func() error, error) {
+		return w, func() error { return nil }, nil
+	})
+}
+
+// RecordFile is Record to a file, which it creates or empties.
+func (c *Cache[K, V]) RecordFile(path string, options RecordOptions) (*Recording, error) {
+	return c.record(options, func() (io.Writer, func() error, error) {
+		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+		return file, file.Close, err
+	})
+}
+
+// record calls open only once nothing else can fail, as that may empty a file.
+func (c *Cache[K, V]) record(options RecordOptions, open func() (w io.Writer, closeIt func() error, err error)) (*Recording, error) {
+	if err := options.validate(); err != nil {
+		return nil, err
+	}
+	o := &c.observers
+	o.starting.Lock()
+	defer o.starting.Unlock()
+	switch {
+	case c.closed.Load():
+		return nil, ErrClosed
+	case o.recording.Load() != nil:
+		return nil, errRecording
+	}
+	w, closeIt, err := open()
+	if err != nil {
+		return nil, fmt.Errorf("winnow: recording: %w", err)
+	}
+	config := c.recorderConfig(options)
+	config.Finish = func() error {
+		o.starting.Lock() // a writer that fails at once must not get ahead of the Store below
+		defer o.starting.Unlock()
+		c.changeObservers(func() { o.recording.Store(nil) })
+		return closeIt()
+	}
+	r := &Recording{recorder: recorder.Start(w, config), seed: maphash.MakeSeed(), start: c.time.now()}
+	c.changeObservers(func() { o.recording.Store(r) })
+	if c.closed.Load() {
+		r.recorder.Stop()
+	}
+	return r, nil
+}
+
+func (c *Cache[K, V]) recorderConfig(options RecordOptions) recorder.Config {
+	config := recorder.Config{
+		Header:   recording.Header{Fields: recording.Times | recording.Writes | recording.TTLs, SampleRate: cmp.Or(options.SampleRate, 1)},
+		MaxBytes: cmp.Or(options.MaxBytes, defaultRecordingBytes),
+	}
+	if c.options.Cost != nil {
+		config.Fields |= recording.Sizes
+	}
+	if ttl := c.lifetimes.Load().longest(); ttl != Forever {
+		config.DefaultTTL = ttl
+	}
+	return config
+}
+
+// tellRecorder passes on a request for a sampled key, with its entry if it has one.
+func (c *Cache[K, V]) tellRecorder(r *Recording, op recording.Op, key K, e *entry.Entry[K, V]) {
+	now := c.time.recent()
+	request := recording.Record{
+		Key: maphash.Comparable(r.seed, key), Op: op, Missed: op == recording.Get && e == nil, Time: now - r.start,
+	}
+	if e != nil && c.options.Cost != nil {
+		request.Size = uint32(min(e.Cost(), math.MaxUint32))
+	}
+	if e != nil && e.Has(entry.Deadline) {
+		request.TTL = max(between(now, e.Deadline()), 1)
+	}
+	r.recorder.Add(request)
+}
+
+// Stop ends the recording, if it has not ended yet, and waits for the last write.
+// It returns the failure that cut the recording short, if any.
+func (r *Recording) Stop() error {
+	r.recorder.Stop()
+	if err := r.recorder.Wait(); err != nil {
+		return fmt.Errorf("winnow: recording: %w", err)
+	}
+	return nil
+}
+
+// Done is closed when the recording has ended, for whatever reason.
+func (r *Recording) Done() <-chan struct{} { return r.recorder.Done() }
+
+// Stats returns the counts so far. They trail the cache by up to two seconds
+// while the recording runs.
+func (r *Recording) Stats() RecordingStats { return RecordingStats(r.recorder.Progress()) }

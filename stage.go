@@ -1,0 +1,180 @@
+package winnow
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/snapshot"
+	"github.com/winnow/winnow/internal/tags"
+	"github.com/winnow/winnow/policy"
+)
+
+// staged is an entry that has been read from a snapshot, and is not in the cache.
+type staged[K comparable, V any] struct {
+	entry *entry.Entry[K, V]
+	ties  *ties // nil without tags
+	hash  uint32
+	state policy.State
+}
+
+type ties struct{ tags, provides []string }
+
+func (s staged[K, V]) names() (tags, provides []string) {
+	if s.ties == nil {
+		return nil, nil
+	}
+	return s.ties.tags, s.ties.provides
+}
+
+// staging is the first half of a restore, which changes nothing in the cache.
+type staging[K comparable, V any] struct {
+	cache *Cache[K, V]
+	codecs[K, V]
+	header  snapshot.Header
+	now     time.Duration
+	savedAt time.Duration // on the cache's timeline
+	room    int64
+
+	entries []staged[K, V]
+	broken  []string // tags whose provider is left out
+}
+
+// stage reads a whole snapshot, and keeps what is worth trying to install.
+func (c *Cache[K, V]) stage(from io.Reader) (*staging[K, V], error) {
+	r, err := snapshot.NewReader(from)
+	if err != nil {
+		return nil, err
+	}
+	s := &staging[K, V]{cache: c, codecs: c.options.codecs(), header: r.Header}
+	if err := cmp.Or(r.Header.Key.Expect(encodingOf(s.key), "keys"), r.Header.Value.Expect(encodingOf(s.value), "values")); err != nil {
+		return nil, err
+	}
+	// A save that seems to lie in the future means that a clock is wrong by at
+	// least that much. Counting it as time gone by errs toward expiry.
+	s.now = c.time.now()
+	s.savedAt = between(c.time.date().Sub(r.Header.SavedAt).Abs(), s.now)
+	s.room = c.limit.Load() - c.occupancy().cost
+
+	var record snapshot.Entry
+	for number := 1; ; number++ {
+		if more, err := r.Next(&record); !more {
+			return s, err
+		}
+		kept, err := s.add(&record)
+		if err != nil {
+			return nil, fmt.Errorf("entry %d: %w", number, err)
+		}
+		if !kept {
+			s.broken = append(s.broken, record.Provides...)
+		}
+	}
+}
+
+func (s *staging[K, V]) add(record *snapshot.Entry) (kept bool, err error) {
+	if record.Omitted {
+		return false, nil
+	}
+	key, err := s.decodeKey(record.Key)
+	if err != nil {
+		return false, fmt.Errorf("decoding the key: %w", err)
+	}
+	value, err := s.value.Decode(record.Value)
+	if err != nil {
+		return false, fmt.Errorf("decoding the value: %w", err)
+	}
+	c := s.cache
+	present, hash := c.table.Find(key)
+	if present != nil {
+		return false, nil
+	}
+	var x entry.Extras
+	if err := cmp.Or(s.addCost(&x, key, value, record), s.addTimes(&x, key, value, record)); err != nil {
+		return false, err
+	}
+	candidate := staged[K, V]{hash: hash, state: policy.State(record.State)}
+	if carried := s.tagsOf(key, record); len(carried)+len(record.Provides) > 0 {
+		x.Tags, candidate.ties = tags.NewMember(hash, carried, record.Provides), &ties{carried, record.Provides}
+	}
+	e := entry.NewWith(key, value, &x)
+	// A cold provider is kept, since a hot dependent may yet bring it forward.
+	fits := e.Cost() <= s.room
+	if !fits && len(record.Provides) == 0 || e.Has(entry.Deadline) && e.Deadline() <= s.now {
+		return false, nil
+	}
+	if fits {
+		s.room -= e.Cost()
+	}
+	candidate.entry = e
+	s.entries = append(s.entries, candidate)
+	return true, nil
+}
+
+func (s *staging[K, V]) tagsOf(key K, record *snapshot.Entry) []string {
+	if keyTags := s.cache.options.KeyTags; keyTags != nil {
+		return union(record.Tags, keyTags(key))
+	}
+	return record.Tags
+}
+
+func (s *staging[K, V]) addCost(x *entry.Extras, key K, value V, record *snapshot.Entry) error {
+	if !s.header.Costs {
+		return s.cache.addCost(x, key, value, &draft{})
+	}
+	if s.cache.options.Cost != nil && record.Cost != 1 {
+		x.Set(entry.Cost, record.Cost)
+	}
+	return nil
+}
+
+// addTimes keeps the saved times that this cache has a use for.
+func (s *staging[K, V]) addTimes(x *entry.Extras, key K, value V, record *snapshot.Entry) error {
+	c, times := s.cache, &record.Times
+	if times[snapshot.Deadline] == snapshot.None && !s.header.Expiry && c.expiresByDefault() {
+		if err := s.giveLifetimes(key, value, record); err != nil {
+			return err
+		}
+	}
+	switch {
+	case times[snapshot.Deadline] == snapshot.None || !c.options.WallClock && c.options.MaxTTL == 0:
+		times[snapshot.Written] = snapshot.None
+	case times[snapshot.Written] == snapshot.None:
+		times[snapshot.Written] = 0
+	}
+	for i, t := range times {
+		if t != snapshot.None && snapshot.Time(i).IsMoment() {
+			t = shifted(s.savedAt, t)
+		}
+		if t != Forever {
+			x.SetTime(savedFields[i], t)
+		}
+	}
+	if deadline := times[snapshot.Deadline]; deadline == snapshot.None || shifted(s.savedAt, deadline) == Forever {
+		x.Drop(entry.Written | entry.Lifetime)
+	}
+	if !c.options.Sliding {
+		x.Drop(entry.Lifetime)
+	}
+	return nil
+}
+
+// giveLifetimes treats an entry from a cache that had no expiry as written at the
+// save. Otherwise it would escape this cache's TTL for good.
+func (s *staging[K, V]) giveLifetimes(key K, value V, record *snapshot.Entry) error {
+	c := s.cache
+	var ttl time.Duration
+	if c.options.TTLFunc != nil {
+		ttl = c.options.TTLFunc(key, value)
+	}
+	if err := notNegative("the result of TTLFunc", ttl); err != nil {
+		return err
+	}
+	l := c.lifetimes.Load()
+	life, refresh := c.drawLifetimes(l, cmp.Or(ttl, l.TTL), l.TTR)
+	times := &record.Times
+	times[snapshot.Deadline], times[snapshot.Lifetime] = life, life
+	times[snapshot.RefreshAt] = min(times[snapshot.RefreshAt], refresh)
+	return nil
+}
