@@ -83,13 +83,12 @@ func (c *Cache[K, V]) addLifetimes(x *entry.Extras, key K, value V, d *draft) er
 	if d.negative {
 		x.Mark(entry.Negative)
 		ttl, ttr = l.negativeTTL(), 0
-	} else if ttl == 0 && c.options.TTLFunc != nil {
-		ttl = c.options.TTLFunc(key, value)
-		if err := notNegative("the result of TTLFunc", ttl); err != nil {
-			return err
-		}
 	}
-	life, refresh := c.drawLifetimes(l, cmp.Or(ttl, l.TTL), ttr)
+	ttl, err := c.ttlFor(l, key, value, ttl)
+	if err != nil {
+		return err
+	}
+	life, refresh := c.drawLifetimes(l, ttl, ttr)
 	if life == Forever && refresh == Forever {
 		return nil
 	}

@@ -7,7 +7,8 @@ import (
 )
 
 // Clock tells a cache the time and wakes it. Its methods must be safe for
-// concurrent use, and must not call the cache.
+// concurrent use. They run under the cache's locks, so they must neither call
+// the cache nor panic. Unless [Options.WallClock] is set, Now must not go back.
 type Clock interface {
 	Now() time.Time
 	// AfterFunc calls f once d has passed, and never from within this call.
@@ -24,7 +25,7 @@ type Timer interface {
 const unread = math.MinInt64
 
 // timeline gives times as durations since the cache was made, which fit a word
-// and compare in one instruction.
+// and compare in one instruction. They saturate 292 years either side of it.
 type timeline struct {
 	clock      Clock // nil for the system's
 	origin     time.Time

@@ -29,9 +29,10 @@ const (
 // Compute returns the value that the key has afterwards, and whether it has one.
 func (c *Cache[K, V]) Compute(key K, decide func(old V, found bool) (V, Action)) (value V, ok bool, err error) {
 	var none V
+	hash := c.table.Hash(key)
 	for !c.closed.Load() {
-		seen, hash := c.table.Find(key)
-		old, found := none, c.readable(seen)
+		seen := c.peek(key)
+		old, found := none, seen != nil
 		if found {
 			old = seen.Value
 		}
@@ -55,7 +56,7 @@ func (c *Cache[K, V]) Compute(key K, decide func(old V, found bool) (V, Action))
 			return none, false, err
 		}
 
-		if done, err := c.commitIfUnchanged(key, hash, seen, found, e); done {
+		if done, err := c.commitIfUnchanged(key, hash, seen, e); done {
 			if err != nil || e == nil {
 				return none, false, err
 			}
@@ -65,19 +66,46 @@ func (c *Cache[K, V]) Compute(key K, decide func(old V, found bool) (V, Action))
 	return none, false, ErrClosed
 }
 
-// commitIfUnchanged writes e, or deletes, if key is still as Compute saw it.
-func (c *Cache[K, V]) commitIfUnchanged(key K, hash uint32, seen *entry.Entry[K, V], found bool, e *entry.Entry[K, V]) (bool, error) {
+// commitIfUnchanged writes e, or deletes, if key still has the entry that
+// Compute saw, or still has no value if it saw none.
+func (c *Cache[K, V]) commitIfUnchanged(key K, hash uint32, seen, e *entry.Entry[K, V]) (bool, error) {
 	var at table.Cursor[K, V]
 	c.table.Lock(&at, hash, key)
-	if c.readable(at.Entry) != found || found && at.Entry != seen {
+	if found := seen != nil; c.readable(at.Entry) != found || found && at.Entry != seen {
 		at.Unlock()
 		return false, nil
 	}
-	if e == nil {
+	switch {
+	case e == nil:
 		c.commit(&at, key, nil, Deleted)
 		return true, nil
+	case memberOf(seen) != nil && !c.tooLarge(e) && !c.closed.Load():
+		return c.commitUnlessInvalidated(&at, e), nil
 	}
 	return true, c.store(&at, e)
+}
+
+// commitUnlessInvalidated is commit over an entry with tags. An invalidation does
+// not take the key's lock, and if one fell between the check and the swap, a value
+// computed from the invalidated one would outlive it.
+func (c *Cache[K, V]) commitUnlessInvalidated(at *table.Cursor[K, V], e *entry.Entry[K, V]) bool {
+	c.tags.Lock()
+	if memberOf(at.Entry).Retired() {
+		c.tags.Unlock()
+		at.Unlock()
+		return false
+	}
+	ch := c.swapIndexed(at, e, Replaced)
+	c.tags.Unlock()
+	c.loads.supersede(at.Hash, e.Key)
+	if c.observed.Load() {
+		c.observeWrite(e.Key, at.Hash, e)
+	}
+	c.unlockAndFinish(at, ch)
+	if epoch := c.epoch.Load(); !e.Stamped(epoch) {
+		c.recordHit(e, epoch)
+	}
+	return true
 }
 
 // rebuild makes an entry like old with another value.

@@ -1,7 +1,6 @@
 package winnow
 
 import (
-	"cmp"
 	"slices"
 	"sync"
 	"time"
@@ -10,10 +9,10 @@ import (
 // FakeClock is a [Clock] for tests, which moves only when it is told to. It is
 // safe for concurrent use.
 type FakeClock struct {
-	mu      sync.Mutex
-	now     time.Time
-	elapsed time.Duration // timers go by this, so that setting the date back does not delay them
-	timers  []*fakeTimer  // soonest first
+	mu     sync.Mutex
+	now    time.Time
+	steady time.Time    // timers go by this, which setting the date back does not move
+	timers []*fakeTimer // soonest first
 }
 
 // NewFakeClock returns a clock that stands at the start of the year 2000, UTC.
@@ -29,11 +28,14 @@ func (c *FakeClock) Now() time.Time {
 }
 
 // Advance moves the clock by d in one jump, backwards if d is negative. It then
-// runs the timers that are due, so that expired entries are gone and listeners
-// have been called when it returns.
+// runs the timers that are due, and returns when they have.
+//
+// An entry is unreadable from its deadline on. By two milliseconds past it,
+// Advance has also freed it and called the listener. After writes from several
+// goroutines, call [Cache.CleanUp] to be sure of that.
 func (c *FakeClock) Advance(d time.Duration) {
 	c.mu.Lock()
-	c.now, c.elapsed = c.now.Add(d), after(c.elapsed, max(d, 0))
+	c.now, c.steady = c.now.Add(d), c.steady.Add(max(d, 0))
 	c.mu.Unlock()
 	for t := c.takeDue(); t != nil; t = c.takeDue() {
 		t.run()
@@ -43,7 +45,7 @@ func (c *FakeClock) Advance(d time.Duration) {
 func (c *FakeClock) takeDue() *fakeTimer {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if len(c.timers) == 0 || c.timers[0].due > c.elapsed {
+	if len(c.timers) == 0 || c.timers[0].due.After(c.steady) {
 		return nil
 	}
 	t := c.timers[0]
@@ -60,7 +62,7 @@ func (c *FakeClock) AfterFunc(d time.Duration, f func()) Timer {
 
 type fakeTimer struct {
 	clock *FakeClock
-	due   time.Duration
+	due   time.Time
 	run   func()
 }
 
@@ -69,13 +71,15 @@ func (t *fakeTimer) Reset(d time.Duration) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	pending := t.unlist()
-	if t.due = after(c.elapsed, max(d, 0)); t.due < Forever {
-		// Behind those due at the same time, so that timers run in the order set.
-		i, _ := slices.BinarySearchFunc(c.timers, t.due+1, func(other *fakeTimer, due time.Duration) int {
-			return cmp.Compare(other.due, due)
-		})
-		c.timers = slices.Insert(c.timers, i, t)
+	if d == Forever {
+		return pending
 	}
+	// Behind those due at the same time, so that timers run in the order set.
+	t.due = c.steady.Add(max(d, 0))
+	i, _ := slices.BinarySearchFunc(c.timers, t.due.Add(1), func(other *fakeTimer, due time.Time) int {
+		return other.due.Compare(due)
+	})
+	c.timers = slices.Insert(c.timers, i, t)
 	return pending
 }
 

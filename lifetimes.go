@@ -102,3 +102,12 @@ func after(t, d time.Duration) time.Duration {
 	}
 	return Forever
 }
+
+// until returns how long it is from one time to another, or zero if that one is
+// earlier. It saturates.
+func until(from, to time.Duration) time.Duration {
+	if to <= from {
+		return 0
+	}
+	return time.Duration(min(uint64(to-from), uint64(Forever)))
+}

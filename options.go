@@ -27,7 +27,8 @@ type Options[K comparable, V any] struct {
 	// MaxCost limits the sum of the entries' costs instead. It needs Cost, and
 	// counts for at most 2^62 - 1.
 	MaxCost int64
-	// Cost returns an entry's cost, which must not be negative.
+	// Cost returns an entry's cost, which must not be negative. Entries that cost
+	// nothing take no room, so MaxCost does not bound their number.
 	Cost func(K, V) int64
 	// Unbounded allows a cache with neither a limit nor a lifetime.
 	Unbounded bool
@@ -104,7 +105,7 @@ type Options[K comparable, V any] struct {
 	WallClock bool
 	// ClockResolution lets reads share one reading of the clock for this long.
 	// That makes them faster, but an entry may be served that much too late, or
-	// later still after a pause of the process.
+	// later still after a pause of the process. Sliding counts from that reading.
 	ClockResolution time.Duration
 	// Rand replaces the source of jitter and of early refreshes, so that a
 	// simulation repeats exactly.

@@ -39,7 +39,8 @@ func (c *Cache[K, V]) onAlarm() {
 	u := c.upkeep
 	u.mu.Lock()
 	u.alarmAt, u.recheck = Forever, true
-	if u.tickAt != Forever && (c.time.now() >= u.tickAt || c.options.WallClock) {
+	// A tick that is more than its interval away means that the date was set back.
+	if left := until(c.time.now(), u.tickAt); u.tickAt != Forever && (left == 0 || left > tickInterval) {
 		if u.tickAt = Forever; u.policy.Epoch() == u.tickEpoch {
 			u.policy.Tick()
 		}
@@ -68,7 +69,7 @@ func (c *Cache[K, V]) setAlarm() {
 		next = min(next, after(now, wallClockPoll))
 	}
 	u.alarmAt = next
-	u.alarm.Reset(max(next, now) - now)
+	u.alarm.Reset(until(now, next))
 }
 
 func (c *Cache[K, V]) nextSweep() time.Duration {
@@ -143,7 +144,7 @@ func (c *Cache[K, V]) expire(slot uint32) {
 // sweepLag returns how long the sweep has been trying to catch up.
 func (c *Cache[K, V]) sweepLag() time.Duration {
 	if behindAt := c.upkeep.behindAt; behindAt != Forever {
-		return max(0, c.time.now()-behindAt)
+		return until(behindAt, c.time.now())
 	}
 	return 0
 }
