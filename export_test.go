@@ -154,3 +154,13 @@ func (c *Cache[K, V]) PauseMaintenance() (resume func()) {
 	c.upkeep.mu.Lock()
 	return c.upkeep.mu.Unlock
 }
+
+// Pending returns the number of timers that are set.
+func (c *FakeClock) Pending() int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return len(c.timers)
+}
+
+// Epoch returns the policy's epoch, as reads see it.
+func (c *Cache[K, V]) Epoch() uint32 { return c.epoch.Load() }

@@ -1,9 +1,11 @@
 package winnow_test
 
 import (
+	"iter"
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -143,4 +145,33 @@ func liveHeap() int64 {
 	var stats runtime.MemStats
 	runtime.ReadMemStats(&stats)
 	return int64(stats.HeapAlloc)
+}
+
+func inspect(tb testing.TB, c *intCache, key int) winnow.Entry[int] {
+	tb.Helper()
+	e, ok := c.Inspect(key)
+	require.True(tb, ok, "key %d is absent", key)
+	return e
+}
+
+func keysOf(entries iter.Seq2[int, int]) (keys []int) {
+	for key := range entries {
+		keys = append(keys, key)
+	}
+	return keys
+}
+
+// hookedClock is a fake clock that can act in the middle of a call to the cache.
+type hookedClock struct {
+	*winnow.FakeClock
+	hook atomic.Pointer[func()]
+}
+
+func (c *hookedClock) onNextReading(f func()) { c.hook.Store(&f) }
+
+func (c *hookedClock) Now() time.Time {
+	if hook := c.hook.Swap(nil); hook != nil {
+		(*hook)()
+	}
+	return c.FakeClock.Now()
 }

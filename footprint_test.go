@@ -1,0 +1,124 @@
+package winnow_test
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"strconv"
+	"testing"
+	"time"
+	"unsafe"
+	"weak"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/winnow/winnow"
+)
+
+func TestReadsAllocateNothing(t *testing.T) {
+	const keys = 1000
+	for name, options := range map[string]intOptions{
+		"plain":        {},
+		"TTL":          {TTL: time.Hour},
+		"TTR":          {TTL: time.Hour, TTR: 30 * time.Minute},
+		"sliding":      {TTL: time.Hour, Sliding: true},
+		"wall clock":   {TTL: time.Hour, WallClock: true},
+		"cached clock": {TTL: time.Hour, ClockResolution: time.Hour},
+		"stats":        {Stats: true},
+		"tags":         {KeyTags: func(int) []string { return []string{"a"} }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			options.MaxEntries = keys
+			c := newCache(t, options)
+			fill(t, c, 0, keys)
+			// Each run reads keys that have not been read, and so drains the read buffer.
+			next := 0
+			assert.Zero(t, testing.AllocsPerRun(9, func() {
+				for range keys / 10 {
+					c.Get(next)
+					c.Get(next)
+					c.Get(-1)
+					c.Peek(next)
+					_, _ = c.GetOrLoad(context.Background(), next, loadKeyItself)
+					next++
+				}
+			}))
+		})
+	}
+}
+
+func TestReadOfAStringKeyAllocatesNothing(t *testing.T) {
+	c := newCache(t, winnow.Options[string, string]{MaxEntries: 10})
+	key := strconv.Itoa(12345)
+	require.NoError(t, c.Set(key, "value"))
+	assert.Zero(t, testing.AllocsPerRun(100, func() {
+		c.Get(key)
+		c.Get(key[1:])
+	}))
+}
+
+func TestHugeLimitCostsNothingUpFront(t *testing.T) {
+	const caches = 50
+	perCache := func(options intOptions) int64 {
+		before := liveHeap()
+		for range caches {
+			fill(t, newCache(t, options), 0, 100)
+		}
+		return (liveHeap() - before) / caches
+	}
+	small := perCache(intOptions{MaxEntries: 100})
+	t.Logf("a cache of 100 entries takes %d bytes", small)
+	assert.Less(t, perCache(intOptions{MaxEntries: math.MaxInt}), small+16<<10)
+	assert.Less(t, perCache(intOptions{MaxCost: math.MaxInt64, Cost: valueAsCost}), small+16<<10)
+}
+
+func TestMemoryFollowsTheLimitAndNotTheKeysSeen(t *testing.T) {
+	const limit = 1000
+	keys := 1_000_000
+	if testing.Short() {
+		keys = 50_000
+	}
+	before := liveHeap()
+	c := newCache(t, intOptions{MaxEntries: limit, TTL: year, KeyTags: func(key int) []string { return []string{strconv.Itoa(key)} }})
+	fill(t, c, 0, keys)
+
+	in := c.Innards()
+	assert.Equal(t, limit, in.Timers)
+	assert.Equal(t, limit, in.Tags)
+	assert.LessOrEqual(t, in.Slots, limit+mostExcess)
+	assert.Less(t, liveHeap()-before, int64(limit*1000))
+}
+
+func TestRemovedValuesAreNotKeptAlive(t *testing.T) {
+	type cache = winnow.Cache[string, string]
+	for name, remove := range map[string]func(*cache, *winnow.FakeClock){
+		"deleted":     func(c *cache, _ *winnow.FakeClock) { c.Delete("key") },
+		"replaced":    func(c *cache, _ *winnow.FakeClock) { _ = c.Set("key", "") },
+		"expired":     func(_ *cache, clock *winnow.FakeClock) { clock.Advance(time.Hour) },
+		"evicted":     func(c *cache, _ *winnow.FakeClock) { _ = c.Resize(1) },
+		"invalidated": func(c *cache, _ *winnow.FakeClock) { c.InvalidateTags("a") },
+	} {
+		t.Run(name, func(t *testing.T) {
+			c, clock := newTimedCache(t, winnow.Options[string, string]{
+				MaxCost: 1000, Cost: func(_, value string) int64 { return int64(len(value)) },
+				TTL: time.Minute, OnRemoval: func(string, string, winnow.Cause) {},
+			})
+			bytes := make([]byte, 100)
+			stored := weak.Make(&bytes[0])
+			resume := c.PauseMaintenance() // so that it passes through the write queue
+			err := c.SetWith("key", unsafe.String(&bytes[0], len(bytes)), winnow.EntryOptions{Tags: []string{"a"}})
+			resume()
+			require.NoError(t, err)
+			c.CleanUp()
+			runtime.GC()
+			require.NotNil(t, stored.Value())
+
+			remove(c, clock)
+			assert.Eventually(t, func() bool {
+				runtime.GC()
+				return stored.Value() == nil
+			}, 10*time.Second, time.Millisecond)
+		})
+	}
+}

@@ -1,0 +1,40 @@
+package winnow_test
+
+import (
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func runGo(t *testing.T, env []string, args ...string) string {
+	t.Helper()
+	var stderr strings.Builder
+	cmd := exec.CommandContext(t.Context(), "go", args...)
+	cmd.Env, cmd.Stderr = append(os.Environ(), env...), &stderr
+	out, err := cmd.Output()
+	require.NoError(t, err, stderr.String())
+	return string(out)
+}
+
+func TestImportsOnlyTheStandardLibraryAndTwoModules(t *testing.T) {
+	modules := strings.Fields(runGo(t, nil, "list", "-deps", "-f", "{{with .Module}}{{.Path}}{{end}}", "."))
+	require.NotEmpty(t, modules)
+	assert.Subset(t, []string{"github.com/winnow/winnow", "github.com/cespare/xxhash/v2", "golang.org/x/sync"}, modules)
+}
+
+// Generic code is compiled only where it is instantiated, hence the package in testdata.
+func TestBuildsForOtherPlatforms(t *testing.T) {
+	if testing.Short() {
+		t.Skip("compiles part of the standard library four times")
+	}
+	for _, platform := range []string{"linux/386", "linux/arm64", "js/wasm", "windows/amd64"} {
+		t.Run(platform, func(t *testing.T) {
+			goos, goarch, _ := strings.Cut(platform, "/")
+			runGo(t, []string{"GOOS=" + goos, "GOARCH=" + goarch, "CGO_ENABLED=0"}, "build", "./testdata/instance")
+		})
+	}
+}
