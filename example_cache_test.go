@@ -15,9 +15,7 @@ func ExampleCache_Get() {
 	}
 	defer capitals.Close()
 
-	if err := capitals.Set("Peru", "Lima"); err != nil {
-		log.Fatal(err)
-	}
+	_ = capitals.Set("Peru", "Lima") // can fail only once the cache is closed
 	fmt.Println(capitals.Get("Peru"))
 	capitals.Delete("Peru")
 	_, ok := capitals.Get("Peru")
@@ -152,9 +150,7 @@ func ExampleCache_Resize() {
 		_ = squares.Set(n, n*n)
 	}
 	squares.Get(12)
-	if err := squares.Resize(10); err != nil {
-		log.Fatal(err)
-	}
+	_ = squares.Resize(10)
 	fmt.Println(squares.Len())
 	for n, square := range squares.Hottest() {
 		fmt.Println(n, square)

@@ -57,7 +57,8 @@ func TestLossyKeepsALoneProducersOrder(t *testing.T) {
 func TestLossyAsksForADrainBeforeItDrops(t *testing.T) {
 	b := buffer.NewLossy()
 	count := 0
-	for taken, full := true, false; !full; count++ {
+	for full := false; !full; count++ {
+		var taken bool
 		taken, full = b.Add(1)
 		require.True(t, taken)
 	}
