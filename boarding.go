@@ -2,10 +2,13 @@ package winnow
 
 import (
 	"context"
+	"errors"
 
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/table"
 )
+
+var errNilLoader = errors.New("winnow: the key has to be loaded, and the loader is nil")
 
 // reason is why a key is loaded.
 type reason uint8
@@ -19,10 +22,12 @@ const (
 // boarding gathers one caller's keys into a load. A key that already has a
 // flight joins that one instead.
 type boarding[K comparable, V any] struct {
-	cache *Cache[K, V]
-	ctx   context.Context
-	why   reason
-	load  *load[K, V] // nil until a key needs it
+	cache  *Cache[K, V]
+	ctx    context.Context
+	from   origin[K, V]
+	why    reason
+	inline bool        // the caller runs the loader itself
+	load   *load[K, V] // nil until a key needs it
 }
 
 // board returns the flight to wait for, or the entry that makes one needless.
@@ -31,7 +36,6 @@ func (b *boarding[K, V]) board(key K, hash uint32) (*entry.Entry[K, V], *flight[
 		return nil, nil, errUnequalKey
 	}
 	c := b.cache
-	caller := c.loadOf(b.ctx)
 	var at table.Cursor[K, V]
 	c.table.Lock(&at, hash, key)
 	defer at.Unlock()
@@ -43,14 +47,12 @@ func (b *boarding[K, V]) board(key K, hash uint32) (*entry.Entry[K, V], *flight[
 	if b.why == onMiss && c.current(at.Entry) {
 		return at.Entry, nil, nil
 	}
+	if b.from.isNil() {
+		return nil, nil, errNilLoader
+	}
 	f := c.loads.find(hash, key)
-	switch {
-	case f == nil:
-		return nil, b.add(&at, key, caller), nil
-	case caller.within(f.load):
-		return nil, nil, errLoadCycle
-	case caller != nil:
-		f.load.excuse()
+	if f == nil {
+		return nil, b.add(&at, key), nil
 	}
 	c.counters.add(loadsShared)
 	return nil, f, nil
@@ -67,14 +69,14 @@ func (b *boarding[K, V]) boardRefresh(e *entry.Entry[K, V]) {
 	}
 	e.SetRefreshing(true) // keeps other readers off this lock
 	if c.loads.find(at.Hash, e.Key) == nil {
-		b.add(&at, e.Key, nil)
+		b.add(&at, e.Key)
 	}
 }
 
-func (b *boarding[K, V]) add(at *table.Cursor[K, V], key K, caller *load[K, V]) *flight[K, V] {
+func (b *boarding[K, V]) add(at *table.Cursor[K, V], key K) *flight[K, V] {
 	c := b.cache
 	if b.load == nil {
-		b.load = c.newLoad(b.ctx, caller, b.why)
+		b.load = c.newLoad(b.ctx, b.why)
 	}
 	f := b.load.addFlight(key, at.Hash)
 	if e := at.Entry; e != nil && !e.Has(entry.Negative) && !memberOf(e).Retired() {
@@ -88,8 +90,8 @@ func (b *boarding[K, V]) add(at *table.Cursor[K, V], key K, caller *load[K, V]) 
 }
 
 // depart starts the load, if any key needed it.
-func (b *boarding[K, V]) depart(from origin[K, V]) {
+func (b *boarding[K, V]) depart() {
 	if b.load != nil {
-		b.load.start(from)
+		b.load.start(b.from, b.inline)
 	}
 }

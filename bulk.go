@@ -3,6 +3,7 @@ package winnow
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -15,11 +16,26 @@ import (
 // Keys that were not asked for are ignored. Its context is as for a [Loader].
 type BulkLoader[K comparable, V any] = func(ctx context.Context, keys []K) (map[K]V, error)
 
+// BulkError says which keys of a call for many could not be loaded.
+type BulkError[K comparable] struct {
+	Failed []K   // the keys that have no answer
+	Stale  []K   // the keys whose values are past their deadline
+	Err    error // why
+}
+
+func (e *BulkError[K]) Error() string {
+	return fmt.Sprintf("winnow: %d of the keys failed to load: %v", len(e.Failed), e.Err)
+}
+
+// Unwrap returns the cause.
+func (e *BulkError[K]) Unwrap() error { return e.Err }
+
 // GetOrLoadAll is GetOrLoad for many keys. It joins the loads that are under
 // way, and makes one call to the loader for the keys that are still missing.
 //
 // The result leaves out keys that were not found. If some keys fail, it has the
-// rest, beside the error. A [StaleError] in that error lists the stale values.
+// rest, beside a [BulkError]. If every key has an answer but some are stale, the
+// error is a [StaleError].
 func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader BulkLoader[K, V]) (map[K]V, error) {
 	r := bulkResult[K, V]{cache: c, values: make(map[K]V, len(keys))}
 	var missing []K
@@ -51,7 +67,8 @@ func (c *Cache[K, V]) RefreshAll(ctx context.Context, keys []K, loader BulkLoade
 
 // Warm loads those of the keys that are missing, in one call. It lengthens their
 // lifetimes by even steps from zero up to stagger, so that they do not all fall
-// due together. It counts as neither hits nor misses.
+// due together. It counts as neither hits nor misses. If some keys fail, it stores
+// the rest and returns a [BulkError].
 func (c *Cache[K, V]) Warm(ctx context.Context, keys []K, loader BulkLoader[K, V], stagger time.Duration) error {
 	if err := notNegative("stagger", stagger); err != nil {
 		return err
@@ -76,6 +93,7 @@ type bulkResult[K comparable, V any] struct {
 	why      reason
 	values   map[K]V // nil if the caller wants none
 	stale    []K
+	failed   []K
 	failures []error
 }
 
@@ -93,10 +111,10 @@ func (r *bulkResult[K, V]) await(ctx context.Context, keys []K, from origin[K, V
 				r.fail(f.key, err)
 			case !f.serves(arrived):
 				keys = append(keys, f.key)
-			case f.entry != nil:
+			case f.result().entry != nil:
 				r.take(f.entry)
 			default:
-				r.fail(f.key, f.err)
+				r.fail(f.key, f.result().err)
 			}
 		}
 	}
@@ -104,8 +122,8 @@ func (r *bulkResult[K, V]) await(ctx context.Context, keys []K, from origin[K, V
 
 // board starts one load for the keys that have none, and returns every flight.
 func (r *bulkResult[K, V]) board(ctx context.Context, keys []K, from origin[K, V]) (flights []*flight[K, V]) {
-	b := boarding[K, V]{cache: r.cache, ctx: ctx, why: r.why}
-	defer b.depart(from) // also if hashing a key panics
+	b := boarding[K, V]{cache: r.cache, ctx: ctx, from: from, why: r.why}
+	defer b.depart() // also if the context panics
 	for _, key := range keys {
 		if err := ctx.Err(); err != nil {
 			r.fail(key, err)
@@ -134,13 +152,14 @@ func (r *bulkResult[K, V]) fail(key K, err error) {
 	if !known && len(r.failures) < maxFailures {
 		r.failures = append(r.failures, err)
 	}
-	if r.values == nil || r.why == onRequest {
-		return
+	if r.values != nil && r.why == onMiss {
+		if e := r.cache.staleFor(key, err); e != nil {
+			r.take(e)
+			r.stale = append(r.stale, key)
+			return
+		}
 	}
-	if e := r.cache.staleFor(key, err); e != nil {
-		r.take(e)
-		r.stale = append(r.stale, key)
-	}
+	r.failed = append(r.failed, key)
 }
 
 func (r *bulkResult[K, V]) err() error {
@@ -148,8 +167,11 @@ func (r *bulkResult[K, V]) err() error {
 	if len(r.failures) == 1 {
 		err = r.failures[0]
 	}
-	if len(r.stale) > 0 {
+	switch {
+	case len(r.failed) > 0:
+		return &BulkError[K]{Failed: r.failed, Stale: r.stale, Err: err}
+	case len(r.stale) > 0:
 		return &StaleError[K]{Keys: r.stale, Err: err}
 	}
-	return err
+	return nil
 }

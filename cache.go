@@ -51,9 +51,9 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 		curve:    newCurve(&options),
 		time:     newTimeline(options.Clock, options.WallClock, options.ClockResolution),
 		chance:   newChance(options.Rand),
-		loads:    newLoads[K, V](options.MaxLoads),
 		tags:     new(tags.Index),
 	}
+	c.loads = c.newLoads()
 	c.table.Init(nil)
 	c.reports = c.counters != nil || options.OnRemoval != nil
 	c.changeObservers(func() {})
@@ -117,7 +117,8 @@ func (c *Cache[K, V]) Delete(key K) bool {
 // Clear removes every entry. No load that is under way will be stored. A write
 // made while it runs may stay or go.
 func (c *Cache[K, V]) Clear() {
-	c.loads.supersedeAll()
+	c.loads.beginClear()
+	defer c.loads.endClear()
 	c.observeClear()
 	for e := range c.table.All() {
 		var at table.Cursor[K, V]
@@ -169,7 +170,7 @@ func (c *Cache[K, V]) Close() error {
 	if c.closed.Swap(true) {
 		return nil
 	}
-	c.loads.cancelAll(ErrClosed)
+	c.loads.roster.close()
 	c.observeClose()
 	c.Clear()
 	c.CleanUp()

@@ -1,11 +1,11 @@
 package winnow
 
 import (
-	"context"
 	"sync"
 	"sync/atomic"
 
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/tags"
 )
 
 // flight is one key of a load under way. It may be stored for as long as it is
@@ -15,15 +15,17 @@ import (
 // A flight is listed, and lands, under its key's lock.
 type flight[K comparable, V any] struct {
 	key      K
-	hash     uint32
 	load     *load[K, V]
 	previous *entry.Entry[K, V] // the value that it is to replace, if any
+	options  *EntryOptions      // from Describe; the load's lock guards them
+	vetoes   []func(K, V) bool  // from DeleteFunc; the shard's lock guards them
 
-	vetoes  []func(K, V) bool // from DeleteFunc; the shard's lock guards them
-	options EntryOptions      // from Describe; the load's lock guards them
-
-	// The result, to be read once the load has landed.
+	// The loader's goroutine sets these, and others may read them if it ended the load.
 	outcome[K, V]
+	vetoesPassed int
+
+	hash uint32
+	// The landing sets these.
 	outdated bool // an invalidation overtook it, so late joiners may not have it
 	refused  bool // it cost more than the limit
 }
@@ -39,11 +41,15 @@ const flightShards = 16
 
 // loads is the register of what is being loaded.
 type loads[K comparable, V any] struct {
-	lifetime  context.Context // every load's context ends with it
-	cancelAll context.CancelCauseFunc
-	turns     chan struct{} // nil without MaxLoads
-	shards    [flightShards]flightShard[K, V]
-	inFlight  atomic.Int64
+	shards   [flightShards]flightShard[K, V]
+	tags     *tags.Index
+	turns    chan struct{} // nil without MaxLoads
+	roster   *roster[K, V]
+	clearing atomic.Int32 // calls of Clear that are under way
+	pace     pace
+	nesting  nesting[K, V]
+	_        [64]byte
+	inFlight atomic.Int64
 }
 
 type flightShard[K comparable, V any] struct {
@@ -54,11 +60,11 @@ type flightShard[K comparable, V any] struct {
 	_       [40]byte
 }
 
-func newLoads[K comparable, V any](maxLoads int) *loads[K, V] {
-	l := new(loads[K, V])
-	l.lifetime, l.cancelAll = context.WithCancelCause(context.Background())
-	if maxLoads > 0 {
-		l.turns = make(chan struct{}, maxLoads)
+func (c *Cache[K, V]) newLoads() *loads[K, V] {
+	l := &loads[K, V]{tags: c.tags, roster: newRoster[K, V](c.time, c.options.LoadTimeout)}
+	l.pace.watched = c.options.LoadTimeout == 0 && c.options.MaxLoads == 0 && c.options.Clock == nil
+	if c.options.MaxLoads > 0 {
+		l.turns = make(chan struct{}, c.options.MaxLoads)
 	}
 	return l
 }
@@ -88,27 +94,29 @@ func (l *loads[K, V]) list(f *flight[K, V]) {
 	s.peak = max(s.peak, s.listed.Add(1))
 }
 
-// unlist takes f off the list and reports whether it was on it. But if f has
-// more vetoes than the caller has checked, it only returns those.
-func (l *loads[K, V]) unlist(f *flight[K, V], checked int) (listed bool, unchecked []func(K, V) bool) {
+// unlist takes f off the list, and reports whether it may be stored. It needs
+// the key's lock.
+func (l *loads[K, V]) unlist(f *flight[K, V]) bool {
 	s := l.shard(f.hash)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(f.vetoes) > checked {
-		return false, f.vetoes[checked:]
+	if s.flights[f.key] != f {
+		return false
 	}
-	if listed = s.flights[f.key] == f; listed {
-		s.remove(f.key)
-	}
-	return listed, nil
+	s.remove(f.key)
+	return l.clearing.Load() == 0
 }
 
 // supersede needs the key's lock.
 func (l *loads[K, V]) supersede(hash uint32, key K) {
-	if s := l.shard(hash); s.listed.Load() > 0 {
-		s.mu.Lock()
-		s.remove(key)
-		s.mu.Unlock()
+	if l.shard(hash).listed.Load() == 0 {
+		return
+	}
+	if f := l.find(hash, key); f != nil {
+		l.unlist(f)
+		// Another load may be waiting for this one, and be outdated when it lands.
+		// Those who join that load from now on must count as late.
+		l.tags.Advance()
 	}
 }
 
@@ -121,26 +129,40 @@ func (s *flightShard[K, V]) remove(key K) {
 	}
 }
 
-func (l *loads[K, V]) supersedeAll() {
-	l.eachShard(func(s *flightShard[K, V]) {
+// beginClear keeps loads from being stored until endClear. Even one that starts
+// meanwhile may read an entry that is yet to be cleared.
+func (l *loads[K, V]) beginClear() { l.clearing.Add(1) }
+
+// endClear supersedes every flight in one step, so that no new load can join an
+// old one.
+func (l *loads[K, V]) endClear() {
+	for i := range l.shards {
+		l.shards[i].mu.Lock()
+	}
+	l.clearing.Add(-1)
+	for i := range l.shards {
+		s := &l.shards[i]
 		s.flights, s.peak = nil, 0
 		s.listed.Store(0)
-	})
+		s.mu.Unlock()
+	}
 }
 
 func (l *loads[K, V]) vetoAll(match func(K, V) bool) {
-	l.eachShard(func(s *flightShard[K, V]) {
-		for _, f := range s.flights {
-			f.vetoes = append(f.vetoes, match)
-		}
-	})
-}
-
-func (l *loads[K, V]) eachShard(visit func(*flightShard[K, V])) {
 	for i := range l.shards {
 		s := &l.shards[i]
 		s.mu.Lock()
-		visit(s)
+		for _, f := range s.flights {
+			f.vetoes = append(f.vetoes, match)
+		}
 		s.mu.Unlock()
 	}
+	l.tags.Advance()
+}
+
+func (l *loads[K, V]) vetoesOf(f *flight[K, V]) []func(K, V) bool {
+	s := l.shard(f.hash)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return f.vetoes
 }

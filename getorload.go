@@ -2,7 +2,6 @@ package winnow
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/winnow/winnow/internal/entry"
@@ -18,12 +17,16 @@ import (
 type Loader[K comparable, V any] = func(ctx context.Context, key K) (V, error)
 
 // GetOrLoad returns the value for key, and on a miss gets it from the loader and
-// stores it. However many callers miss together, one loader runs, on a goroutine
-// of its own. A caller whose context ends stops waiting, and the load goes on.
+// stores it. However many callers miss together, one loader runs. A caller whose
+// context ends stops waiting, and the load goes on.
 //
 // An entry that is due for a refresh is returned at once, and reloaded in the
 // background. If a load fails and [Options.StaleIfError] allows, the result is
 // the expired value together with a [StaleError].
+//
+// The loader has a goroutine of its own, with one exception. While the cache's
+// loads average under 10 µs, a caller whose context can never end runs the loader
+// itself. Setting [Options.LoadTimeout] rules that out.
 func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader Loader[K, V]) (V, error) {
 	e, hash := c.table.Find(key)
 	if e == nil || !e.Settled(c.epoch.Load()) {
@@ -69,7 +72,7 @@ func answer[K comparable, V any](e *entry.Entry[K, V]) (V, error) {
 func (c *Cache[K, V]) await(ctx context.Context, key K, hash uint32, loader Loader[K, V], why reason) (value V, err error) {
 	arrived := c.tags.Ticket()
 	for ctx.Err() == nil {
-		b := boarding[K, V]{cache: c, ctx: ctx, why: why}
+		b := boarding[K, V]{cache: c, ctx: ctx, from: origin[K, V]{one: loader}, why: why, inline: c.loads.pace.suitsCaller(ctx)}
 		e, f, err := b.board(key, hash)
 		switch {
 		case err != nil:
@@ -77,30 +80,14 @@ func (c *Cache[K, V]) await(ctx context.Context, key K, hash uint32, loader Load
 		case e != nil:
 			return answer(e)
 		}
-		b.depart(origin[K, V]{one: loader})
+		b.depart()
 		if err := f.load.wait(ctx); err != nil {
 			return value, err
 		}
 		if f.serves(arrived) {
-			return f.value, f.err
+			result := f.result()
+			return result.value, result.err
 		}
 	}
 	return value, ctx.Err()
-}
-
-// staleFor returns the expired entry that may stand in after a failed load, or
-// nil. It goes by the table, so an invalidated value is never the one.
-func (c *Cache[K, V]) staleFor(key K, failure error) *entry.Entry[K, V] {
-	if c.lifetimes.Load().StaleIfError == 0 || errors.Is(failure, ErrNotFound) || errors.Is(failure, ErrClosed) {
-		return nil
-	}
-	e, _ := c.table.Find(key)
-	if e == nil || e.Has(entry.Negative) || c.lapsed(e) != Expired {
-		return nil
-	}
-	if now := c.time.now(); now >= c.discardAt(e, now) {
-		return nil
-	}
-	c.counters.add(staleServed)
-	return e
 }

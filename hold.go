@@ -1,7 +1,7 @@
 package winnow
 
 import (
-	"sync"
+	"sync/atomic"
 
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/table"
@@ -15,8 +15,8 @@ import (
 // rest. The cache is over its limit only while they alone exceed it.
 //
 // A held entry can still expire or be replaced, deleted or invalidated. Readers
-// then stop seeing it, but [Options.OnRemoval] waits for the last release, so it
-// is the place to close the resource.
+// then stop seeing it, but [Options.OnRemoval] waits for the last release, even
+// past Close, so it is the place to close the resource.
 func (c *Cache[K, V]) Hold(key K) (value V, release func(), ok bool) {
 	var at table.Cursor[K, V]
 	c.table.Lock(&at, c.table.Hash(key), key)
@@ -39,7 +39,12 @@ func (c *Cache[K, V]) Hold(key K) (value V, release func(), ok bool) {
 	held, _ := c.table.Find(key)
 	c.use(held)
 	c.observeRead(key, at.Hash, e)
-	return e.Value, sync.OnceFunc(func() { c.letGo(e, hold) }), true
+	var released atomic.Bool // not a sync.Once, which would block a listener that releases again
+	return e.Value, func() {
+		if !released.Swap(true) {
+			c.letGo(e, hold)
+		}
+	}, true
 }
 
 // DeleteWhenReleased deletes key at its last release, or now if it is not held.

@@ -35,23 +35,32 @@ func (c *Cache[K, V]) InvalidateTags(tags ...string) {
 func (c *Cache[K, V]) DeleteFunc(match func(K, V) bool) int {
 	c.loads.vetoAll(match)
 	c.observeDeleteFunc(match)
-	c.tags.Advance()
 	deleted := 0
 	for e := range c.table.All() {
-		for e != nil && (e.Has(entry.Negative) || match(e.Key, e.Value)) {
-			var at table.Cursor[K, V]
-			c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
-			if at.Entry == e {
-				if c.readable(e) {
-					deleted++
-				}
-				c.commit(&at, e.Key, nil, Deleted)
-				break
-			}
-			// It may be the same value with another deadline, so ask again.
-			e = at.Entry
-			at.Unlock()
+		if c.deleteIfMatched(e, match) {
+			deleted++
 		}
 	}
 	return deleted
+}
+
+// maxRematches is how often DeleteFunc asks about a key that changes each time it
+// has matched. Then the key goes anyway: match itself may be what changes it.
+const maxRematches = 16
+
+// deleteIfMatched reports whether it deleted a value that Get would have found.
+func (c *Cache[K, V]) deleteIfMatched(e *entry.Entry[K, V], match func(K, V) bool) bool {
+	for asked := 0; e != nil && (e.Has(entry.Negative) || match(e.Key, e.Value)); asked++ {
+		var at table.Cursor[K, V]
+		c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
+		if at.Entry == e || asked == maxRematches {
+			found := c.readable(at.Entry)
+			c.commit(&at, e.Key, nil, Deleted)
+			return found
+		}
+		// It may be the same value with another deadline, so ask again.
+		e = at.Entry
+		at.Unlock()
+	}
+	return false
 }

@@ -3,43 +3,35 @@ package winnow
 import (
 	"errors"
 
-	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/table"
+	"github.com/winnow/winnow/internal/tags"
 )
 
-// end gives the flights their outcomes, or the failure if there are none, stores
-// what may be stored, and wakes the waiters. Only the first call counts.
-func (l *load[K, V]) end(outcomes []outcome[K, V], failure error) {
-	if l.ended.Swap(true) {
-		return
-	}
+// land stores what may be stored of a load that has ended, and wakes its waiters.
+func (l *load[K, V]) land() {
 	c := l.cache
-	if outcomes != nil && failure != nil && c.closed.Load() {
-		outcomes, failure = nil, ErrClosed // rather than the loader's word for being cancelled
+	c.loads.roster.remove(l)
+	if l.fetched {
+		l.ctx.cancel(errLoaderReturned)
+	} else {
+		l.ctx.cancel(l.failure)
 	}
 	// Every flight lands before any listener runs, since a listener that asked
 	// for one of the other keys would wait for itself.
 	changes := make([]change[K, V], 0, 1)
-	for i, f := range l.flights {
-		if f.err = failure; outcomes != nil {
-			f.outcome = outcomes[i]
-		}
-		changes = append(changes, c.land(f))
+	for _, f := range l.flights {
+		changes = append(changes, c.landFlight(f))
 	}
-	if failure != nil {
+	if l.failure != nil {
 		c.counters.add(loadErrors)
 	}
 	l.landed.Store(true)
-	defer func() {
-		if outcomes != nil {
-			failure = nil
-		}
-		c.loads.inFlight.Add(-1)
-		l.cancel(failure)
-	}()
+
+	// The waiters wake last, so that to them the load is a write that has returned.
+	defer l.wake()
 	for i, f := range l.flights {
 		c.finish(changes[i])
-		switch e := f.entry; {
+		switch e := f.result().entry; {
 		case e == nil:
 		case f.refused:
 			c.report(removal[K, V]{e, Refused})
@@ -47,61 +39,64 @@ func (l *load[K, V]) end(outcomes []outcome[K, V], failure error) {
 			c.recordHit(e, c.epoch.Load()) // the miss that found it expired was a use
 		}
 	}
-	if failure != nil && l.why == onAge && !errors.Is(failure, ErrClosed) {
-		c.warn("winnow: a background refresh failed", failure)
+	if l.failure != nil && l.why == onAge && !c.closed.Load() {
+		c.warn("winnow: a background refresh failed", l.failure)
 	}
 }
 
-// land unlists a flight and stores its entry, unless something overtook it.
-func (c *Cache[K, V]) land(f *flight[K, V]) change[K, V] {
+// landFlight unlists a flight and stores its entry, unless something overtook it.
+func (c *Cache[K, V]) landFlight(f *flight[K, V]) change[K, V] {
 	var at table.Cursor[K, V]
-	for checked := 0; ; {
-		c.table.Lock(&at, f.hash, f.key)
-		listed, vetoes := c.loads.unlist(f, checked)
-		if vetoes == nil {
-			defer at.Unlock()
-			return c.install(&at, f, listed && !c.closed.Load())
-		}
-		// Vetoes are the user's code, so they run unlocked, and more may come.
-		at.Unlock()
-		for _, veto := range vetoes {
-			f.outdated = f.outdated || f.entry != nil && vetoed(f.entry, veto)
-		}
-		checked += len(vetoes)
+	c.table.Lock(&at, f.hash, f.key)
+	defer at.Unlock()
+	listed := c.loads.unlist(f)
+	if f.result().entry == nil {
+		return c.resume(&at, f.key, listed)
 	}
-}
-
-// vetoed counts a panic as a match, since not storing is always safe.
-func vetoed[K comparable, V any](e *entry.Entry[K, V], match func(K, V) bool) (matched bool) {
-	defer func() { matched = recover() != nil || matched }()
-	return e.Has(entry.Negative) || match(e.Key, e.Value)
+	// A veto that came too late to be asked counts against it.
+	f.outdated = len(f.vetoes) > f.vetoesPassed
+	return c.install(&at, f, listed && !c.closed.Load())
 }
 
 // install needs the key's lock. It checks the tags and stores the entry under
 // the index's lock too, so that no invalidation falls between the two.
-func (c *Cache[K, V]) install(at *table.Cursor[K, V], f *flight[K, V], listed bool) change[K, V] {
-	member, source := memberOf(f.entry), memberOf(f.previous)
-	if member != nil || source != nil || memberOf(at.Entry) != nil {
+func (c *Cache[K, V]) install(at *table.Cursor[K, V], f *flight[K, V], wanted bool) change[K, V] {
+	e := f.entry
+	member, source, old := memberOf(e), memberOf(f.previous), memberOf(at.Entry)
+	if member != nil || source != nil || old != nil {
 		c.tags.Lock()
 		defer c.tags.Unlock()
-		// The loader may have built on the previous value, so its tags count too.
-		f.outdated = f.outdated || c.tags.Outdated(member, f.load.ticket) || c.tags.Outdated(source, f.load.ticket)
 	}
-	storable := listed && f.entry != nil && !f.outdated
-	if storable && c.observed.Load() {
-		c.observeWrite(f.key, f.hash, f.entry)
+	// The loader may have built on the previous value, so its tags count too.
+	since := f.load.ticket
+	f.outdated = f.outdated || c.tags.Outdated(member, since) || c.tags.Outdated(source, since)
+	if f.outdated || !wanted {
+		c.tags.Discard(member) // other loaders may use the value, and nothing will track it for them
+		return c.resume(at, f.key, false)
 	}
-	if storable && !c.tooLarge(f.entry) {
-		return c.swapIndexed(at, f.entry, Replaced)
+	if c.observed.Load() {
+		c.observeWrite(f.key, f.hash, e)
 	}
-	// Other loaders may have used the value, and nothing will track it for them.
-	c.tags.Discard(member)
-	switch {
-	case storable:
-		f.refused = true
-		return c.swapIndexed(at, nil, Replaced)
-	case listed:
-		return c.resume(at, f.entry == nil)
+	// In a cycle, retiring the old entry's dependents retires what e is made from.
+	c.tags.Discard(old)
+	if f.refused = c.tooLarge(e); f.refused || c.tags.Outdated(member, since) {
+		c.tags.Discard(member)
+		e = nil
 	}
-	return change[K, V]{}
+	return c.swapIndexed(at, e, Replaced)
+}
+
+// result is for a flight whose load has ended. If that did not wait for the
+// loader, the outcome is still the loader's to write.
+func (f *flight[K, V]) result() outcome[K, V] {
+	if !f.load.fetched {
+		return outcome[K, V]{err: f.load.failure}
+	}
+	return f.outcome
+}
+
+// serves reports whether a caller who arrived at the ticket may have the result.
+// If it came after an invalidation that overtook the load, it must load again.
+func (f *flight[K, V]) serves(arrived tags.Ticket) bool {
+	return (!f.outdated || arrived <= f.load.ticket) && (f.load.fetched || !errors.Is(f.load.failure, errAbandoned))
 }

@@ -4,22 +4,39 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"time"
 )
 
+var errLoaderReturned = fmt.Errorf("winnow: the loader has returned: %w", context.Canceled)
+
 // loadContext is what a loader gets: the caller's values, the load's lifetime.
+// Its cancellation is set up only if the loader looks at it.
 type loadContext[K comparable, V any] struct {
-	context.Context
-	load     *load[K, V]
-	values   context.Context
-	deadline time.Time // zero with a Clock, whose times mean nothing to the network
+	load   *load[K, V]
+	values context.Context
+
+	// The load's lock guards the rest.
+	cause error
+	inner context.Context
+	stop  context.CancelCauseFunc
 }
 
-func (c *loadContext[K, V]) Deadline() (time.Time, bool) { return c.deadline, !c.deadline.IsZero() }
+// Deadline has none to give with a Clock, whose times mean nothing to the network.
+func (c *loadContext[K, V]) Deadline() (deadline time.Time, ok bool) {
+	cache := c.load.cache
+	if timeout := cache.loads.roster.timeout; timeout != Forever && cache.options.Clock == nil {
+		return c.load.began.Add(timeout), true
+	}
+	return deadline, false
+}
+
+func (c *loadContext[K, V]) Done() <-chan struct{} { return c.cancellable().Done() }
 
 func (c *loadContext[K, V]) Err() error {
-	err := c.Context.Err()
-	if err != nil && errors.Is(context.Cause(c.Context), errLoadTimeout) {
+	inner := c.cancellable()
+	err := inner.Err()
+	if err != nil && errors.Is(context.Cause(inner), errLoadTimeout) {
 		return context.DeadlineExceeded
 	}
 	return err
@@ -29,11 +46,28 @@ func (c *loadContext[K, V]) Value(key any) any {
 	if key == c.load.cache.loads {
 		return c.load
 	}
-	// The context package finds its own cancellation through Value.
-	if value := c.Context.Value(key); value != nil {
-		return value
+	return c.cancellable().Value(key) // the context package finds cancellation through Value
+}
+
+func (c *loadContext[K, V]) cancellable() context.Context {
+	c.load.mu.Lock()
+	defer c.load.mu.Unlock()
+	if c.inner == nil {
+		if c.inner, c.stop = context.WithCancelCause(context.WithoutCancel(c.values)); c.cause != nil {
+			c.stop(c.cause)
+		}
 	}
-	return c.values.Value(key)
+	return c.inner
+}
+
+func (c *loadContext[K, V]) cancel(cause error) {
+	c.load.mu.Lock()
+	c.cause = cause
+	stop := c.stop
+	c.load.mu.Unlock()
+	if stop != nil {
+		stop(cause)
+	}
 }
 
 // loadOf returns the load of this cache that ctx belongs to, if it is running.
@@ -52,7 +86,10 @@ func (c *Cache[K, V]) loadOf(ctx context.Context) *load[K, V] {
 // that is not found, the TTL and TTR are ignored.
 func (c *Cache[K, V]) Describe(ctx context.Context, key K, options EntryOptions) {
 	c.withFlight(ctx, key, func(f *flight[K, V]) {
-		o := &f.options
+		if f.options == nil {
+			f.options = new(EntryOptions)
+		}
+		o := f.options
 		o.TTL, o.TTR, o.Cost = cmp.Or(options.TTL, o.TTL), cmp.Or(options.TTR, o.TTR), cmp.Or(options.Cost, o.Cost)
 		o.Tags, o.Provides = append(o.Tags, options.Tags...), append(o.Provides, options.Provides...)
 	})
@@ -90,14 +127,15 @@ func (c *Cache[K, V]) withFlight(ctx context.Context, key K, visit func(*flight[
 	}
 }
 
-// optionsFor returns what the loader said of a flight. Tags carry over from the
+// describe fills in what the loader said of a flight. Tags carry over from the
 // previous entry, because losing them would make it deaf to its invalidations.
-func (l *load[K, V]) optionsFor(f *flight[K, V]) EntryOptions {
+func (l *load[K, V]) describe(f *flight[K, V], o *EntryOptions) {
 	l.mu.Lock()
-	defer l.mu.Unlock()
-	o := f.options
+	if f.options != nil {
+		*o = *f.options
+	}
+	l.mu.Unlock()
 	if len(o.Tags)+len(o.Provides) == 0 {
 		o.Tags, o.Provides = memberOf(f.previous).Names()
 	}
-	return o
 }

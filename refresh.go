@@ -48,18 +48,23 @@ func (c *Cache[K, V]) dueForRefresh(e *entry.Entry[K, V], now time.Duration) boo
 
 // refreshBehind starts one load for those of the entries that still need it.
 func (c *Cache[K, V]) refreshBehind(ctx context.Context, due []*entry.Entry[K, V], from origin[K, V]) {
-	b := boarding[K, V]{cache: c, ctx: ctx, why: onAge}
+	// Refreshes can outlive their entries, so a hung origin could pile them up.
+	if from.isNil() || c.loads.inFlight.Load() > max(maxUnattendedLoads, c.limit.Load()) {
+		return
+	}
+	b := boarding[K, V]{cache: c, ctx: ctx, from: from, why: onAge}
 	for _, e := range due {
 		b.boardRefresh(e)
 	}
-	b.depart(from)
+	b.depart()
 }
 
 // resume lets the entry at a locked place be refreshed again, after a load that
-// did not replace it: at once, or after a backoff if the load failed.
-func (c *Cache[K, V]) resume(at *table.Cursor[K, V], failed bool) change[K, V] {
+// did not replace it: at once, or after a backoff if the load failed. If a newer
+// load is under way, that is left to it.
+func (c *Cache[K, V]) resume(at *table.Cursor[K, V], key K, failed bool) change[K, V] {
 	e := at.Entry
-	if e == nil || !e.Has(entry.Refreshing) {
+	if e == nil || !e.Has(entry.Refreshing) || c.loads.find(at.Hash, key) != nil {
 		return change[K, V]{}
 	}
 	if !failed {

@@ -10,18 +10,14 @@
 //
 // A load learns its tags only when it returns, too late to join their groups.
 // So it takes a Ticket before it starts, and each invalidation leaves a later
-// one in a fixed array at the tag's hash. A collision discards a load that
-// could have been kept, and never the reverse.
+// one in a table of fixed size: see stamps.
 package tags
 
 import (
-	"hash/maphash"
 	"slices"
 	"sync"
 	"sync/atomic"
 )
-
-const stampCount = 8192
 
 // Ticket is a point in the sequence of invalidations.
 type Ticket uint64
@@ -35,8 +31,7 @@ type Index struct {
 	changed bool // the clock moves at Unlock
 	groups  map[string]*group
 	retired []*group
-	stamps  *[stampCount]Ticket
-	seed    maphash.Seed
+	stamps  *stamps // nil until the first invalidation
 }
 
 // Ticket returns the present point.
@@ -70,13 +65,13 @@ func (x *Index) Invalidate(tags []string) {
 		return
 	}
 	if x.stamps == nil {
-		x.stamps, x.seed = new([stampCount]Ticket), maphash.MakeSeed()
+		x.stamps = newStamps()
 	}
 	x.changed = true
 	for pending := slices.Clone(tags); len(pending) > 0; {
 		tag := pending[len(pending)-1]
 		pending = pending[:len(pending)-1]
-		*x.stamp(tag) = x.Ticket() + 1
+		x.stamps.set(tag, x.Ticket()+1)
 		g := x.groups[tag]
 		if g == nil {
 			continue
@@ -91,10 +86,6 @@ func (x *Index) Invalidate(tags []string) {
 	}
 }
 
-func (x *Index) stamp(tag string) *Ticket {
-	return &x.stamps[maphash.String(x.seed, tag)%stampCount]
-}
-
 // Outdated reports whether a tag of m, which may be nil, has been invalidated
 // since the ticket. It needs the lock.
 func (x *Index) Outdated(m *Member, since Ticket) bool {
@@ -102,7 +93,7 @@ func (x *Index) Outdated(m *Member, since Ticket) bool {
 		return false
 	}
 	for i := range m.links {
-		if *x.stamp(m.links[i].tag) > since {
+		if x.stamps.latest(m.links[i].tag) > since {
 			return true
 		}
 	}

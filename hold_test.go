@@ -1,0 +1,142 @@
+package winnow_test
+
+import (
+	"math/rand/v2"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/winnow/winnow"
+)
+
+func mustHold(t *testing.T, c *intCache, key int) (release func()) {
+	t.Helper()
+	_, release, ok := c.Hold(key)
+	require.True(t, ok, "key %d is absent", key)
+	return release
+}
+
+func TestHeldEntriesCountAgainstTheLimitButStay(t *testing.T) {
+	c := newCache(t, intOptions{MaxEntries: 10})
+	fill(t, c, 0, 5)
+	var releases []func()
+	for key := range 5 {
+		releases = append(releases, mustHold(t, c, key))
+	}
+	for range 20 {
+		fill(t, c, 100, 150)
+	}
+	require.Equal(t, 10, c.Len())
+	require.NoError(t, c.Resize(2))
+	require.Equal(t, []int{0, 1, 2, 3, 4}, sortedKeys(c))
+
+	for _, release := range releases {
+		release()
+	}
+	require.Equal(t, 2, c.Len())
+	require.NoError(t, c.Resize(10))
+	fill(t, c, 200, 220)
+	require.Equal(t, 10, c.Len())
+}
+
+func TestOnRemovalWaitsForTheLastRelease(t *testing.T) {
+	for name, test := range map[string]struct {
+		remove func(*intCache, *winnow.FakeClock)
+		cause  winnow.Cause
+	}{
+		"Delete":             {func(c *intCache, _ *winnow.FakeClock) { c.Delete(1) }, winnow.Deleted},
+		"Set":                {func(c *intCache, _ *winnow.FakeClock) { _ = c.Set(1, 11) }, winnow.Replaced},
+		"expiry":             {func(_ *intCache, clock *winnow.FakeClock) { clock.Advance(time.Hour) }, winnow.Expired},
+		"a tag":              {func(c *intCache, _ *winnow.FakeClock) { c.InvalidateTags("tag") }, winnow.Invalidated},
+		"Close":              {func(c *intCache, _ *winnow.FakeClock) { _ = c.Close() }, winnow.Cleared},
+		"Delete, then Close": {func(c *intCache, _ *winnow.FakeClock) { c.Delete(1); _ = c.Close() }, winnow.Deleted},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var log removalLog[int, int]
+			c, clock := newTimedCache(t, intOptions{TTL: time.Minute, OnRemoval: log.add})
+			require.NoError(t, c.SetWith(1, 10, carrying("tag")))
+			first, second := mustHold(t, c, 1), mustHold(t, c, 1)
+			test.remove(c, clock)
+			c.CleanUp()
+			got, _ := c.Get(1)
+			require.NotEqual(t, 10, got)
+
+			first()
+			first()
+			require.Empty(t, log.all())
+			second()
+			require.Equal(t, []removed[int, int]{{1, 10, test.cause}}, log.all())
+		})
+	}
+}
+
+func TestDeleteWhenReleased(t *testing.T) {
+	var log removalLog[int, int]
+	c := newCache(t, intOptions{MaxEntries: 10, OnRemoval: log.add})
+	fill(t, c, 1, 4)
+	require.False(t, c.DeleteWhenReleased(9))
+	require.True(t, c.DeleteWhenReleased(2))
+	require.Equal(t, []removed[int, int]{{2, 2, winnow.Deleted}}, log.take())
+
+	first := mustHold(t, c, 1)
+	require.True(t, c.DeleteWhenReleased(1))
+	second := mustHold(t, c, 1)
+	first()
+	requireValue(t, c, 1, 1)
+	second()
+	requireAbsent(t, c, 1)
+	require.Equal(t, []removed[int, int]{{1, 1, winnow.Deleted}}, log.take())
+
+	release := mustHold(t, c, 3)
+	c.DeleteWhenReleased(3)
+	require.NoError(t, c.Set(3, 30))
+	release()
+	requireValue(t, c, 3, 30)
+}
+
+func TestReleaseMayBeCalledAnywhere(t *testing.T) {
+	var release func()
+	c := newCache(t, intOptions{MaxEntries: 10, OnRemoval: func(int, int, winnow.Cause) { release() }})
+	_, release, ok := c.Hold(1)
+	require.False(t, ok)
+	release()
+
+	fill(t, c, 1, 2)
+	release = mustHold(t, c, 1)
+	c.Delete(1)
+	release()
+}
+
+func TestAResourceIsClosedOnceAndNeverWhileHeld(t *testing.T) {
+	const workers, steps = 4, 5000
+	var closed [workers * steps]atomic.Int32
+	var opened [workers * steps]bool
+	c := newCache(t, intOptions{MaxEntries: 4, OnRemoval: func(_, resource int, _ winnow.Cause) { closed[resource].Add(1) }})
+	inParallel(workers, func(worker int) {
+		random := rand.New(rand.NewPCG(1, uint64(worker)))
+		for step := range steps {
+			switch key, resource := random.IntN(8), worker*steps+step; {
+			case resource == steps-100:
+				assert.NoError(t, c.Close())
+			case step%3 == 0:
+				opened[resource] = c.SetWith(key, resource, carrying("tag")) == nil
+			case step%50 == 1:
+				c.InvalidateTags("tag")
+			default:
+				held, release, ok := c.Hold(key)
+				if c.DeleteWhenReleased(random.IntN(64)); ok {
+					assert.Zero(t, closed[held].Load())
+				}
+				release()
+			}
+		}
+	})
+	require.EventuallyWithT(t, func(t *assert.CollectT) { // a timer may be reporting the last few
+		for resource, wasOpened := range opened {
+			require.Equal(t, wasOpened, closed[resource].Load() == 1, "resource %d", resource)
+		}
+	}, 10*time.Second, time.Millisecond)
+}

@@ -1,0 +1,134 @@
+package winnow_test
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/winnow/winnow"
+)
+
+// newStaleCache returns a cache in which key 1 has just expired.
+func newStaleCache(t *testing.T) (*intCache, *manualOrigin) {
+	c := newCache(t, intOptions{TTL: time.Minute, StaleIfError: time.Hour, Stats: true})
+	require.NoError(t, c.SetWith(1, 10, winnow.EntryOptions{Tags: []string{"tag"}}))
+	time.Sleep(time.Minute)
+	return c, newManualOrigin(t)
+}
+
+func TestStaleIfError(t *testing.T) {
+	inBubble(t, "serves an expired value, marked, for a bounded time", func(t *testing.T) {
+		c, o := newStaleCache(t)
+		time.Sleep(time.Hour - 1)
+		caller := o.get(c, 1)
+		o.called().fail(errOriginDown)
+		got, err := caller.result()
+		require.Equal(t, 10, got)
+		require.Equal(t, &winnow.StaleError[int]{Keys: []int{1}, Err: errOriginDown}, err)
+		require.ErrorIs(t, err, winnow.ErrStale)
+		require.EqualValues(t, 1, c.Stats().StaleServed)
+		_, ok := c.Get(1)
+		require.False(t, ok)
+
+		caller = o.get(c, 1)
+		time.Sleep(time.Nanosecond)
+		o.called().fail(errOriginDown)
+		caller.requireError(errOriginDown)
+		require.NotErrorIs(t, caller.err, winnow.ErrStale)
+	})
+	inBubble(t, "serves a caller whose own deadline passes", func(t *testing.T) {
+		c, o := newStaleCache(t)
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		got, err := c.GetOrLoad(ctx, 1, o.load)
+		require.Equal(t, 10, got)
+		require.ErrorIs(t, err, winnow.ErrStale)
+		require.ErrorIs(t, err, context.DeadlineExceeded)
+	})
+	inBubble(t, "does not hide that a key is gone", func(t *testing.T) {
+		c, o := newStaleCache(t)
+		caller := o.get(c, 1)
+		o.called().fail(winnow.ErrNotFound)
+		caller.requireError(winnow.ErrNotFound)
+	})
+	inBubble(t, "is off by default", func(t *testing.T) {
+		c, o := newCache(t, intOptions{TTL: time.Minute}), newManualOrigin(t)
+		fill(t, c, 1, 2)
+		time.Sleep(time.Minute)
+		caller := o.get(c, 1)
+		o.called().fail(errOriginDown)
+		caller.requireError(errOriginDown)
+	})
+}
+
+func TestAnInvalidatedValueIsNeverTheFallback(t *testing.T) {
+	for name, invalidate := range invalidationsOfKeyOne {
+		inBubble(t, name+" before the load", func(t *testing.T) {
+			c, o := newStaleCache(t)
+			invalidate(c)
+			caller, call := o.get(c, 1), o.called()
+			_, ok := c.Previous(call.ctx, 1)
+			require.False(t, ok)
+			call.fail(errOriginDown)
+			caller.requireError(errOriginDown)
+		})
+		inBubble(t, name+" during the load", func(t *testing.T) {
+			c, o := newStaleCache(t)
+			caller := o.get(c, 1)
+			invalidate(c)
+			o.called().fail(errOriginDown)
+			caller.requireError(errOriginDown)
+		})
+	}
+}
+
+func TestErrStaleMeansThatEveryValueIsUsable(t *testing.T) {
+	inBubble(t, "in bulk", func(t *testing.T) {
+		c, o := newStaleCache(t)
+		all := o.getAll(c, 1, 2)
+		o.called().giveAll(map[int]int{2: 20}, errOriginDown)
+		values, err := all.result()
+		require.Equal(t, map[int]int{1: 10, 2: 20}, values)
+		require.Equal(t, &winnow.StaleError[int]{Keys: []int{1}, Err: errOriginDown}, err)
+
+		all = o.getAll(c, 1, 2, 3)
+		o.called().fail(errOriginDown)
+		values, err = all.result()
+		require.Equal(t, map[int]int{1: 10, 2: 20}, values)
+		require.Equal(t, &winnow.BulkError[int]{Failed: []int{3}, Stale: []int{1}, Err: errOriginDown}, err)
+		require.NotErrorIs(t, err, winnow.ErrStale)
+	})
+	inBubble(t, "when a loader passes on the error of a nested call", func(t *testing.T) {
+		c, _ := newStaleCache(t)
+		nested := func(ctx context.Context) error {
+			_, err := c.GetOrLoad(ctx, 1, func(context.Context, int) (int, error) { return 0, errOriginDown })
+			assert.ErrorIs(t, err, winnow.ErrStale)
+			return &fs.PathError{Op: "render", Path: "page", Err: err}
+		}
+		_, single := c.GetOrLoad(t.Context(), 2, func(ctx context.Context, _ int) (int, error) { return 0, nested(ctx) })
+		_, bulk := c.GetOrLoadAll(t.Context(), []int{2}, func(ctx context.Context, _ []int) (map[int]int, error) {
+			return nil, nested(ctx)
+		})
+		for _, err := range []error{single, bulk} {
+			assert.NotErrorIs(t, err, winnow.ErrStale)
+			assert.NotErrorAs(t, err, new(*winnow.StaleError[int]))
+			assert.ErrorIs(t, err, errOriginDown)
+			assert.ErrorAs(t, err, new(*fs.PathError))
+			assert.ErrorContains(t, err, "render page")
+		}
+	})
+	inBubble(t, "and names no other call's keys", func(t *testing.T) {
+		c, o := newStaleCache(t)
+		caller := o.get(c, 1)
+		o.called().fail(&winnow.BulkError[int]{Failed: []int{7}, Err: errOriginDown})
+		_, err := caller.result()
+		require.ErrorIs(t, err, winnow.ErrStale)
+		_, found := errors.AsType[*winnow.BulkError[int]](err)
+		require.False(t, found)
+	})
+}
