@@ -1,37 +1,35 @@
 package simulator
 
-// A replay spends its time finding, adding and dropping keys, so the store is built for that alone.
-// Entries sit in one pointer-free slice, with their list links beside them. The index is a linear
-// probing table of 8-byte cells, each holding the top half of a key's hash and the entry's slot. A
-// cell's home follows from its own hash bits, so neither a miss, a deletion nor growth has to look
-// at other entries, and a deletion closes its gap instead of leaving a tombstone.
+import "slices"
+
+// A replay spends its time finding, adding and dropping keys, and most of that waiting for memory.
+// So the store is a chained hash table that touches few cache lines: entries sit in one pointer-free
+// slice with all their links beside them, and neighboring keys, such as the blocks of one disk read,
+// get neighboring buckets.
 
 const (
-	minCellsLog = 4
-	// cellsPerEntry is the least that the index keeps. Probes are then nearly always one cell long,
-	// and so predictable.
-	cellsPerEntry = 4
-	maxEntries    = 1 << 29
+	minBucketsLog = neighborsLog
+	// bucketsPerEntry is the least that the table keeps, so that most misses find an empty bucket.
+	bucketsPerEntry = 4
+	// neighborsLog makes 64 consecutive keys share a hash, and so four cache lines of buckets.
+	neighborsLog = 6
+	maxEntries   = 1 << 29
 )
 
 type entry struct {
 	key          uint64
 	size         uint32
-	newer, older Slot   // links in a queue; older also chains the free slots
+	chain        Slot   // the next in its bucket, or among the free slots
+	newer, older Slot   // its links in a queue
 	queue        uint16 // an index into store.queues, or 0
 	resident     bool
 	awaitsFill   bool // added by a read, and neither hit nor written since
 }
 
-type cell struct {
-	hash uint32
-	slot Slot
-}
-
 type store struct {
 	entries []entry
-	cells   []cell
-	shift   uint8 // turns a hash into its home cell
+	buckets []Slot
+	shift   uint8 // leaves as many bits of a hash as index a bucket
 	free    Slot
 	queues  []*Queue
 	len     int
@@ -41,40 +39,40 @@ type store struct {
 func newStore() store {
 	return store{
 		entries: make([]entry, 1), // slot None is never resident
-		cells:   make([]cell, 1<<minCellsLog),
-		shift:   32 - minCellsLog,
+		buckets: make([]Slot, 1<<minBucketsLog),
+		shift:   64 - minBucketsLog,
 		queues:  make([]*Queue, 1),
 	}
 }
 
-// spread is Fibonacci hashing, which gives runs of block numbers cells of their own.
-func spread(key uint64) uint32 {
-	return uint32((key ^ key>>32) * 0x9e3779b97f4a7c15 >> 32)
+func (s *store) bucket(key uint64) *Slot {
+	group := key >> neighborsLog
+	hash := (group ^ group>>32) * 0x9e3779b97f4a7c15
+	return &s.buckets[hash>>(s.shift&63)^key&(1<<neighborsLog-1)]
 }
 
 func (s *store) find(key uint64) Slot {
-	hash, mask := spread(key), uint32(len(s.cells)-1)
-	for i := hash >> (s.shift & 31); ; i = (i + 1) & mask {
-		c := s.cells[i]
-		if c.slot == None || c.hash == hash && s.entries[c.slot].key == key {
-			return c.slot
-		}
+	slot := *s.bucket(key)
+	for slot != None && s.entries[slot].key != key {
+		slot = s.entries[slot].chain
 	}
+	return slot
 }
 
 // insert adds a key that is not there.
 func (s *store) insert(key uint64, size uint32) Slot {
-	if s.len >= len(s.cells)/cellsPerEntry {
+	if s.len > len(s.buckets)/bucketsPerEntry {
 		s.grow()
 	}
 	slot := s.free
 	if slot == None {
 		slot = s.extend()
 	} else {
-		s.free = s.entries[slot].older
+		s.free = s.entries[slot].chain
 	}
-	s.entries[slot] = entry{key: key, size: size, resident: true}
-	s.place(cell{spread(key), slot})
+	first := s.bucket(key)
+	s.entries[slot] = entry{key: key, size: size, chain: *first, resident: true}
+	*first = slot
 	s.len++
 	s.size += int64(size)
 	return slot
@@ -85,25 +83,18 @@ func (s *store) extend() Slot {
 	return Slot(len(s.entries) - 1)
 }
 
-func (s *store) place(c cell) {
-	mask := uint32(len(s.cells) - 1)
-	i := c.hash >> (s.shift & 31)
-	for s.cells[i].slot != None {
-		i = (i + 1) & mask
-	}
-	s.cells[i] = c
-}
-
 func (s *store) grow() {
 	if s.len >= maxEntries {
 		panic(fault("a cache cannot hold more than 2^29 entries; sample the trace"))
 	}
-	old := s.cells
-	s.cells = make([]cell, 2*len(old))
+	s.buckets = make([]Slot, 2*len(s.buckets))
 	s.shift--
-	for _, c := range old {
-		if c.slot != None {
-			s.place(c)
+	// Left to append, a long slice would grow by a quarter, and be copied three times as often.
+	s.entries = slices.Grow(s.entries, s.len)
+	for slot := range s.entries {
+		if e := &s.entries[slot]; e.resident {
+			first := s.bucket(e.key)
+			e.chain, *first = *first, Slot(slot)
 		}
 	}
 }
@@ -111,21 +102,14 @@ func (s *store) grow() {
 func (s *store) remove(slot Slot) {
 	e := &s.entries[slot]
 	s.unlink(e)
-	e.resident, e.older, s.free = false, s.free, slot
+	link := s.bucket(e.key)
+	for *link != slot {
+		link = &s.entries[*link].chain
+	}
+	*link = e.chain
+	e.resident, e.chain, s.free = false, s.free, slot
 	s.len--
 	s.size -= int64(e.size)
-
-	cells, shift, mask := s.cells, s.shift&31, uint32(len(s.cells)-1)
-	gap := spread(e.key) >> shift
-	for cells[gap].slot != slot {
-		gap = (gap + 1) & mask
-	}
-	for i := (gap + 1) & mask; cells[i].slot != None; i = (i + 1) & mask {
-		if home := cells[i].hash >> shift; (i-home)&mask >= (i-gap)&mask {
-			cells[gap], gap = cells[i], i
-		}
-	}
-	cells[gap] = cell{}
 }
 
 func (s *store) resize(slot Slot, size uint32) {

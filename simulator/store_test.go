@@ -8,17 +8,21 @@ import (
 )
 
 func TestStoreMatchesAMap(t *testing.T) {
-	const inverse = 0xf1de83e19937733d // of the multiplier in spread
-	withProduct := func(product uint64) uint64 {
-		folded := product * inverse
-		return folded ^ folded>>32
+	// collide undoes the hash in bucket, so that only its low bits differ.
+	collide := func(n uint64) uint64 {
+		for ; ; n += 1000 {
+			if group := n * 0xf1de83e19937733d; group>>(64-neighborsLog) == 0 {
+				return (group ^ group>>32) << neighborsLog
+			}
+		}
 	}
-	require.Equal(t, spread(withProduct(^uint64(0))), spread(withProduct(^uint64(9))))
+	empty := newStore()
+	require.Same(t, empty.bucket(collide(1)), empty.bucket(collide(2)))
 
 	for name, keyOf := range map[string]func(uint64) uint64{
-		"sequential":                 func(n uint64) uint64 { return n },
-		"strided":                    func(n uint64) uint64 { return n << 40 },
-		"one hash, in the last cell": func(n uint64) uint64 { return withProduct(^n) },
+		"sequential": func(n uint64) uint64 { return n },
+		"strided":    func(n uint64) uint64 { return n << 40 },
+		"one bucket": collide,
 	} {
 		s, model, random := newStore(), map[uint64]Slot{}, rand.New(rand.NewPCG(1, 2))
 		for range 20_000 {

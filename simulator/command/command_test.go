@@ -14,6 +14,7 @@ import (
 
 	"github.com/winnow/winnow/simulator"
 	"github.com/winnow/winnow/simulator/command"
+	"github.com/winnow/winnow/traces"
 )
 
 // TestMain lets a test run this binary as the command.
@@ -148,6 +149,19 @@ func TestTarget(t *testing.T) {
 func TestWritesDeletesAndTTLsAreReplayed(t *testing.T) {
 	inDir(t, map[string]string{"ops.csv": "time,op,key,ttl\n0,set,a,10\n9,get,a,\n10,get,a,\n11,get,a,\n12,delete,a,\n13,get,a,\n"})
 	assert.Equal(t, []string{"1", "0", "1", "0"}, column(t, "simulate ops.csv --policy winnow --size 5 --interval 1", "hits"))
+}
+
+func TestARecordingScalesSizesWithNoFlags(t *testing.T) {
+	var recording strings.Builder
+	writer, err := traces.NewWriter(&recording, "winnow", traces.Info{SampleRate: 0.125})
+	require.NoError(t, err)
+	require.NoError(t, writer.Write([]traces.Request{{Key: 1}, {Key: 2}, {Key: 1}}))
+	require.NoError(t, writer.Close())
+	inDir(t, map[string]string{"live.trace": recording.String()})
+
+	assert.Equal(t, []string{"0", "1"}, column(t, "simulate live.trace --policy lru --size 8,16", "hits"))
+	assert.Equal(t, []string{"16"}, column(t, "simulate live.trace --policy lru --size 100%", "size"))
+	assert.Contains(t, winnow(t, "inspect live.trace"), "from a sample of 12.5% of the keys")
 }
 
 func TestWithNoTraceItRunsTheShapes(t *testing.T) {

@@ -202,7 +202,7 @@ func TestWinnowWithoutItsStepsIsWTinyLFU(t *testing.T) {
 		}
 	}
 	results := replay(t, shape(t, "pairs-and-zipf", 200), []simulator.Size{{N: 200}}, bare, "w-tinylfu", "tinylfu")
-	assert.Equal(t, results[1].Timeline, results[0].Timeline)
+	assert.True(t, slices.Equal(results[1].Timeline, results[0].Timeline))
 	assert.NotEqual(t, results[1].Timeline, results[2].Timeline)
 }
 

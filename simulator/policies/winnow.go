@@ -18,6 +18,8 @@ var steps = []struct {
 	{policy.NearMisses, "near-misses", "nudge the window when a key that has just left is missed"},
 	{policy.Recency, "recency", "let the time of last use settle close calls at the gate"},
 	{policy.FarMisses, "far-misses", "widen the window to catch keys that return after a delay"},
+	{policy.SecondLook, "second-look", "take the weaker of two victims, and move on from one worth keeping"},
+	{policy.CostAware, "cost-aware", "compare entries by their frequency for their size"},
 }
 
 // The least share is not zero, which policy.Config takes to mean its default.

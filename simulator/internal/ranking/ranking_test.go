@@ -2,6 +2,7 @@ package ranking_test
 
 import (
 	"cmp"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -10,6 +11,15 @@ import (
 
 	"github.com/winnow/winnow/simulator/internal/ranking"
 )
+
+func Example() {
+	var heap ranking.Heap[int32, float64]
+	heap.Set(1, 0.5)
+	heap.Set(2, 0.7)
+	heap.Set(1, 0.9)
+	fmt.Println(heap.Min())
+	// Output: 2 0.7
+}
 
 func TestHeapMatchesAList(t *testing.T) {
 	type item struct {
