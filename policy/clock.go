@@ -51,9 +51,7 @@ func (p *Policy) Tick() {
 		p.sinceAging[i] = min(epochs+1, math.MaxUint16)
 	}
 	if p.counted >= countsPerAging*int64(entries) {
-		p.counted = 0
-		p.sketch.Age()
-		p.sinceAging = [...]int{0, p.sinceAging[0], p.sinceAging[1], p.sinceAging[2]}
+		p.halveFrequencies()
 	}
 
 	p.measure(entries)
@@ -65,6 +63,16 @@ func (p *Policy) Tick() {
 		p.full, p.shed = p.shed, false
 	}
 	p.setLimits()
+}
+
+func (p *Policy) halveFrequencies() {
+	p.sketch.Age()
+	p.sinceAging = [...]int{0, p.sinceAging[0], p.sinceAging[1], p.sinceAging[2]}
+	if p.has(Bursts) {
+		p.counted = 0
+	} else {
+		p.counted /= 2 // as published: plain counts fill up sooner, and must age sooner
+	}
 }
 
 // measure works out, once an epoch, the figures that need a division.

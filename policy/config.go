@@ -2,6 +2,7 @@ package policy
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/winnow/winnow/window"
 )
@@ -78,4 +79,5 @@ func (c Config) windowRules() window.Rules {
 
 func isShare(f float64) bool { return f >= 0 && f <= 1 }
 
-func toShare(f float64) window.Share { return window.Share(f * float64(window.Whole)) }
+// toShare rounds up, so that 1% of 1,000 is 10 and not 9.
+func toShare(f float64) window.Share { return window.Share(math.Ceil(f * float64(window.Whole))) }

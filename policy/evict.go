@@ -101,7 +101,7 @@ func (p *Policy) admits(candidate, victim rival) bool {
 	// The candidate was used twice while the victim lay idle. That wins, unless the
 	// victim is the more frequent and its own rhythm says that it is not yet late.
 	punctual := victim.gap != noGap && idle <= int(victim.gap)*5/4+1
-	return !punctual || !p.leads(victim, candidate, 0)
+	return !punctual || victim.frequency <= candidate.frequency
 }
 
 // maxCostRatio bounds how much a difference in cost counts. Frequencies stop at

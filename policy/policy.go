@@ -79,8 +79,12 @@ func (p *Policy) Add(s Slot, hash uint32, cost int64) {
 		p.Remove(s)
 	}
 	p.countMiss()
-	e := p.insert(s, hash, cost, min(p.sketch.Estimate(hash)+1, sketch.Max))
-	if d, ok := p.history.take(hash, p.now); ok {
+	// Both lookups tend to miss the processor's cache. With no branch on the first
+	// one's result, they wait for memory together.
+	seen := p.sketch.Estimate(hash)
+	d, returned := p.history.take(hash, p.now)
+	e := p.insert(s, hash, cost, min(seen+1, sketch.Max))
+	if returned {
 		e.gap = gapOf(d.age)
 		if d.exit == refused {
 			p.sizer.RefusedMiss(d.distance)

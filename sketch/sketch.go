@@ -50,7 +50,7 @@ func (s *Sketch) Grow(entries int) { s.blocks.Grow(max(entries, 0)/entriesPerBlo
 // sighting; short of aging, an estimate never falls further below its peak.
 func (s *Sketch) Estimate(hash uint32) int {
 	b, at := s.locate(hash)
-	return min(b.count(at)+b.seen(at), Max)
+	return b.count(at) + b.seen(at) // Raise keeps the counters below Max
 }
 
 // Increment counts one sighting of the key.
@@ -99,10 +99,9 @@ type block struct {
 }
 
 func (b *block) seen(at position) int {
-	if word, mask := at.door(); b.door[word]&mask == mask {
-		return 1
-	}
-	return 0
+	word, mask := at.door()
+	missing := mask &^ b.door[word]
+	return int((uint64(missing) - 1) >> 63) // 1 if none is, without a branch
 }
 
 // mark lets a key in at the door. A word that is half full starts afresh: under a

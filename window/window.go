@@ -79,9 +79,9 @@ func (s *Sizer) SetShare(share Share) { s.share = min(max(share, 0), Whole) }
 func (s *Sizer) Measure(entries, probation int) {
 	s.entries, s.probation = max(entries, 1), max(probation, 1)
 	s.entry = Whole / Share(s.entries)
-	// In effect, hits per slot in probation's colder half count a quarter as
+	// In effect, hits per slot in probation's colder half count a fifth as
 	// much as near misses per slot beyond the window's end.
-	s.pull = Whole / 10 / Share(s.probation+1)
+	s.pull = Whole / 14 / Share(s.probation+1)
 }
 
 // RefusedMiss reports a miss on a key that the gate refused, at the given
