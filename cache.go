@@ -6,6 +6,7 @@ import (
 
 	"github.com/winnow/winnow/internal/curve"
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/percpu"
 	"github.com/winnow/winnow/internal/table"
 	"github.com/winnow/winnow/internal/tags"
 )
@@ -77,8 +78,14 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 			return value, false
 		}
 	}
-	if c.observed.Load() {
-		c.observeRead(key, hash, e)
+	if c.observed.Load() { // observeRead, written out to save a hit two calls
+		if n := c.counters; n != nil {
+			n.events.Add(percpu.Pin(), uint8(hits))
+			percpu.Unpin()
+		}
+		if c.mayFollow(hash) {
+			c.followRead(key, hash, e)
+		}
 	}
 	return e.Value, true
 }

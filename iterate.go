@@ -36,7 +36,10 @@ func (c *Cache[K, V]) ranked(hottestFirst bool) iter.Seq2[K, V] {
 		yielded := make(map[K]bool)
 		for _, r := range c.firstByRank(hottestFirst) {
 			e := c.table.FindFunc(r.hash, inSlot[K, V](r.slot))
-			if !c.readable(e) || yielded[e.Key] {
+			if e != nil {
+				e = c.peek(e.Key)
+			}
+			if e == nil || yielded[e.Key] {
 				continue
 			}
 			if yielded[e.Key] = true; !yield(e.Key, e.Value) {

@@ -56,14 +56,26 @@ func (c *Cache[K, V]) observeForRestore(user *overruling[K, V]) (stop func()) {
 func (c *Cache[K, V]) observeRead(key K, hash uint32, e *entry.Entry[K, V]) {
 	if e != nil {
 		c.counters.add(hits)
-		if c.curve != nil && c.curve.NeedsHit(hash) {
-			c.tellCurve(curve.Hit, hash, e)
-		}
 	} else {
 		c.counters.add(misses)
-		if c.curve != nil && c.curve.Samples(hash) {
-			c.tellCurve(curve.Miss, hash, nil)
-		}
+	}
+	if c.mayFollow(hash) {
+		c.followRead(key, hash, e)
+	}
+}
+
+// mayFollow reports whether anyone may want to know which key was read.
+func (c *Cache[K, V]) mayFollow(hash uint32) bool {
+	return c.curve != nil && c.curve.Samples(hash) || c.observers.recording.Load() != nil
+}
+
+func (c *Cache[K, V]) followRead(key K, hash uint32, e *entry.Entry[K, V]) {
+	switch {
+	case c.curve == nil:
+	case e != nil && c.curve.NeedsHit(hash):
+		c.tellCurve(curve.Hit, hash, e)
+	case e == nil && c.curve.Samples(hash):
+		c.tellCurve(curve.Miss, hash, nil)
 	}
 	if r := c.observers.recording.Load(); r != nil && r.recorder.Samples(hash) {
 		c.tellRecorder(r, recording.Get, key, e)

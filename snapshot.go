@@ -17,9 +17,9 @@ import (
 	"github.com/winnow/winnow/internal/snapshot"
 )
 
-// Save writes a snapshot to w while the cache goes on serving. It has every entry
-// that is readable throughout, with its deadlines, cost, tags and rank. A write
-// made meanwhile may or may not be in it.
+// Save writes a snapshot to w while the cache goes on serving. It has each readable
+// entry with its deadlines, cost, tags and rank. A write made meanwhile may or may
+// not be in it.
 //
 // A key or value that its codec cannot carry is an error; see [codec.Binary].
 func (c *Cache[K, V]) Save(w io.Writer) error { return failedTo("save a snapshot", c.save(w)) }

@@ -1,11 +1,10 @@
 package winnow
 
 import (
-	"sync/atomic"
 	"time"
 
 	"github.com/winnow/winnow/internal/curve"
-	"github.com/winnow/winnow/internal/stripe"
+	"github.com/winnow/winnow/internal/percpu"
 )
 
 // Stats is a cache's state and its totals since New. The totals stay zero
@@ -86,14 +85,14 @@ const (
 	staleServed
 	swept
 	removals // plus the Cause
-
-	counterCount = 16 // a stripe fills two cache lines
 )
+
+// This fails to compile if the counters outgrow a set.
+const _ = percpu.Width - uint(removals) - uint(len(causeNames))
 
 // counters holds the totals. A nil one counts nothing.
 type counters struct {
-	picker        stripe.Picker
-	stripes       [][counterCount]atomic.Uint64
+	events        percpu.Counters
 	_             [64]byte
 	loads, sweeps histogram
 }
@@ -102,7 +101,7 @@ func newCounters(on bool) *counters {
 	if !on {
 		return nil
 	}
-	return &counters{stripes: make([][counterCount]atomic.Uint64, stripe.Count())}
+	return &counters{events: percpu.NewCounters()}
 }
 
 func (n *counters) add(which counter) {
@@ -112,20 +111,15 @@ func (n *counters) add(which counter) {
 }
 
 func (n *counters) increment(which counter) {
-	cell := &n.stripes[n.picker.Pick(len(n.stripes))][which%counterCount]
-	if before := cell.Load(); cell.Add(1) != before+1 {
-		n.picker.Collided()
-	}
+	n.events.Add(percpu.Pin(), uint8(which))
+	percpu.Unpin()
 }
 
-func (n *counters) sum(which counter) (total uint64) {
+func (n *counters) sum(which counter) uint64 {
 	if n == nil {
 		return 0
 	}
-	for i := range n.stripes {
-		total += n.stripes[i][which].Load()
-	}
-	return total
+	return n.events.Sum(uint8(which))
 }
 
 func (n *counters) addLoad(took time.Duration) {

@@ -47,7 +47,7 @@ func openPersistent[K key](name string, limit int) persistent[K] {
 	return persistent[K]{
 		cache[K]{
 			get: c.Get, set: func(k K, v uint64) bool { return c.Set(k, v) == nil },
-			settle: c.CleanUp, len: c.Len, close: func() { c.Close() },
+			settle: c.CleanUp, len: c.Len, close: func() {}, // it needs no Close, and emptying it takes long
 		},
 		c.SaveFile, c.LoadFile,
 	}
