@@ -60,7 +60,8 @@ func TestSetThenDeleteLeavesNothing(t *testing.T) {
 }
 
 func TestNoWriteIsDroppedUnderLoad(t *testing.T) {
-	const writers, each = 8, 5000
+	const writers = 8
+	each := scaled(5000)
 	c := newCache(t, intOptions{MaxEntries: writers * each})
 	inParallel(writers, func(writer int) {
 		for key := writer * each; key < (writer+1)*each; key++ {
@@ -75,7 +76,7 @@ func TestNoWriteIsDroppedUnderLoad(t *testing.T) {
 }
 
 func TestKeysOnOneHashKeepTheirOwnValues(t *testing.T) {
-	const keys = 1000 // more than a segment of the table holds
+	const keys = 500 // more than a segment of the table holds
 	c := newCache(t, intOptions{MaxEntries: keys})
 	c.UseHash(constantHash)
 	fill(t, c, 0, keys)

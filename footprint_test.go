@@ -77,7 +77,7 @@ func TestMemoryFollowsTheLimitAndNotTheKeysSeen(t *testing.T) {
 	const limit = 1000
 	keys := 1_000_000
 	if testing.Short() {
-		keys = 50_000
+		keys = 20_000
 	}
 	before := liveHeap()
 	c := newCache(t, intOptions{MaxEntries: limit, TTL: year, KeyTags: func(key int) []string { return []string{strconv.Itoa(key)} }})

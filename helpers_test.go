@@ -175,3 +175,11 @@ func (c *hookedClock) Now() time.Time {
 	}
 	return c.FakeClock.Now()
 }
+
+// scaled cuts an amount of work under -short, which the slow race detector runs with.
+func scaled(n int) int {
+	if testing.Short() {
+		return max(1, n/5)
+	}
+	return n
+}

@@ -123,7 +123,7 @@ func TestClosedCacheIsEmptyAndRefusesChanges(t *testing.T) {
 
 func TestEveryMethodRacesClose(t *testing.T) {
 	race := func(t *testing.T, call func(*intCache, int)) {
-		for round := range 20 {
+		for round := range scaled(20) {
 			c := newCache(t, intOptions{MaxEntries: 20, TTL: time.Hour, OnRemoval: func(int, int, winnow.Cause) { runtime.Gosched() }})
 			fill(t, c, 0, 20)
 			var calls atomic.Int64

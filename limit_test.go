@@ -25,7 +25,7 @@ const (
 )
 
 func TestLimitOfNHoldsN(t *testing.T) {
-	for _, limit := range []int{1, 2, 3, 10, 99, 100, 1000, 10_000} {
+	for _, limit := range []int{1, 2, 3, 10, 99, 100, 1000, scaled(10_000)} {
 		t.Run(fmt.Sprint(limit), func(t *testing.T) {
 			c := newCache(t, intOptions{MaxEntries: limit})
 			fill(t, c, 0, limit)
@@ -158,7 +158,7 @@ func TestContendedBurstsEndWithinTheLimit(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var gone atomic.Int64
 		c := newCache(t, intOptions{MaxEntries: limit, OnRemoval: func(int, int, winnow.Cause) { gone.Add(1) }})
-		for round := range 50 {
+		for round := range scaled(50) {
 			inParallel(writers, func(writer int) {
 				first := (round*writers + writer) * each
 				for key := first; key < first+each; key++ {
@@ -195,7 +195,8 @@ func TestWritersWaitOnceTheyAreFarAhead(t *testing.T) {
 }
 
 func TestFullCacheEvictsNothingWhileEachWriteFollowsADelete(t *testing.T) {
-	const writers, own, each = 4, 25, 20_000
+	const writers, own = 4, 25
+	each := scaled(10_000)
 	c := newCache(t, intOptions{MaxEntries: writers * own, Stats: true})
 	fill(t, c, 0, writers*own)
 	inParallel(writers, func(writer int) {

@@ -97,14 +97,14 @@ func TestCallsAreLinearizable(t *testing.T) {
 	for name, test := range map[string]struct {
 		options intOptions
 		hash    func(int) uint32
-		rounds  uint64
+		rounds  int
 	}{
 		"plain":         {intOptions{MaxEntries: 10_000}, nil, 20},
 		"TTL and tags":  {intOptions{TTL: time.Hour, KeyTags: ownTag}, nil, 20},
 		"constant hash": {intOptions{MaxEntries: 10_000}, constantHash[int], 2},
 	} {
 		t.Run(name, func(t *testing.T) {
-			for seed := range test.rounds {
+			for seed := range uint64(scaled(test.rounds)) {
 				c := newCache(t, test.options)
 				c.UseHash(test.hash)
 				require.True(t, porcupine.CheckOperations(keyModel, recordHistory(t, c, seed)), "seed %d", seed)

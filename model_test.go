@@ -65,7 +65,7 @@ func TestCacheAgreesWithAMap(t *testing.T) {
 				if seed%2 == 1 {
 					m.cache.UseHash(constantHash)
 				}
-				for step := range 1500 {
+				for step := range scaled(1500) {
 					m.step()
 					m.compare()
 					if step%100 == 0 {
