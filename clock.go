@@ -7,11 +7,12 @@ import (
 )
 
 // Clock tells a cache the time and wakes it. Its methods must be safe for
-// concurrent use. They run under the cache's locks, so they must neither call
-// the cache nor panic. Unless [Options.WallClock] is set, Now must not go back.
+// concurrent use. They run under the cache's locks, so they must not block,
+// panic or call the cache. Now may go back only with [Options.WallClock].
 type Clock interface {
 	Now() time.Time
-	// AfterFunc calls f once d has passed, and never from within this call.
+	// AfterFunc calls f once d has passed: never from within this call, and
+	// holding no lock that Now needs.
 	AfterFunc(d time.Duration, f func()) Timer
 }
 

@@ -67,7 +67,8 @@ type Options[K comparable, V any] struct {
 	NegativeTTL time.Duration
 
 	// LoadTimeout ends a load that takes longer, its wait for a turn included.
-	// Zero means one minute.
+	// Zero means one minute. Setting it also keeps every loader off its caller's
+	// goroutine; see [Cache.GetOrLoad].
 	LoadTimeout time.Duration
 	// MaxLoads limits the loader calls that run at once. Zero means no limit.
 	// A load that a loader waits for runs within that loader's turn, provided
@@ -108,7 +109,7 @@ type Options[K comparable, V any] struct {
 	// later still after a pause of the process. Sliding counts from that reading.
 	ClockResolution time.Duration
 	// Rand replaces the source of jitter and of early refreshes, so that a
-	// simulation repeats exactly.
+	// simulation repeats exactly. It is called under the cache's locks.
 	Rand rand.Source
 }
 
