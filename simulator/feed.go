@@ -45,6 +45,7 @@ type feed struct {
 	ended     bool
 
 	all, sampled tally
+	sizeless     int64 // sampled reads of size 0
 }
 
 type value struct {
@@ -117,6 +118,9 @@ func (f *feed) prepare(requests []traces.Request) int {
 		}
 		if r.Op == traces.Get {
 			f.sampled.add(r.Size)
+			if r.Size == 0 {
+				f.sizeless++
+			}
 		}
 		if kept != i {
 			requests[kept] = *r

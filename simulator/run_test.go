@@ -47,6 +47,7 @@ func sizesOf(results []simulator.Result) (sizes []simulator.Size) {
 }
 
 func TestTheOnePassCurveEqualsACacheForEachSize(t *testing.T) {
+	skipIfShort(t)
 	resized := script.Reads(20_000, 3000, 1)
 	resized[777].Size += 500
 	for name, requests := range map[string][]traces.Request{
@@ -135,6 +136,7 @@ func TestGapClosed(t *testing.T) {
 }
 
 func TestASampleEstimatesTheWholeTrace(t *testing.T) {
+	skipIfShort(t)
 	config := lruAt(entries(20_000), simulator.Size{Percent: 50})
 	whole := run(t, zipf(t, 400_000, 200_000, 0.9), config).Results
 	config.Sample = 0.1
@@ -168,12 +170,25 @@ func TestARecordedSampleScalesTheCaches(t *testing.T) {
 	assert.Contains(t, report.Warnings[0], "size 5000 holds under 100 entries")
 }
 
-func TestTTLsWithoutTimesDrawAWarning(t *testing.T) {
-	trace := described{script.Of(traces.Request{TTL: time.Second}), traces.Info{TTLs: true}}
-	assert.Equal(t, []string{"the trace has TTLs but no times, so nothing expires"}, run(t, trace, lruAt(entries(1))).Warnings)
+func TestWarnings(t *testing.T) {
+	timeless := described{script.Of(traces.Request{TTL: time.Second}), traces.Info{Name: "t", TTLs: true}}
+	assert.Equal(t, []string{"t: the trace has TTLs but no times, so nothing expires"}, run(t, timeless, lruAt(entries(1))).Warnings)
+
+	sizeless := []traces.Request{{Size: 1}, {}}
+	assert.Equal(t, []string{"script: 1 of 2 reads have a size of 0, or none, and take no room"},
+		run(t, script.Of(sizeless...), lruAt(bytes(1))).Warnings)
+	assert.Empty(t, run(t, script.Of(sizeless...), lruAt(entries(1))).Warnings)
+}
+
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("long replays")
+	}
 }
 
 func TestSmallestSize(t *testing.T) {
+	skipIfShort(t)
 	requests := script.Reads(20_000, 2000, 1)
 	for _, byBytes := range []bool{false, true} {
 		config := simulator.Config{Policies: selected(t, "lru", "s3fifo", "opt"), Bytes: byBytes}
@@ -285,6 +300,7 @@ func liveHeap() int64 {
 }
 
 func TestOptStopsAtTheMemoryLimit(t *testing.T) {
+	skipIfShort(t)
 	config := simulator.Config{Policies: selected(t, "opt"), Sizes: []simulator.Size{entries(5)}, MaxMemory: liveHeap() + 16<<20}
 	_, err := simulator.Run(t.Context(), loop(t, 2_000_000, 2_000_000), config)
 	assert.ErrorIs(t, err, simulator.ErrMemory)
@@ -300,9 +316,7 @@ func peakHeap(tb testing.TB, trace simulator.Trace, config simulator.Config) int
 }
 
 func TestMemoryDoesNotGrowWithRequests(t *testing.T) {
-	if testing.Short() {
-		t.Skip("long replays")
-	}
+	skipIfShort(t)
 	for name, config := range map[string]simulator.Config{
 		"fixed sizes":  {Policies: selected(t, "winnow", "lirs"), Sizes: []simulator.Size{entries(1000)}},
 		"chosen sizes": {Policies: selected(t, "lru")},

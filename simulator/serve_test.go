@@ -74,6 +74,7 @@ func modelLRU(requests []traces.Request, capacity simulator.Size) (counts simula
 }
 
 func TestLRUMatchesAModel(t *testing.T) {
+	skipIfShort(t)
 	sizes := []simulator.Size{entries(1), entries(7), entries(60), bytes(1), bytes(90), bytes(2000), bytes(1 << 33)}
 	for seed := range uint64(6) {
 		requests := script.Mixed(3000, 10<<seed, seed)

@@ -196,30 +196,9 @@ func (s *study) counts(reads, hits tally) Counts {
 	return c
 }
 
-// minSampledEntries is about where a scaled-down cache stops behaving like the real one.
-const minSampledEntries = 100
-
 func (s *study) report(results []Result) *Report {
-	r := &Report{Trace: s.feed.info, SampleRate: s.rate, Results: results}
-	r.WarmUp = int64(math.Round(float64(s.warmUp()) / s.Sample))
-	if s.feed.trace.Info().TTLs && !s.feed.info.TTLs {
-		r.Warnings = append(r.Warnings, "the trace has TTLs but no times, so nothing expires")
+	return &Report{
+		Trace: s.feed.info, SampleRate: s.rate, WarmUp: int64(math.Round(float64(s.warmUp()) / s.Sample)),
+		Results: results, Warnings: s.warnings(results),
 	}
-	meanSize := max(s.feed.sampled.bytes/s.feed.sampled.reads, 1)
-	var rough Size
-	for _, result := range results {
-		entries := s.capacity(result.Size)
-		if result.Size.Bytes {
-			entries /= meanSize
-		}
-		if s.rate < 1 && entries < minSampledEntries && result.Size.N > rough.N {
-			rough = result.Size
-		}
-	}
-	if rough.N > 0 {
-		r.Warnings = append(r.Warnings, fmt.Sprintf(
-			"on a sample of %g, size %s holds under %d entries, so its figures and those of smaller sizes are rough",
-			s.rate, rough, minSampledEntries))
-	}
-	return r
 }

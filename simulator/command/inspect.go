@@ -115,10 +115,11 @@ func profileDocument(p *simulator.Profile, warnings []string) *report.Document {
 		section.Tables = append(section.Tables, report.Table{
 			Title: title, Note: note, Columns: []string{"up to", "uses", "share, %", "cumulative, %"}, Rows: reuses.Rows,
 		})
-		section.Charts = []report.Chart{{
-			Title: title, Note: note, Series: []report.Series{cumulative, each},
-			X: report.Axis{Label: "distance in keys", Log: true}, Y: report.Axis{Label: "share of uses", Unit: report.Ratio},
-		}}
+		x, y := report.Axis{Label: "distance in keys", Log: true}, report.Axis{Label: "share of uses", Unit: report.Ratio}
+		section.Charts = []report.Chart{
+			{Title: title, Note: "Each point covers the distances since the one before.", X: x, Y: y, Series: []report.Series{each}},
+			{Title: title + ", cumulative", Note: "In a trace of reads, this is LRU's hit ratio by size.", X: x, Y: y, Series: []report.Series{cumulative}},
+		}
 	}
 	return &report.Document{
 		Title: "Trace profile", Sections: []report.Section{section},

@@ -18,7 +18,10 @@ import (
 const quickRequests = 200_000
 
 func TestTheSuite(t *testing.T) {
-	all := !testing.Short() && (os.Getenv("WINNOW_ALL_TRACES") != "" || os.Getenv("CI") == "true")
+	if testing.Short() {
+		t.Skip("many replays")
+	}
+	all := os.Getenv("WINNOW_ALL_TRACES") != "" || os.Getenv("CI") == "true"
 	byTrace := map[string][]testtraces.Row{}
 	for _, row := range testtraces.Suite(t) {
 		byTrace[row.Name] = append(byTrace[row.Name], row)
@@ -26,7 +29,7 @@ func TestTheSuite(t *testing.T) {
 	for name, rows := range byTrace {
 		t.Run(name, func(t *testing.T) {
 			if !all && rows[0].Requests > quickRequests {
-				t.Skip("a long trace: set WINNOW_ALL_TRACES=1, and leave out -short")
+				t.Skip("a long trace: set WINNOW_ALL_TRACES=1")
 			}
 			var sizes []simulator.Size
 			for _, row := range rows {

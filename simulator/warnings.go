@@ -1,0 +1,43 @@
+package simulator
+
+import (
+	"fmt"
+	"slices"
+)
+
+// minSampledEntries is about where a scaled-down cache stops behaving like the real one.
+const minSampledEntries = 100
+
+func (s *study) warnings(results []Result) []string {
+	var warnings []string
+	warnf := func(format string, args ...any) {
+		warnings = append(warnings, s.feed.info.Name+": "+fmt.Sprintf(format, args...))
+	}
+	if s.feed.trace.Info().TTLs && !s.feed.info.TTLs {
+		warnf("the trace has TTLs but no times, so nothing expires")
+	}
+	// With writes, a read of size 0 is a miss whose size the write that follows will tell.
+	byBytes := slices.ContainsFunc(results, func(r Result) bool { return r.Size.Bytes })
+	if byBytes && s.feed.sizeless > 0 && !s.feed.info.Writes {
+		warnf("%d of %d reads have a size of 0, or none, and take no room", s.feed.sizeless, s.feed.sampled.reads)
+	}
+	if rough := s.largestRoughSize(results); rough.N > 0 {
+		warnf("on a sample of %g, size %s holds under %d entries, so its figures and those of smaller sizes are rough",
+			s.rate, rough, minSampledEntries)
+	}
+	return warnings
+}
+
+func (s *study) largestRoughSize(results []Result) (rough Size) {
+	meanSize := max(s.feed.sampled.bytes/s.feed.sampled.reads, 1)
+	for _, result := range results {
+		entries := s.capacity(result.Size)
+		if result.Size.Bytes {
+			entries /= meanSize
+		}
+		if s.rate < 1 && entries < minSampledEntries && result.Size.N > rough.N {
+			rough = result.Size
+		}
+	}
+	return rough
+}
