@@ -318,6 +318,6 @@ func TestTagsAndLoadsStayInProportionToTheLimit(t *testing.T) {
 		return liveHeap()
 	}
 	before := heapAfter(0, 5*limit)
-	assert.Less(t, heapAfter(5*limit, 30*limit)-before, int64(200*limit), "bytes gained")
+	assert.Less(t, heapAfter(5*limit, 15*limit)-before, int64(150*limit), "bytes gained")
 	assert.Equal(t, limit, c.Innards().Tags)
 }

@@ -84,7 +84,7 @@ func newRoot(known, extra []simulator.Definition) *cobra.Command {
 	if build, ok := debug.ReadBuildInfo(); ok {
 		root.Version = build.Main.Version
 	}
-	root.AddCommand(newSimulate(known, extra), newInspect(), newPolicies(known), newGenerate(), newConvert())
+	root.AddCommand(newSimulate(known, extra), newInspect(), newPolicies(known), newGenerate(), newConvert(), newStampede())
 	return root
 }
 
