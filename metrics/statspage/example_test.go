@@ -1,0 +1,22 @@
+package statspage_test
+
+import (
+	"log"
+	"net/http"
+
+	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/metrics"
+	"github.com/winnow/winnow/metrics/statspage"
+)
+
+func Example() {
+	users, err := winnow.New(winnow.Options[int, string]{MaxEntries: 10_000, LiveCurve: true})
+	if err != nil {
+		log.Fatal(err)
+	}
+	var caches metrics.Registry
+	if err := caches.Add("users", users); err != nil {
+		log.Fatal(err)
+	}
+	http.Handle("/debug/caches", statspage.NewHandler(&caches))
+}

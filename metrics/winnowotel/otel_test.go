@@ -1,0 +1,104 @@
+package winnowotel_test
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/common/expfmt"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/otel/attribute"
+	otelprom "go.opentelemetry.io/otel/exporters/prometheus"
+	"go.opentelemetry.io/otel/sdk/metric"
+	"go.opentelemetry.io/otel/sdk/metric/metricdata"
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/sdk/trace/tracetest"
+
+	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/metrics"
+	"github.com/winnow/winnow/metrics/internal/metricstest"
+	"github.com/winnow/winnow/metrics/winnowotel"
+	"github.com/winnow/winnow/metrics/winnowprom"
+)
+
+func collect(t *testing.T, caches *metrics.Registry) map[string]metricdata.Metrics {
+	reader := metric.NewManualReader(metric.WithProducer(winnowotel.NewProducer(caches)))
+	metric.NewMeterProvider(metric.WithReader(reader))
+	var collected metricdata.ResourceMetrics
+	require.NoError(t, reader.Collect(t.Context(), &collected))
+	byName := map[string]metricdata.Metrics{}
+	for _, scope := range collected.ScopeMetrics {
+		for _, m := range scope.Metrics {
+			byName[m.Name] = m
+		}
+	}
+	return byName
+}
+
+func TestCollect(t *testing.T) {
+	require.Empty(t, collect(t, new(metrics.Registry)))
+	caches := metricstest.Registry(t)
+	all := collect(t, caches)
+	require.NotContains(t, fmt.Sprint(all), metricstest.Secret)
+
+	hits := all["cache.hits"].Data.(metricdata.Sum[int64])
+	require.True(t, hits.IsMonotonic)
+	require.Equal(t, metricdata.CumulativeTemporality, hits.Temporality)
+	users := hits.DataPoints[len(hits.DataPoints)-1]
+	require.Equal(t, attribute.NewSet(attribute.String("cache", "users"), attribute.String("tier", "local")), users.Attributes)
+	require.EqualValues(t, 3, users.Value)
+	later := collect(t, caches)["cache.hits"].Data.(metricdata.Sum[int64]).DataPoints
+	require.Equal(t, users.StartTime, later[len(later)-1].StartTime, "a new start would read as a reset")
+
+	require.Equal(t, "s", all["cache.load.duration"].Unit)
+	loads := all["cache.load.duration"].Data.(metricdata.Histogram[float64]).DataPoints[2]
+	require.Equal(t, 0.025, loads.Bounds[7])
+	require.Equal(t, []uint64{7: 1, 17: 1}, loads.BucketCounts)
+}
+
+// So the same dashboards and alerts work whichever way the metrics travel.
+func TestThePrometheusExporterGivesTheSameSeriesAsTheCollector(t *testing.T) {
+	caches, direct, indirect := metricstest.Registry(t), prometheus.NewRegistry(), prometheus.NewRegistry()
+	direct.MustRegister(winnowprom.NewCollector(caches))
+	exporter, err := otelprom.New(otelprom.WithProducer(winnowotel.NewProducer(caches)),
+		otelprom.WithRegisterer(indirect), otelprom.WithoutScopeInfo(), otelprom.WithoutTargetInfo())
+	require.NoError(t, err)
+	metric.NewMeterProvider(metric.WithReader(exporter))
+
+	text := func(registry *prometheus.Registry) string {
+		families, err := registry.Gather()
+		require.NoError(t, err)
+		var out strings.Builder
+		for _, family := range families {
+			if family.GetName() == "cache_queue_lag_seconds" {
+				family.Metric[0].Gauge.Value = new(0.0) // it grows between the two
+			}
+			_, err := expfmt.MetricFamilyToText(&out, family)
+			require.NoError(t, err)
+		}
+		return out.String()
+	}
+	require.Contains(t, text(direct), "cache_hits_total{")
+	require.Equal(t, text(direct), text(indirect))
+}
+
+func TestSpans(t *testing.T) {
+	cache, err := winnow.New(winnow.Options[string, string]{MaxEntries: 10, Trace: winnowotel.Trace})
+	require.NoError(t, err)
+	read := func(ctx context.Context) {
+		_, err := cache.GetOrLoad(ctx, metricstest.Secret, func(context.Context, string) (string, error) { return "", nil })
+		require.NoError(t, err)
+	}
+	spans := tracetest.NewSpanRecorder()
+	tracer := sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(spans)).Tracer("test")
+	for i, hit := range []bool{false, true} {
+		ctx, span := tracer.Start(t.Context(), "request")
+		read(ctx)
+		span.End()
+		want := []attribute.KeyValue{attribute.Bool("cache.hit", hit), attribute.String("cache.layer", "local")}
+		require.ElementsMatch(t, want, spans.Ended()[i].Attributes())
+	}
+	require.Zero(t, testing.AllocsPerRun(100, func() { winnowotel.Trace(t.Context(), "local", true) }), "without a span")
+}
