@@ -460,12 +460,12 @@ func TestAContextIsNeverCalledUnderALock(t *testing.T) {
 		c.InvalidateTags("other")
 		c.DeleteFunc(func(int, int) bool { return false })
 	}}
-	_, err := c.GetOrLoadAll(ctx, []int{1, 2}, func(ctx context.Context, _ []int) (map[int]int, error) {
-		_, err := c.GetOrLoad(ctx, 3, loadItself)
-		return map[int]int{1: 1, 2: 2}, errors.Join(err, context.Cause(ctx))
+	values, err := c.GetOrLoadAll(ctx, []int{1, 2}, func(ctx context.Context, _ []int) (map[int]int, error) {
+		three, err := c.GetOrLoad(ctx, 3, loadItself)
+		return map[int]int{1: 1, 2: three}, errors.Join(err, context.Cause(ctx))
 	})
 	require.NoError(t, err)
-	requireValue(t, c, 3, 3)
+	require.Equal(t, map[int]int{1: 1, 2: 3}, values)
 }
 
 func TestInstantLoadsRunOnTheCallersGoroutine(t *testing.T) {

@@ -12,9 +12,11 @@ import (
 )
 
 // A load goes through three stages, each with its file. Callers board their keys
-// as flights (boarding.go). The load runs on a goroutine of its own, so that no
-// caller's fate is tied to another's, and fetches the values (fetch.go). Then it
-// lands: what nothing has overtaken is stored, and the waiters wake (landing.go).
+// as flights (boarding.go). The load fetches the values (fetch.go). Then it lands:
+// what nothing has overtaken is stored, and the waiters wake (landing.go).
+//
+// It has a goroutine of its own, so that no caller's fate is tied to another's;
+// pace.go has the one exception.
 
 // A load that nobody waits for is still worth storing, or callers that are less
 // patient than the origin would never fill the cache. But loads in flight must
