@@ -10,6 +10,7 @@ import (
 	_ "modernc.org/sqlite"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/metrics"
 )
 
 const schema = `
@@ -26,8 +27,9 @@ type post struct {
 }
 
 type blog struct {
-	db    *sql.DB
-	posts *winnow.Cache[int64, post]
+	db     *sql.DB
+	posts  *winnow.Cache[int64, post]
+	caches metrics.Registry
 }
 
 // openBlog takes a nil clock for the system's.
@@ -47,13 +49,17 @@ func openBlog(ctx context.Context, path string, clock winnow.Clock) (*blog, erro
 		StaleIfError: time.Hour,
 		LoadTimeout:  2 * time.Second,
 		MaxLoads:     8,
-		Stats:        true,
+		LiveCurve:    true, // and Stats with it
 		Clock:        clock,
 	})
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
-	return &blog{db, posts}, nil
+	b := &blog{db: db, posts: posts}
+	if err := b.caches.Add("posts", posts); err != nil {
+		return nil, errors.Join(err, b.close())
+	}
+	return b, nil
 }
 
 func (b *blog) close() error { return errors.Join(b.posts.Close(), b.db.Close()) }

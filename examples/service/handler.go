@@ -7,7 +7,12 @@ import (
 	"net/http"
 	"strconv"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/metrics/statspage"
+	"github.com/winnow/winnow/metrics/winnowprom"
 )
 
 const maxBody = 64 << 10
@@ -21,6 +26,11 @@ func (b *blog) handler() http.Handler {
 		s := b.posts.Stats()
 		reply(w, map[string]uint64{"hits": s.Hits, "misses": s.Misses, "queries": s.Loads.Count, "refreshes": s.Refreshes})
 	})
+
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(winnowprom.NewCollector(&b.caches))
+	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
+	mux.Handle("GET /debug/caches", statspage.NewHandler(&b.caches))
 	return mux
 }
 

@@ -5,6 +5,9 @@
 //	curl -X PUT localhost:8080/users/1 -d '{"name": "Ada Lovelace"}'
 //	curl -X PUT localhost:8080/posts/4 -d '{"author_id": 2, "title": "Bugs"}'
 //	curl localhost:8080/stats
+//	curl localhost:8080/metrics
+//
+// http://localhost:8080/debug/caches shows the statistics and the live curve.
 package main
 
 import (

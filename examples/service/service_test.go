@@ -124,6 +124,20 @@ func TestAnOutageIsServedFromStaleValues(t *testing.T) {
 	require.Equal(t, "503 the database is unavailable", s.get("/posts/2"))
 }
 
+func TestOperatorsSeeTheCacheButNotItsContents(t *testing.T) {
+	s := startService(t)
+	s.get("/posts/1")
+	s.get("/posts/1")
+	for path, want := range map[string]string{
+		"/metrics":                  `cache_hits_total{cache="posts",tier="local"} 1`,
+		"/debug/caches":             "The hit ratio is 50.0%.",
+		"/debug/caches?format=json": `"cache_hits_total":1,`,
+	} {
+		assert.Contains(t, s.get(path), want)
+		assert.NotContains(t, s.get(path), "Notes")
+	}
+}
+
 func TestBadRequests(t *testing.T) {
 	s := startService(t)
 	assert.Equal(t, "400 the id must be a number", s.get("/posts/one"))
