@@ -22,6 +22,7 @@ type Cache[K comparable, V any] struct {
 	epoch    atomic.Uint32    // the policy's, as last published
 	counters *counters        // nil without Options.Stats
 	observed atomic.Bool      // calls are reported to observe.go
+	followed atomic.Uint32    // the highest hash that the curve or a recording samples
 	curve    *curve.Estimator // nil without Options.LiveCurve
 	time     *timeline
 	table    table.Table[K, V]
@@ -49,7 +50,6 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	c := &Cache[K, V]{
 		options:  options,
 		counters: newCounters(options.Stats || options.LiveCurve),
-		curve:    newCurve(&options),
 		time:     newTimeline(options.Clock, options.WallClock, options.ClockResolution),
 		chance:   newChance(options.Rand),
 		tags:     new(tags.Index),
@@ -57,7 +57,8 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	c.loads = c.newLoads()
 	c.table.Init(nil)
 	c.reports = c.counters != nil || options.OnRemoval != nil
-	c.changeObservers(func() {})
+	c.startCurve()
+	c.publishObservers()
 	c.lifetimes.Store(new(options.lifetimes()))
 	c.limit.Store(options.limit())
 	if err := c.startUpkeep(); err != nil {
@@ -79,12 +80,12 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 		}
 	}
 	if c.observed.Load() { // observeRead, written out to save a hit two calls
+		if c.mayFollow(hash) {
+			c.followRead(key, hash, e)
+		}
 		if n := c.counters; n != nil {
 			n.events.Add(percpu.Pin(), uint8(hits))
 			percpu.Unpin()
-		}
-		if c.mayFollow(hash) {
-			c.followRead(key, hash, e)
 		}
 	}
 	return e.Value, true

@@ -11,11 +11,12 @@ type CurvePoint struct {
 	HitRatio float64 // from 0 to 1, and 0 before the first read
 }
 
-func newCurve[K comparable, V any](o *Options[K, V]) *curve.Estimator {
-	if !o.LiveCurve {
-		return nil
+func (c *Cache[K, V]) startCurve() {
+	if o := &c.options; o.LiveCurve {
+		c.curve = curve.New(curve.Config{
+			Limit: o.limit(), ByCost: o.MaxCost > 0, Sliding: o.extendsOnRead(), Resampled: c.publishObservers,
+		})
 	}
-	return curve.New(curve.Config{Limit: o.limit(), ByCost: o.MaxCost > 0, Sliding: o.extendsOnRead()})
 }
 
 // tellCurve passes on a use of a sampled key, with its entry if it has one.

@@ -4,15 +4,20 @@ import (
 	"context"
 	"math"
 	"slices"
+	"strconv"
 	"testing"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/internal/testtraces"
 )
+
+// sameSample is for UseHash, so that every run samples the same keys.
+func sameSample(key int) uint32 { return uint32(xxhash.Sum64String(strconv.Itoa(key))) }
 
 // requireCurve runs a workload on a cache with the live curve, and on a real cache
 // at each of the curve's limits.
@@ -23,6 +28,7 @@ func requireCurve(t *testing.T, options intOptions, workload func(*intCache, *wi
 	}
 	run := func(options intOptions) winnow.Stats {
 		c, clock := newTimedCache(t, options)
+		c.UseHash(sameSample)
 		workload(c, clock)
 		return c.Stats()
 	}
@@ -89,6 +95,7 @@ func TestCurveFollowsResize(t *testing.T) {
 	keys := zipfKeys(t, 50_000, 200_000)
 	for _, from := range []int{100, 1_000_000} {
 		c := newCache(t, intOptions{MaxEntries: from, LiveCurve: true})
+		c.UseHash(sameSample)
 		readThrough(t, c, keys[:5000])
 		require.NoError(t, c.Resize(1000))
 		assert.Equal(t, []winnow.CurvePoint{{Limit: 250}, {Limit: 500}, {Limit: 1000}, {Limit: 2000}, {Limit: 4000}}, c.Stats().Curve)
@@ -105,7 +112,7 @@ func TestCurveAtTheEdges(t *testing.T) {
 	_, err := winnow.New(intOptions{TTL: time.Hour, LiveCurve: true})
 	assert.ErrorContains(t, err, "LiveCurve is set without MaxEntries or MaxCost")
 
-	keys := zipfKeys(t, 20_000, 20_000)
+	keys := zipfKeys(t, 20_000, 2000)
 	for _, options := range []intOptions{
 		{MaxEntries: 1},
 		{MaxEntries: math.MaxInt},

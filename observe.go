@@ -22,7 +22,7 @@ type observers[K comparable, V any] struct {
 	recording atomic.Pointer[Recording]
 	restores  atomic.Pointer[[]*overruling[K, V]]
 
-	mu       sync.Mutex // orders changes to the above, and to the flag
+	mu       sync.Mutex // orders changes to the above, and to what a read checks
 	starting sync.Mutex // held while a recording starts or ends
 }
 
@@ -31,8 +31,18 @@ func (c *Cache[K, V]) changeObservers(change func()) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	change()
-	c.observed.Store(c.counters != nil || c.options.Trace != nil || o.recording.Load() != nil || len(o.restoring()) > 0)
+	r, followed := o.recording.Load(), uint32(0)
+	if c.curve != nil {
+		followed = c.curve.Highest()
+	}
+	if r != nil {
+		followed = max(followed, r.recorder.Highest())
+	}
+	c.followed.Store(followed)
+	c.observed.Store(c.counters != nil || c.options.Trace != nil || r != nil || len(o.restoring()) > 0)
 }
+
+func (c *Cache[K, V]) publishObservers() { c.changeObservers(func() {}) }
 
 func (o *observers[K, V]) restoring() []*overruling[K, V] {
 	if list := o.restores.Load(); list != nil {
@@ -65,9 +75,7 @@ func (c *Cache[K, V]) observeRead(key K, hash uint32, e *entry.Entry[K, V]) {
 }
 
 // mayFollow reports whether anyone may want to know which key was read.
-func (c *Cache[K, V]) mayFollow(hash uint32) bool {
-	return c.curve != nil && c.curve.Samples(hash) || c.observers.recording.Load() != nil
-}
+func (c *Cache[K, V]) mayFollow(hash uint32) bool { return hash <= c.followed.Load() }
 
 func (c *Cache[K, V]) followRead(key K, hash uint32, e *entry.Entry[K, V]) {
 	switch {

@@ -15,7 +15,7 @@ import (
 // Saving lists the entries first, and then encodes them with no lock held. Keys
 // and values never change, so the list needs no copies.
 
-// saveBatch entries are checked together, so that their cache misses overlap.
+// saveBatch entries are first touched in a loop of their own, so that their cache misses overlap.
 const saveBatch = 64
 
 // saver is one save under way.
@@ -44,17 +44,17 @@ func (c *Cache[K, V]) save(w io.Writer) (err error) {
 		return err
 	}
 	for batch := range slices.Chunk(listed, saveBatch) {
-		kept := batch[:0]
-		for _, r := range batch {
-			if c.readable(r.entry) && !c.doomed(r.entry) {
-				kept = append(kept, r)
+		var plain [saveBatch]bool
+		for i, r := range batch {
+			plain[i] = !r.entry.Has(entry.Deadline | entry.Linked | entry.Negative)
+		}
+		for i, r := range batch {
+			if plain[i] || c.readable(r.entry) && !c.doomed(r.entry) {
+				if err := s.add(r); err != nil {
+					return err
+				}
 			} else if m := memberOf(r.entry); m.Provides() {
 				omitted = append(omitted, m)
-			}
-		}
-		for _, r := range kept {
-			if err := s.add(r); err != nil {
-				return err
 			}
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/winnow/winnow/internal/entry"
@@ -108,6 +109,9 @@ func (s *staging[K, V]) add(record *snapshot.Entry) (kept bool, err error) {
 		s.room -= e.Cost()
 	}
 	candidate.entry = e
+	if len(s.entries) == cap(s.entries) {
+		s.entries = slices.Grow(s.entries, len(s.entries)) // append's small steps would copy it five times over
+	}
 	s.entries = append(s.entries, candidate)
 	return true, nil
 }
@@ -163,16 +167,12 @@ func (s *staging[K, V]) addTimes(x *entry.Extras, key K, value V, record *snapsh
 // giveLifetimes treats an entry from a cache that had no expiry as written at the
 // save. Otherwise it would escape this cache's TTL for good.
 func (s *staging[K, V]) giveLifetimes(key K, value V, record *snapshot.Entry) error {
-	c := s.cache
-	var ttl time.Duration
-	if c.options.TTLFunc != nil {
-		ttl = c.options.TTLFunc(key, value)
-	}
-	if err := notNegative("the result of TTLFunc", ttl); err != nil {
+	l := s.cache.lifetimes.Load()
+	ttl, err := s.cache.ttlFor(l, key, value, 0)
+	if err != nil {
 		return err
 	}
-	l := c.lifetimes.Load()
-	life, refresh := c.drawLifetimes(l, cmp.Or(ttl, l.TTL), l.TTR)
+	life, refresh := s.cache.drawLifetimes(l, ttl, l.TTR)
 	times := &record.Times
 	times[snapshot.Deadline], times[snapshot.Lifetime] = life, life
 	times[snapshot.RefreshAt] = min(times[snapshot.RefreshAt], refresh)

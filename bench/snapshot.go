@@ -63,7 +63,7 @@ func runSnapshot(out io.Writer, s settings) {
 	dir := must(os.MkdirTemp("", "bench"))
 	defer os.RemoveAll(dir)
 	path := filepath.Join(dir, "snapshot")
-	t := newTable("Full caches with a TTL, after as many reads as entries. The rows without a size have 1M entries.", s.caches)
+	t := newTable("Full caches with a TTL, after as many reads as entries. Rows without a size have 1M entries.", s.caches)
 	measure := func(name string, trial func(cache string) restart) (row func(label string, figure func(restart) float64)) {
 		var all results[string, restart]
 		if s.wants(name) {

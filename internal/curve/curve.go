@@ -58,6 +58,8 @@ type Config struct {
 	Limit   int64
 	ByCost  bool // the limit is on costs, so the number of entries is not known
 	Sliding bool // reads move deadlines
+	// Resampled, if set, is called whenever Highest may have changed.
+	Resampled func()
 }
 
 // Totals are the cache's own counts of reads.
@@ -169,6 +171,9 @@ type filter struct {
 }
 
 const filterCells = 4096
+
+// Highest returns the highest hash in the sample.
+func (f *filter) Highest() uint32 { return f.highest.Load() }
 
 // Samples reports whether the key is in the sample.
 func (f *filter) Samples(hash uint32) bool { return hash <= f.highest.Load() }

@@ -51,14 +51,22 @@ func (m *model) highestRate() float64 {
 }
 
 func (m *model) resize(limit int64) {
+	// Keys that join the sample start cold, so it widens only for a large step down.
+	rate := m.rate
+	if shrunk := float64(m.Limit) / float64(limit); shrunk > 2 {
+		rate *= shrunk
+	}
 	m.Limit, m.misses = limit, [len(scales)]float64{}
-	m.setRate(min(m.rate, m.highestRate()))
+	m.setRate(min(rate, m.highestRate()))
 }
 
 func (m *model) setRate(rate float64) {
 	sampled := uint64(max(rate*(1<<32), 1))
 	m.rate = float64(sampled) / (1 << 32)
 	m.filter.highest.Store(uint32(sampled - 1))
+	if m.Resampled != nil {
+		m.Resampled()
+	}
 	m.forgetFrom(sampled)
 	for i, scale := range scales {
 		m.copies[i].resize(scaled(m.Limit, scale*m.rate))
@@ -228,7 +236,7 @@ func (m *model) sweep(i int, now time.Duration) {
 }
 
 // keepInBounds thins the sample when the copies hold too many entries, and widens
-// it when they are full with too few, as after the limit has shrunk.
+// it when they are full with too few, as when entries have come to cost more.
 func (m *model) keepInBounds() {
 	entries := 0
 	for i := range m.copies {

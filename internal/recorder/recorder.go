@@ -75,6 +75,9 @@ func Start(w io.Writer, config Config) *Recorder {
 	return r
 }
 
+// Highest returns the highest hash in the sample.
+func (r *Recorder) Highest() uint32 { return r.highest }
+
 // Samples reports whether the key with this well-mixed hash is recorded.
 func (r *Recorder) Samples(hash uint32) bool { return hash <= r.highest }
 
