@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/winnow/winnow/internal/headstart"
 	"github.com/winnow/winnow/internal/tags"
 )
 
@@ -16,7 +17,7 @@ import (
 // what nothing has overtaken is stored, and the waiters wake (landing.go).
 //
 // It has a goroutine of its own, so that no caller's fate is tied to another's;
-// pace.go has the one exception.
+// pace.go and package headstart have the exceptions.
 
 // A load that nobody waits for is still worth storing, or callers that are less
 // patient than the origin would never fill the cache. But loads in flight must
@@ -84,6 +85,21 @@ func (l *load[K, V]) start(from origin[K, V], inline bool) {
 		return
 	}
 	l.started.Store(true)
+	if ctx, ok := l.ctx.values.(*headstart.Context); ok {
+		l.launchAfter(ctx.Try, from)
+	} else {
+		l.launch(from, inline)
+	}
+}
+
+// launchAfter launches the load even if try panics, since others may have joined.
+func (l *load[K, V]) launchAfter(try func(context.Context) bool, from origin[K, V]) {
+	finished := false
+	defer func() { l.launch(from, finished) }()
+	finished = try(&l.ctx)
+}
+
+func (l *load[K, V]) launch(from origin[K, V], inline bool) {
 	if inline {
 		l.run(from)
 	} else {

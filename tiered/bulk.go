@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"sync/atomic"
 
 	"github.com/winnow/winnow"
@@ -18,8 +19,8 @@ func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader winnow.
 	records := make(map[K]record[V], len(keys))
 	var missing []K
 	for _, key := range distinct(keys) {
-		r, _, hit := c.lookUp(key)
-		if c.observe(ctx, hit); hit {
+		found, _ := c.local.Get(key)
+		if r, _, hit := c.examine(ctx, key, found); hit {
 			records[key] = r
 		} else {
 			missing = append(missing, key)
@@ -36,16 +37,28 @@ func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader winnow.
 	c.refreshBehind(ctx, due, source[K, V]{many: loader})
 
 	values, stale := valuesOf(records), c.staleFor(ctx, failed, err)
-	if len(stale) == 0 {
-		return values, err
-	}
-	flagged := &winnow.StaleError[K]{Err: err}
+	maps.Copy(values, stale)
+	return values, bulkError(failed, stale, err)
+}
+
+// bulkError is the error of a call in which some keys failed, of which some may
+// have stale values.
+func bulkError[K comparable, V any](failed []K, stale map[K]V, cause error) error {
+	e := &winnow.BulkError[K]{Err: cause}
 	for _, key := range failed {
-		if value, ok := stale[key]; ok {
-			values[key], flagged.Keys = value, append(flagged.Keys, key)
+		if _, ok := stale[key]; ok {
+			e.Stale = append(e.Stale, key)
+		} else {
+			e.Failed = append(e.Failed, key)
 		}
 	}
-	return values, flagged
+	switch {
+	case len(e.Failed) > 0:
+		return e
+	case len(e.Stale) > 0:
+		return &winnow.StaleError[K]{Keys: e.Stale, Err: cause}
+	}
+	return nil
 }
 
 func distinct[K comparable](keys []K) (unique []K) {
@@ -79,7 +92,7 @@ func (c *Cache[K, V]) awaitAll(ctx context.Context, keys []K, why purpose, from 
 	located, pending := make(map[K]remote.Key, len(keys)), make([]K, 0, len(keys))
 	for _, key := range keys {
 		if place, err := c.locate(key); err != nil {
-			failure = cmp.Or(failure, err)
+			failed, failure = append(failed, key), cmp.Or(failure, err)
 		} else {
 			located[key], pending = place, append(pending, key)
 		}
@@ -120,17 +133,16 @@ func (c *Cache[K, V]) awaitAll(ctx context.Context, keys []K, why purpose, from 
 func (c *Cache[K, V]) travelTogether(ctx context.Context, keys []K, located map[K]remote.Key, t trip[K, V]) (map[K]record[V], error) {
 	var failure atomic.Pointer[error]
 	results, err := c.local.RefreshAll(ctx, keys, func(ctx context.Context, keys []K) (map[K]record[V], error) {
-		stops := make([]*stop[K, V], len(keys))
-		for i, key := range keys {
-			stops[i] = &stop[K, V]{key: key, Query: remote.Query{Key: located[key]}}
-		}
 		own := t
-		err := own.run(ctx, stops)
+		for _, key := range keys {
+			own.stops = append(own.stops, &stop[K, V]{key: key, Query: remote.Query{Key: located[key]}})
+		}
+		err := own.finish(ctx)
 		if err != nil {
 			failure.Store(&err)
 		}
-		results := make(map[K]record[V], len(stops))
-		for _, s := range stops {
+		results := make(map[K]record[V], len(keys))
+		for _, s := range own.stops {
 			if s.result.details != nil {
 				results[s.key] = s.result
 			}
@@ -140,6 +152,9 @@ func (c *Cache[K, V]) travelTogether(ctx context.Context, keys []K, located map[
 		}
 		return results, err
 	})
+	if bulk, ok := errors.AsType[*winnow.BulkError[K]](err); ok {
+		err = bulk.Err
+	}
 	if own := failure.Load(); own != nil && errors.Is(err, errNothing) {
 		err = *own
 	}

@@ -25,6 +25,7 @@ type Cache[K comparable, V any] struct {
 	local     *winnow.Cache[K, record[V]]
 	born      time.Time    // times are monotonic durations since then
 	confirmed atomic.Int64 // the earliest of the partitions' confirmations
+	observed  bool         // reads are counted or traced
 	reads     *readCounts  // nil without Options.Stats
 	options   Options[K, V]
 	lifetimes atomic.Pointer[winnow.Lifetimes]
@@ -68,6 +69,7 @@ func New[K comparable, V any](ctx context.Context, client redis.UniversalClient,
 	c := &Cache[K, V]{
 		local:      local,
 		born:       time.Now(),
+		observed:   options.Stats || options.Trace != nil,
 		reads:      newReadCounts(options.Stats),
 		options:    options,
 		redis:      remote.New(client, options.remote()),

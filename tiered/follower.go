@@ -35,6 +35,12 @@ func (c *Cache[K, V]) trusted(r *details, arrived time.Duration, confirmed int64
 	return arrived-max(time.Duration(confirmed), r.asOf) < c.options.MaxLag
 }
 
+// trustedUntil is the same rule for a key of any partition, and must likewise be
+// called before the record is read.
+func (c *Cache[K, V]) trustedUntil() time.Duration {
+	return time.Duration(c.confirmed.Load()) + c.options.MaxLag
+}
+
 func (c *Cache[K, V]) startFollowers(ctx context.Context) (err error) {
 	// In order, so that a wrong Partitions is refused before it marks any other.
 	for i := range c.partitions {

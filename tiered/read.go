@@ -1,6 +1,7 @@
 package tiered
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -19,14 +20,23 @@ const (
 // or else from the loader, and stores it in the tiers that lacked it. However
 // many callers and instances miss together, one loader runs. In all else it is
 // like [winnow.Cache.GetOrLoad], and no failure of Redis is an error.
+//
+// As with any call through go-redis, the context's deadline cuts a round trip
+// short, but its cancellation does not: that may take [Options.Timeout].
 func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader winnow.Loader[K, V]) (V, error) {
-	r, now, hit := c.lookUp(key)
-	if c.reads != nil || c.options.Trace != nil {
-		c.observe(ctx, hit)
-	}
-	if hit && now < r.plainUntil {
+	until := c.trustedUntil()
+	r, found := c.local.Get(key)
+	if found && c.now() < min(until, r.plainUntil) {
+		if c.observed {
+			c.observe(ctx, true)
+		}
 		return r.value, nil
 	}
+	return c.loadOrRefresh(ctx, key, loader, r)
+}
+
+func (c *Cache[K, V]) loadOrRefresh(ctx context.Context, key K, loader winnow.Loader[K, V], found record[V]) (V, error) {
+	r, now, hit := c.examine(ctx, key, found)
 	if !hit {
 		var err error
 		if r, err = c.await(ctx, key, toLoad, loader); err != nil {
@@ -47,13 +57,15 @@ func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader winnow.Loader
 // not wait for a load that is under way. If it needs Redis and that fails, it
 // returns an error, which a caller may treat as a miss.
 func (c *Cache[K, V]) Get(ctx context.Context, key K) (value V, ok bool, err error) {
-	r, now, hit := c.lookUp(key)
-	if c.reads != nil || c.options.Trace != nil {
-		c.observe(ctx, hit)
-	}
-	if hit && now < r.plainUntil {
+	until := c.trustedUntil()
+	r, found := c.local.Get(key)
+	if found && c.now() < min(until, r.plainUntil) {
+		if c.observed {
+			c.observe(ctx, true)
+		}
 		return r.value, true, nil
 	}
+	r, _, hit := c.examine(ctx, key, r)
 	if !hit {
 		if r, err = c.fetch(ctx, key); err != nil || r.details == nil {
 			return value, false, err
@@ -62,25 +74,19 @@ func (c *Cache[K, V]) Get(ctx context.Context, key K) (value V, ok bool, err err
 	return r.value, !r.notFound, nil
 }
 
-// lookUp returns the local record for key if it is fresh and trusted.
-func (c *Cache[K, V]) lookUp(key K) (r record[V], now time.Duration, hit bool) {
-	confirmed := c.confirmed.Load()
-	r, hit = c.local.Get(key)
-	if !hit {
-		return r, 0, false
-	}
-	now = c.now()
-	if now-time.Duration(confirmed) >= c.options.MaxLag {
-		// Some partition is behind, but perhaps not this one.
-		if r, hit = c.peek(key, r.partition, now); !hit {
-			return r, now, false
+// examine decides whether a read is a local hit, given what the local cache had,
+// which may be the zero record. It goes by the key's own partition, since another
+// may be behind.
+func (c *Cache[K, V]) examine(ctx context.Context, key K, found record[V]) (r record[V], now time.Duration, hit bool) {
+	if found.details != nil {
+		now = c.now()
+		if r, hit = c.peek(key, found.partition, now); hit && now >= r.deadline {
+			c.counts.expiredOnRead.Add(1)
+			hit = false
 		}
 	}
-	if now >= r.plainUntil && now >= r.deadline {
-		c.counts.expiredOnRead.Add(1)
-		return r, now, false
-	}
-	return r, now, true
+	c.observe(ctx, hit)
+	return r, now, hit
 }
 
 // peek returns the local record for key if it is trusted, expired or not.
@@ -101,15 +107,12 @@ func (c *Cache[K, V]) await(ctx context.Context, key K, why purpose, loader winn
 	if why != toLook {
 		defer c.lendTurn(ctx)()
 	}
-	travel := func(ctx context.Context, key K) (record[V], error) {
-		return c.travelAlone(ctx, &stop[K, V]{key: key, Query: remote.Query{Key: located}}, why, loader)
-	}
 	for round := 0; ; round++ {
 		if round == 1 && why != toLook {
 			defer c.detours.divert(key)() // or it might join one Get after another
 		}
 		confirmed := c.partitions[located.Partition].confirmed.Load()
-		r, err := c.local.Refresh(ctx, key, travel)
+		r, err := c.travelAlone(ctx, key, located, why, loader)
 		switch {
 		case err == nil && c.serves(r.details, why, arrived, confirmed):
 			return r, nil
@@ -130,7 +133,7 @@ func (c *Cache[K, V]) serves(r *details, why purpose, arrived time.Duration, con
 	return c.trusted(r, arrived, confirmed) && arrived <= max(r.deadline, r.asOf) && (why != toReload || r.loaded)
 }
 
-// fresh is lookUp without a trace.
+// fresh returns the local record for key if it is trusted and has not expired.
 func (c *Cache[K, V]) fresh(key K, partition int) (record[V], bool) {
 	now := c.now()
 	r, ok := c.peek(key, partition, now)
@@ -144,21 +147,17 @@ func (c *Cache[K, V]) fetch(ctx context.Context, key K) (record[V], error) {
 	if patient, done := c.detours.board(ctx, key); patient != nil {
 		arrived := c.now()
 		r, err := c.await(patient, key, toLook, nil)
-		diverted := patient.Err() != nil
 		done()
-		miss, missed := errors.AsType[*missError](err)
-		switch {
-		case missed && miss.asOf >= arrived:
+		if err == nil {
+			return r, nil
+		}
+		// Any other error may be that of another caller's loader.
+		if miss, ok := errors.AsType[*missError](err); ok && miss.asOf >= arrived {
 			return r, miss.cause
-		case err == nil, !diverted && !errors.Is(err, errNothing):
-			return r, err
 		}
 	}
 	located, err := c.locate(key)
-	if err != nil {
-		return record[V]{}, err
-	}
-	if err := errors.Join(c.checkOpen(), ctx.Err()); err != nil {
+	if err := cmp.Or(err, c.checkOpen(), ctx.Err()); err != nil {
 		return record[V]{}, err
 	}
 	if r, ok := c.fresh(key, located.Partition); ok {

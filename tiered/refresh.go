@@ -44,8 +44,8 @@ func (c *Cache[K, V]) RefreshAll(ctx context.Context, keys []K, loader winnow.Bu
 	keys = distinct(keys)
 	c.counts.refreshes.Add(uint64(len(keys)))
 	records := make(map[K]record[V], len(keys))
-	_, err := c.awaitAll(ctx, keys, toReload, source[K, V]{many: loader}, records)
-	return valuesOf(records), err
+	failed, err := c.awaitAll(ctx, keys, toReload, source[K, V]{many: loader}, records)
+	return valuesOf(records), bulkError[K, V](failed, nil, err)
 }
 
 func (r *details) refreshing() bool { return r.retryAt.Load() == underWay }

@@ -13,7 +13,7 @@ import (
 // read, so an invalidated value is never among them.
 func (c *Cache[K, V]) staleFor(ctx context.Context, keys []K, failure error) map[K]V {
 	grace := c.lifetimes.Load().StaleIfError
-	if grace == 0 || len(keys) == 0 || errors.Is(failure, winnow.ErrClosed) {
+	if grace == 0 || len(keys) == 0 || errors.Is(failure, winnow.ErrClosed) || errors.Is(failure, winnow.ErrNotFound) {
 		return nil
 	}
 	values, now := make(map[K]V), c.now()

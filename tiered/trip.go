@@ -5,9 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/headstart"
 	"github.com/winnow/winnow/jitter"
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
@@ -49,6 +51,10 @@ type trip[K comparable, V any] struct {
 	why    purpose
 	source source[K, V]
 	token  string
+
+	stops   []*stop[K, V]
+	begun   bool
+	pending []*stop[K, V] // those that Redis did not settle at once
 }
 
 // stop is one key of a trip.
@@ -69,32 +75,55 @@ type stop[K comparable, V any] struct {
 	refused bool // Redis would not store the result
 }
 
-func (c *Cache[K, V]) travelAlone(ctx context.Context, s *stop[K, V], why purpose, loader winnow.Loader[K, V]) (record[V], error) {
+// travelAlone starts or joins a trip for one key. One that it starts asks Redis
+// on this goroutine, and gets its own only if it has to load or wait.
+func (c *Cache[K, V]) travelAlone(ctx context.Context, key K, located remote.Key, why purpose, loader winnow.Loader[K, V]) (record[V], error) {
+	s := &stop[K, V]{key: key, Query: remote.Query{Key: located}}
+	t := &trip[K, V]{cache: c, why: why, source: source[K, V]{one: loader}, stops: []*stop[K, V]{s}}
 	began := c.now()
-	t := trip[K, V]{cache: c, why: why, source: source[K, V]{one: loader}}
-	switch err := t.run(ctx, []*stop[K, V]{s}); {
-	case s.result.details != nil || err != nil:
-		return s.result, err
-	case why == toLook && s.asked:
-		return s.result, &missError{began, s.unavailable}
+	try := func(load context.Context) bool {
+		t.begin(load, ctx)
+		return t.begun && len(t.pending) == 0
 	}
-	return s.result, errNothing
+	return c.local.Refresh(&headstart.Context{Context: ctx, Try: try}, key, func(load context.Context, _ K) (record[V], error) {
+		switch err := t.finish(load); {
+		case s.result.details != nil || err != nil:
+			return s.result, err
+		case why == toLook && s.asked:
+			return s.result, &missError{began, s.unavailable}
+		}
+		return s.result, errNothing
+	})
 }
 
-// run gives a result to each stop that it can, and returns why others have none.
-func (t *trip[K, V]) run(ctx context.Context, stops []*stop[K, V]) error {
+// begin asks Redis for the first time, for as long as ctx allows.
+func (t *trip[K, V]) begin(load, ctx context.Context) {
+	wanted := slices.DeleteFunc(slices.Clone(t.stops), func(s *stop[K, V]) bool { return !t.prepare(load, s) })
+	missing := t.ask(ctx, wanted)
+	if t.why != toLook {
+		t.pending = missing
+	}
+	// One caller's impatience is no reason for the others to go to the origin.
+	t.begun = len(missing) == 0 || missing[0].unavailable == nil || !ended(ctx)
+}
+
+// ended allows for a socket's deadline being noticed before the context's own.
+func ended(ctx context.Context) bool {
+	deadline, ok := ctx.Deadline()
+	return ctx.Err() != nil || ok && time.Until(deadline) <= 0
+}
+
+// finish gives a result to each stop that it can, and returns why others have none.
+func (t *trip[K, V]) finish(ctx context.Context) error {
 	c := t.cache
-	var pending []*stop[K, V]
-	for _, s := range stops {
-		if t.prepare(ctx, s) {
-			pending = append(pending, s)
-		}
+	if !t.begun {
+		t.begin(ctx, ctx)
 	}
 	var err error
-	if pending = t.ask(ctx, pending); len(pending) > 0 && t.why != toLook {
-		err = t.resolve(ctx, pending)
+	if len(t.pending) > 0 {
+		err = t.resolve(ctx, t.pending)
 	}
-	for _, s := range stops {
+	for _, s := range t.stops {
 		switch r := s.result; {
 		case r.details == nil:
 		case s.refused:
@@ -218,10 +247,10 @@ func (t *trip[K, V]) hear(ctx context.Context, s *stop[K, V], a *remote.Answer, 
 	if a.Status == remote.Busy && !s.busy {
 		c.counts.leaseWaits.Add(1)
 	}
-	s.asked, s.busy, s.lease = true, a.Status == remote.Busy, a.Lease
+	s.asked, s.busy, s.lease, s.unavailable = true, a.Status == remote.Busy, a.Lease, nil
 	switch {
 	case a.Err != nil:
-		if s.unavailable = unavailable(a.Err); ctx.Err() == nil {
+		if s.unavailable = unavailable(a.Err); !ended(ctx) {
 			c.redisFailed(a.Err)
 		}
 	case a.Status == remote.Hit:

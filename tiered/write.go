@@ -116,7 +116,10 @@ func (c *Cache[K, V]) send(ctx context.Context, v *remote.Invalidation) error {
 		if misconfigured != nil || !bounded && c.now() >= giveUpAt ||
 			sleep(ctx, jitter.Around(pause, 0.5, 0)) != nil || c.closed.Load() {
 			c.counts.failed.Add(1)
-			cause = errors.Join(cmp.Or(misconfigured, cause), ctx.Err(), c.checkOpen())
+			cause = cmp.Or(misconfigured, cause, err)
+			if interrupted := cmp.Or(ctx.Err(), c.checkOpen()); interrupted != nil && !errors.Is(cause, interrupted) {
+				cause = fmt.Errorf("%w, after: %w", interrupted, cause)
+			}
 			return fmt.Errorf("tiered: Redis did not confirm the invalidation, so the old value may still be served: %w", cause)
 		}
 	}

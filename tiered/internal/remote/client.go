@@ -11,14 +11,15 @@ import (
 
 // CheckClient refuses a client with which the guarantee would not hold.
 func CheckClient(client redis.UniversalClient) error {
+	if client == nil || client == (*redis.Client)(nil) || client == (*redis.ClusterClient)(nil) {
+		return errors.New("the client is nil")
+	}
 	var deadlines bool
 	switch c := client.(type) {
-	case nil:
-		return errors.New("the client is nil")
 	case *redis.Client:
-		deadlines = c != nil && c.Options().ContextTimeoutEnabled
+		deadlines = c.Options().ContextTimeoutEnabled
 	case *redis.ClusterClient:
-		deadlines = c != nil && c.Options().ContextTimeoutEnabled
+		deadlines = c.Options().ContextTimeoutEnabled
 	default:
 		return fmt.Errorf("the client is a %T, which may move a key between servers unnoticed: use a *redis.Client or a *redis.ClusterClient", client)
 	}
