@@ -221,20 +221,16 @@ func TestNamesNeverCollide(t *testing.T) {
 
 func TestStructKeysAreInvalidatedElsewhere(t *testing.T) {
 	s := startRedis(t)
-	type key struct {
-		tenant string
-		id     int
-	}
-	a, b := newCache(t, s.Client(), tiered.Options[key, int]{}), newCache(t, s.Client(), tiered.Options[key, int]{})
-	for _, k := range []key{{"t", 1}, {"t", 2}} {
-		_, err := b.GetOrLoad(background, k, func(_ context.Context, k key) (int, error) { return k.id, nil })
+	a, b := goldenCache(t, s), goldenCache(t, s)
+	for id := range 2 {
+		_, err := b.GetOrLoad(background, goldenKey{"t", id}, func(context.Context, goldenKey) (User, error) { return User{Name: "Ada"}, nil })
 		require.NoError(t, err)
 	}
-	require.NoError(t, a.Delete(background, key{"t", 1}))
+	require.NoError(t, a.Delete(background, goldenKey{"t", 0}))
 	eventually(t, func() bool { return b.Len() == 1 })
-	value, _, err := b.Get(background, key{"t", 2})
+	user, _, err := b.Get(background, goldenKey{"t", 1})
 	require.NoError(t, err)
-	assert.Equal(t, 2, value)
+	assert.Equal(t, "Ada", user.Name)
 }
 
 func TestLocalLimitCostAndListener(t *testing.T) {

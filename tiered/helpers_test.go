@@ -3,6 +3,8 @@ package tiered_test
 import (
 	"cmp"
 	"context"
+	"errors"
+	"flag"
 	"fmt"
 	"log/slog"
 	"sync"
@@ -30,20 +32,24 @@ type (
 	loader  = winnow.Loader[string, string]
 )
 
-var background = context.Background()
+var (
+	background = context.Background()
+	errOrigin  = errors.New("the origin is down")
+)
 
 func TestMain(m *testing.M) {
 	logging.Disable()
+	_ = flag.Set("test.parallel", "12") // only the default; the tests mostly wait
 	goleak.VerifyTestMain(m,
 		// It retries a dead server, and notices only a second later that its client has closed.
 		goleak.IgnoreAnyFunction("github.com/redis/go-redis/v9/internal/pool.(*ConnPool).tryDial"))
 }
 
 // startRedis also lets the test run beside others, since most of them only wait.
-func startRedis(t *testing.T) *redistest.Server {
+func startRedis(t *testing.T, args ...string) *redistest.Server {
 	t.Helper()
 	t.Parallel()
-	return redistest.Start(t)
+	return redistest.Start(t, args...)
 }
 
 // newCache fills in settings under which a slow machine causes no Redis timeout.
@@ -119,6 +125,14 @@ func (in instance) get(key string) string {
 }
 
 func (in instance) redis() tiered.RedisStats { return in.Stats().Redis }
+
+// stallFollower keeps the instance from hearing of anything that happens next.
+func (in instance) stallFollower() *gate {
+	in.t.Helper()
+	g := in.holdCalls(syncScript)
+	g.awaitArrival(in.t)
+	return g
+}
 
 // awaitSync returns once the followers have applied all that is in the logs now.
 func (in instance) awaitSync() {

@@ -71,6 +71,19 @@ func (t *tap) holdCalls(s script) *gate {
 	return g
 }
 
+// holdReplies stops a script's calls after Redis has run them.
+func (t *tap) holdReplies(s script) *gate {
+	g := t.newGate()
+	t.intercept(s, func(ctx context.Context, cmd redis.Cmder, send redis.ProcessHook) error {
+		err := send(ctx, cmd)
+		if err == nil {
+			g.pass(background)
+		}
+		return err
+	})
+	return g
+}
+
 func (t *tap) newGate() *gate {
 	t.mu.Lock()
 	defer t.mu.Unlock()

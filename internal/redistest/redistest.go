@@ -85,6 +85,14 @@ func (s *Server) Follow(primary *Server) {
 	s.awaitInfo("master_link_status:up", "INFO", "replication")
 }
 
+// Sentinel starts a Sentinel that watches s under a name.
+func (s *Server) Sentinel(name string) *Server {
+	s.t.Helper()
+	sentinel := Start(s.t, "--sentinel")
+	sentinel.Do("SENTINEL MONITOR " + name + " " + s.hostAndPort() + " 1")
+	return sentinel
+}
+
 func (s *Server) hostAndPort() string { return strings.Replace(s.Addr, ":", " ", 1) }
 
 // awaitInfo repeats a command until its reply holds the text.

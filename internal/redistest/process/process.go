@@ -10,6 +10,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -48,6 +49,11 @@ func Start(args ...string) (*Process, error) {
 		return nil, err
 	}
 	p := &Process{dir: dir}
+	config := filepath.Join(dir, "redis.conf") // a Sentinel needs one to write to
+	if err := os.WriteFile(config, nil, 0o600); err != nil {
+		p.Stop()
+		return nil, err
+	}
 	// Someone else may take a port between our finding it and the server's binding it.
 	for range 5 {
 		var ports [2]int
@@ -57,7 +63,7 @@ func Start(args ...string) (*Process, error) {
 		port := strconv.Itoa(ports[0])
 		p.Addr, p.BusPort = "127.0.0.1:"+port, ports[1]
 		p.args = slices.Concat([]string{
-			"-c", watchdog, "sh", "redis-server", "--bind", "127.0.0.1", "--port", port,
+			"-c", watchdog, "sh", "redis-server", config, "--bind", "127.0.0.1", "--port", port,
 			"--cluster-port", strconv.Itoa(p.BusPort), "--dir", dir, "--save", "", "--repl-diskless-sync-delay", "0",
 		}, args)
 		if err = p.Restart(); err == nil {
@@ -100,7 +106,7 @@ func (p *Process) Restart() error {
 
 	var log strings.Builder
 	for lines := bufio.NewScanner(output); lines.Scan(); {
-		if strings.Contains(lines.Text(), "Ready to accept connections") {
+		if line := lines.Text(); strings.Contains(line, "Ready to accept connections") || strings.Contains(line, "Sentinel ID is") {
 			go func() { _, _ = io.Copy(io.Discard, output) }()
 			return nil
 		}

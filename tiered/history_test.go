@@ -1,0 +1,264 @@
+package tiered_test
+
+// Three instances read and invalidate a few keys at random, over an unreliable
+// network, while faults_test.go does one thing after another to Redis. A value is
+// the version that its row had when its load began, so every read can be checked
+// against the guarantee.
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+	"github.com/stretchr/testify/assert"
+
+	"github.com/winnow/winnow"
+)
+
+var historySeed = flag.Uint64("history.seed", 1, "the seed of the history tests")
+
+const (
+	historyRows   = 24
+	historyGroups = 4
+	historyLag    = 200 * time.Millisecond
+)
+
+type history struct {
+	t       *testing.T
+	fleet   []instance
+	workers sync.WaitGroup
+	done    atomic.Bool
+	dying   atomic.Bool // loaders on the first instance panic, and their leases stay
+
+	reads, sharedReads, invalidations, stale atomic.Int64
+
+	mu        sync.Mutex
+	random    *rand.Rand
+	rows      [historyRows]int
+	confirmed [historyRows][]confirmation
+}
+
+// confirmation is an invalidation that returned nil.
+type confirmation struct {
+	version  int
+	instance int
+	at       time.Time
+}
+
+// fromRedis marks, through Trace, a call that itself read its value from Redis.
+type fromRedis struct{}
+
+func startHistory(t *testing.T, partitions int, connect func() redis.UniversalClient) *history {
+	t.Logf("-history.seed %d", *historySeed)
+	h := &history{t: t, random: rand.New(rand.NewPCG(*historySeed, 0))}
+	for range 3 {
+		h.fleet = append(h.fleet, joinWith(t, connect(), options{
+			Partitions: partitions, MaxEntries: historyRows * 3 / 4, MaxLoads: 4,
+			MaxLag: historyLag, Timeout: time.Second, LeaseTTL: 100 * time.Millisecond,
+			TTL: time.Second, TTR: 400 * time.Millisecond, StaleIfError: time.Minute,
+			Trace: func(ctx context.Context, layer string, hit bool) {
+				if mark, ok := ctx.Value(fromRedis{}).(*atomic.Bool); ok && layer == "redis" && hit {
+					mark.Store(true)
+				}
+			},
+		}))
+	}
+	t.Cleanup(h.stop)
+	for i, in := range h.fleet {
+		for _, s := range []script{readScript, fillScript, invalidateScript, syncScript} {
+			in.intercept(s, h.unreliable(i))
+		}
+		for range 3 {
+			h.repeat(2*time.Millisecond, func() { h.read(i) })
+		}
+		h.repeat(30*time.Millisecond, func() { h.write(i) })
+	}
+	return h
+}
+
+func (h *history) stop() {
+	h.done.Store(true)
+	for _, in := range h.fleet {
+		in.openAll()
+	}
+	h.workers.Wait()
+}
+
+func (h *history) repeat(pause time.Duration, step func()) {
+	h.workers.Go(func() {
+		for !h.done.Load() {
+			step()
+			h.dawdle(pause)
+		}
+	})
+}
+
+func (h *history) pick(n int) int {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.random.IntN(n)
+}
+
+func (h *history) dawdle(longest time.Duration) { time.Sleep(time.Duration(h.pick(int(longest)))) }
+
+// unreliable delays calls and replies, loses replies, and sends late copies.
+func (h *history) unreliable(i int) interceptor {
+	return func(ctx context.Context, cmd redis.Cmder, send redis.ProcessHook) error {
+		if i == 0 && h.dying.Load() && scriptOf(cmd) == fillScript {
+			return io.EOF
+		}
+		if h.pick(8) == 0 {
+			h.dawdle(5 * time.Millisecond)
+		}
+		err := send(ctx, cmd)
+		switch n := h.pick(64); {
+		case n < 8:
+			h.dawdle(5 * time.Millisecond)
+		case n == 8:
+			return io.ErrUnexpectedEOF
+		case n < 12:
+			late := redis.NewCmd(background, slices.Clone(cmd.Args())...)
+			time.AfterFunc(time.Duration(h.pick(20))*time.Millisecond, func() { _ = send(background, late) })
+		}
+		return err
+	}
+}
+
+func groupOf(row int) string { return fmt.Sprint("group ", row%historyGroups) }
+
+// loadRows names its tags only as it returns.
+func (h *history) loadRows(i int) winnow.BulkLoader[string, string] {
+	return func(ctx context.Context, keys []string) (map[string]string, error) {
+		h.mu.Lock()
+		rows := h.rows
+		h.mu.Unlock()
+		h.dawdle(10 * time.Millisecond)
+		if i == 0 && h.dying.Load() {
+			panic("the instance dies")
+		}
+		if h.pick(16) == 0 {
+			return nil, errOrigin
+		}
+		values := make(map[string]string)
+		for _, key := range keys {
+			row, _ := strconv.Atoi(key)
+			values[key] = strconv.Itoa(rows[row])
+			ttl := time.Duration(h.pick(2)) * 20 * time.Millisecond // so that some go stale
+			h.fleet[i].Describe(ctx, key, winnow.EntryOptions{TTL: ttl, Tags: []string{groupOf(row)}})
+		}
+		return values, nil
+	}
+}
+
+func (h *history) read(i int) {
+	in, key, shared := h.fleet[i], strconv.Itoa(h.pick(historyRows)), new(atomic.Bool)
+	ctx, values := context.WithValue(background, fromRedis{}, shared), map[string]string{}
+	load := func(ctx context.Context, key string) (string, error) {
+		values, err := h.loadRows(i)(ctx, []string{key})
+		return values[key], err
+	}
+	how, began := h.pick(32), time.Now()
+	var err error
+	switch {
+	case how == 0:
+		values[key], err = in.Refresh(ctx, key, load)
+	case how < 4:
+		values, err = in.GetOrLoadAll(background, []string{key, strconv.Itoa(h.pick(historyRows)), "0"}, h.loadRows(i))
+	case how < 12:
+		values[key], _, _ = in.Get(ctx, key)
+	default:
+		values[key], err = in.GetOrLoad(ctx, key, load)
+	}
+	if err != nil && !errors.Is(err, errOrigin) && !errors.Is(err, winnow.ErrLoaderPanicked) {
+		h.t.Errorf("a read failed although the origin had not: %v", err)
+	}
+	for key, value := range values {
+		if value != "" {
+			h.check(i, key, value, began, shared.Load())
+		}
+	}
+}
+
+func (h *history) check(i int, key, value string, began time.Time, shared bool) {
+	row, _ := strconv.Atoi(key)
+	version, _ := strconv.Atoi(value)
+	if h.reads.Add(1); shared {
+		h.sharedReads.Add(1)
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, c := range h.confirmed[row] {
+		after := began.Sub(c.at)
+		if version < c.version && after > 0 && (c.instance == i || shared || after > historyLag) {
+			if h.stale.Add(1) <= 3 {
+				h.t.Errorf("instance %d read version %d of row %d (from Redis: %t), %v after instance %d had invalidated all before %d",
+					i, version, row, shared, after, c.instance, c.version)
+			}
+			return
+		}
+	}
+}
+
+// write changes a row, a group of rows or all, and then invalidates them.
+func (h *history) write(i int) {
+	ctx, cancel := context.WithTimeout(background, 500*time.Millisecond)
+	defer cancel()
+	in, first := h.fleet[i], h.pick(historyRows)
+	stride, invalidate := historyRows, func() error { return in.Delete(ctx, strconv.Itoa(first)) }
+	switch how := h.pick(32); {
+	case how == 0:
+		stride, invalidate = 1, func() error { return in.Clear(ctx) }
+	case how < 8:
+		stride, invalidate = historyGroups, func() error { return in.InvalidateTags(ctx, groupOf(first)) }
+	}
+	h.mu.Lock()
+	for row := first % stride; row < historyRows; row += stride {
+		h.rows[row]++
+	}
+	rows := h.rows
+	h.mu.Unlock()
+	if invalidate() != nil {
+		return
+	}
+	at := time.Now()
+	h.invalidations.Add(1)
+	h.mu.Lock()
+	for row := first % stride; row < historyRows; row += stride {
+		h.confirmed[row] = append(h.confirmed[row], confirmation{rows[row], i, at})
+	}
+	h.mu.Unlock()
+	h.read(i)
+}
+
+// progress returns once the fleet has done a stretch of work that needed Redis.
+func (h *history) progress() {
+	h.t.Helper()
+	shared, invalidations := h.sharedReads.Load(), h.invalidations.Load()
+	eventually(h.t, func() bool { return h.sharedReads.Load() > shared+30 && h.invalidations.Load() > invalidations+30 })
+}
+
+func (h *history) total(count func(in instance) uint64) (n uint64) {
+	for _, in := range h.fleet {
+		n += count(in)
+	}
+	return n
+}
+
+func (h *history) finish() {
+	h.stop()
+	h.t.Logf("%d reads, %d of them from Redis; %d invalidations; %d stale reads",
+		h.reads.Load(), h.sharedReads.Load(), h.invalidations.Load(), h.stale.Load())
+	assert.Positive(h.t, h.total(func(in instance) uint64 { return in.Stats().Local.Hits }))
+	assert.Positive(h.t, h.total(func(in instance) uint64 { return in.Stats().Local.StaleServed }))
+	assert.Positive(h.t, h.total(func(in instance) uint64 { return in.redis().FillsRefused }))
+}
