@@ -76,15 +76,15 @@ func TestTheWaitForALeaseIsBounded(t *testing.T) {
 func TestTheFirstCallerGivingUpCostsTheOthersNothing(t *testing.T) {
 	s := startRedis(t)
 	a, b := join(t, s, options{}), join(t, s, options{})
-	b.load("k", returning("shared"))
+	b.load("wanted", returning("shared"))
 	ctx, cancel := context.WithCancel(background)
 	reading, first := a.holdCalls(readScript), make(chan error)
 	go func() {
-		_, err := a.GetOrLoad(ctx, "k", returning("needless"))
+		_, err := a.GetOrLoad(ctx, "wanted", returning("needless"))
 		first <- err
 	}()
 	reading.awaitArrival(t)
-	second := a.joinLoad("k", returning("needless"))
+	second := a.joinLoad("wanted", returning("needless"))
 	cancel()
 	reading.open()
 	if err := receive(t, first); err != nil {

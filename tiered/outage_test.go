@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"strings"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -189,7 +189,7 @@ func TestAClusterLosesAPrimaryAndFailsOver(t *testing.T) {
 	values, err := b.GetOrLoadAll(background, keys, returningAll("new"))
 	require.NoError(t, err)
 	for key, value := range values {
-		lost := strings.Contains("024", fmt.Sprint(wire.PartitionOf(key, 8)))
+		lost := slices.Contains([]int{0, 2, 4}, wire.PartitionOf(key, 8))
 		assert.Equal(t, map[bool]string{true: "new", false: "old"}[lost], value, key)
 	}
 	ctx, cancel := context.WithTimeout(background, shortTimeout)

@@ -125,12 +125,13 @@ func TestDueKeysOfABulkReadAreRefreshedTogether(t *testing.T) {
 func TestAFailedRefreshBacksOff(t *testing.T) {
 	in := join(t, startRedis(t), options{})
 	in.loadAndAge(winnow.EntryOptions{TTR: brief})
-	attempts := make(chan time.Time, 2)
+	attempts := make(chan time.Time, 8)
 	eventually(t, func() bool {
-		return len(attempts) == 2 || "old" != in.load("k", func(context.Context, string) (string, error) {
+		assert.Equal(t, "old", in.load("k", func(context.Context, string) (string, error) {
 			attempts <- time.Now()
 			return "", errOrigin
-		})
+		}))
+		return len(attempts) >= 2
 	})
 	first := receive(t, attempts)
 	assert.GreaterOrEqual(t, receive(t, attempts).Sub(first), time.Second)

@@ -89,8 +89,8 @@ func TestRefusals(t *testing.T) {
 	_, err := keys[[1]float64]{}.Append(nil, [1]float64{math.NaN()})
 	require.ErrorContains(t, err, "NaN")
 	type pair struct {
-		s string
-		n int8
+		S string
+		N int8
 	}
 	for _, bad := range []string{"", "1:a", "1:a,x", "1:a,128", "1:a,1,2", "9:a,1", "-1:a,1"} {
 		_, err := keys[pair]{}.Decode([]byte(bad))
