@@ -25,10 +25,11 @@ func join(t *testing.T, server *redistest.Server) *tiered.Cache[int, int] {
 	return cache
 }
 
-func (o *origin) awaitRead(t *testing.T, cache store.Cache[int, int], key, want int) {
+// awaitRead waits until key 1 has the value.
+func (o *origin) awaitRead(t *testing.T, cache store.Cache[int, int], want int) {
 	t.Helper()
 	require.Eventually(t, func() bool {
-		got, err := cache.GetOrLoad(t.Context(), key, o.load)
+		got, err := cache.GetOrLoad(t.Context(), 1, o.load)
 		return err == nil && got == want
 	}, patience, time.Millisecond)
 }
@@ -59,9 +60,9 @@ func TestOverRedis(t *testing.T) {
 		b.apply(set(1, 10))
 		b.put(set(1, 11))
 		b.requireRead(t, b, 1, 11)
-		b.awaitRead(t, there, 1, 10)
+		b.awaitRead(t, there, 10)
 		b.flush()
-		b.awaitRead(t, there, 1, 11)
+		b.awaitRead(t, there, 11)
 	})
 
 	t.Run("a third of batches fail", func(t *testing.T) {
@@ -83,7 +84,7 @@ func TestWhileRedisRefusesInvalidations(t *testing.T) {
 	server := redistest.Start(t)
 	o, here, there := newOrigin(), join(t, server), join(t, server)
 	o.apply(set(1, 10))
-	o.awaitRead(t, there, 1, 10)
+	o.awaitRead(t, there, 10)
 	server.Do("ACL SETUSER default -@scripting")
 
 	err := newThrough(t, here, o, false).Set(within(t, time.Second), 2, 20)
@@ -97,6 +98,6 @@ func TestWhileRedisRefusesInvalidations(t *testing.T) {
 
 	server.Do("ACL SETUSER default +@scripting")
 	b.flush()
-	o.awaitRead(t, there, 1, 11)
+	o.awaitRead(t, there, 11)
 	require.EqualValues(t, 1, b.Stats().Batches)
 }
