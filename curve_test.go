@@ -135,22 +135,29 @@ func TestCurveAtTheEdges(t *testing.T) {
 // BenchmarkCurveError reports how far the estimates are from full replays, in
 // points, on the suite's rows of 5,000 entries or more.
 func BenchmarkCurveError(b *testing.B) {
-	var total, worst, estimates float64
-	for b.Loop() {
-		for _, row := range testtraces.Suite(b) {
-			if row.Size < 5000 {
-				continue
-			}
-			keys, live := row.Keys(b), newCache(b, intOptions{MaxEntries: row.Size, LiveCurve: true})
-			readThrough(b, live, keys)
-			for _, point := range slices.Delete(live.Stats().Curve, 2, 3) {
-				full := newCache(b, intOptions{MaxEntries: int(point.Limit)})
-				off := math.Abs(readThrough(b, full, keys) - 100*point.HitRatio)
-				total, worst, estimates = total+off, max(worst, off), estimates+1
-				require.NoError(b, full.Close())
-			}
+	for _, row := range testtraces.Suite(b) {
+		if row.Size >= 5000 {
+			b.Run(row.String(), func(b *testing.B) { reportCurveError(b, row.Keys(b), row.Size) })
 		}
 	}
-	b.ReportMetric(total/estimates, "mean-error")
+}
+
+func reportCurveError(b *testing.B, keys []uint64, size int) {
+	replay := func(options intOptions) (hitRatio float64, curve []winnow.CurvePoint) {
+		c, err := winnow.New(options) // dropped rather than closed, which would take longer than the replay
+		require.NoError(b, err)
+		hitRatio = readThrough(b, c, keys)
+		return hitRatio, c.Stats().Curve
+	}
+	var total, worst float64
+	for b.Loop() {
+		_, curve := replay(intOptions{MaxEntries: size, LiveCurve: true})
+		for _, point := range slices.Delete(curve, 2, 3) {
+			full, _ := replay(intOptions{MaxEntries: int(point.Limit)})
+			off := math.Abs(full - 100*point.HitRatio)
+			total, worst = total+off/4, max(worst, off)
+		}
+	}
+	b.ReportMetric(total/float64(b.N), "mean-error")
 	b.ReportMetric(worst, "worst-error")
 }

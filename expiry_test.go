@@ -213,9 +213,10 @@ func TestConcurrentHitsAllAddToALife(t *testing.T) {
 
 func TestKeyRewrittenInTimeIsNeverMissed(t *testing.T) {
 	for name, read := range map[string]func(*intCache) bool{
-		"Get":  func(c *intCache) bool { _, ok := c.Get(1); return ok },
-		"Peek": func(c *intCache) bool { _, ok := c.Peek(1); return ok },
-		"All":  func(c *intCache) bool { return keysOf(c.All()) != nil },
+		"Get":     func(c *intCache) bool { _, ok := c.Get(1); return ok },
+		"Peek":    func(c *intCache) bool { _, ok := c.Peek(1); return ok },
+		"All":     func(c *intCache) bool { return keysOf(c.All()) != nil },
+		"Hottest": func(c *intCache) bool { return keysOf(c.Hottest()) != nil },
 		"Compute": func(c *intCache) bool {
 			_, ok, _ := c.Compute(1, func(int, bool) (int, winnow.Action) { return 0, winnow.Keep })
 			return ok
