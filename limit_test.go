@@ -285,3 +285,33 @@ func TestHottestAndColdestFollowUse(t *testing.T) {
 		require.Equal(t, key, coldest[limit-1-i])
 	}
 }
+
+// Writers that have collided may queue their tasks apart, so this makes them
+// collide first, and then gives each call a goroutine of its own.
+func TestRoomThatADeleteMadeIsThereForTheNextWrite(t *testing.T) {
+	const limit, writers, each = 100, 4, 20_000
+	c := newCache(t, intOptions{MaxEntries: limit, Stats: true})
+	inParallel(writers, func(writer int) {
+		for i := range each {
+			assert.NoError(t, c.Set(-1-writer-i*writers, i))
+		}
+	})
+	c.Clear()
+	c.CleanUp()
+	fill(t, c, 0, limit)
+	for key := range 200 {
+		resume := c.PauseMaintenance()
+		deleted := make(chan struct{})
+		inParallel(2, func(worker int) {
+			if worker == 0 {
+				c.Delete(key)
+				close(deleted)
+				return
+			}
+			<-deleted
+			assert.NoError(t, c.Set(key+limit, 0))
+		})
+		resume()
+		require.Equal(t, limit, c.Len())
+	}
+}

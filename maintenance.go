@@ -47,13 +47,16 @@ type upkeep[K comparable, V any] struct {
 	runner   atomic.Uint64 // who ran the last batch
 	_        [64]byte
 
-	mu      sync.Mutex // guards the rest
-	policy  *policy.Policy
-	slots   slots
-	parked  parking
-	budget  int             // evictions left in this pass
-	removed []removal[K, V] // to report once the lock is released
+	mu     sync.Mutex // guards the rest
+	policy *policy.Policy
+	slots  slots
+	parked parking
 	sweeper
+
+	// The rest are empty between passes.
+	arrivals []task[K, V]
+	victims  []policy.Victim
+	removed  []removal[K, V] // to report once the lock is released
 }
 
 func (c *Cache[K, V]) startUpkeep() error {
@@ -139,7 +142,7 @@ func (c *Cache[K, V]) onCatchUp() {
 	}
 }
 
-// pass runs one bounded round of maintenance, with t last among the tasks. It
+// pass runs one bounded round of maintenance, with t among the tasks. It
 // is called with the lock held and releases it, and reports whether work is left.
 func (c *Cache[K, V]) pass(t task[K, V]) (more bool) {
 	more = c.work(t)
@@ -149,17 +152,15 @@ func (c *Cache[K, V]) pass(t task[K, V]) (more bool) {
 
 func (c *Cache[K, V]) work(t task[K, V]) (more bool) {
 	u := c.upkeep
-	u.budget = passBudget
 	c.drainReads()
 	if u.sweepDue {
 		c.sweep()
 	}
 	c.reclaim()
-	u.writes.Drain(c.run)
-	c.run(t)
+	more = c.runTasks(t)
 	c.publish()
 	c.setAlarm()
-	return u.budget == 0 || u.sweepDue || c.tags.Backlog()
+	return more || u.sweepDue || c.tags.Backlog()
 }
 
 func (c *Cache[K, V]) unlockAndReport() {

@@ -31,16 +31,38 @@ const (
 
 func (t task[K, V]) isZero() bool { return t.entry == nil && t.slot == 0 }
 
-func (c *Cache[K, V]) run(t task[K, V]) {
+// runTasks runs the queued tasks and t. Their order is lost, so whatever makes
+// room goes first: otherwise a Set after a Delete could evict for nothing. It
+// reports whether evictions may be left.
+func (c *Cache[K, V]) runTasks(t task[K, V]) (more bool) {
+	u := c.upkeep
+	u.writes.Drain(c.sortTask)
+	c.sortTask(t)
+	budget := passBudget + len(u.arrivals)
+	c.pickVictims(budget)
+	for _, t := range u.arrivals {
+		c.admit(t.entry, t.hash)
+		c.pickVictims(budget)
+	}
+	clear(u.arrivals)
+	u.arrivals = u.arrivals[:0]
+	for len(u.victims) > 0 {
+		budget -= len(u.victims)
+		c.evictVictims()
+		c.pickVictims(budget) // in place of those that turned out to be held
+	}
+	return budget == 0
+}
+
+func (c *Cache[K, V]) sortTask(t task[K, V]) {
 	switch {
 	case t.entry != nil:
-		c.admit(t.entry, t.hash)
+		c.upkeep.arrivals = append(c.upkeep.arrivals, t)
 	case t.slot&reviewBit != 0:
 		c.review(t.slot &^ reviewBit)
 	case t.slot != 0:
 		c.release(t.slot)
 	}
-	c.evict()
 }
 
 func (c *Cache[K, V]) admit(e *entry.Entry[K, V], hash uint32) {
@@ -87,18 +109,30 @@ func (c *Cache[K, V]) release(slot uint32) {
 	u.slots.give(slot)
 }
 
-// evict removes the policy's victims, as far as the pass's budget goes.
-func (c *Cache[K, V]) evict() {
-	u := c.upkeep
-	for ; u.budget > 0; u.budget-- {
+// pickVictims asks the policy for victims, until the pass has budget of them.
+func (c *Cache[K, V]) pickVictims(budget int) {
+	for u := c.upkeep; len(u.victims) < budget; {
 		victim, ok := u.policy.Evict()
 		if !ok {
 			return
 		}
+		u.victims = append(u.victims, victim)
+	}
+}
+
+func (c *Cache[K, V]) evictVictims() {
+	u := c.upkeep
+	if len(u.victims) > 1 {
+		// Victims are cold. With no lock between them, these cache misses overlap.
+		for _, victim := range u.victims {
+			c.table.FindFunc(victim.Hash, inSlot[K, V](victim.Slot))
+		}
+	}
+	for _, victim := range u.victims {
 		var at table.Cursor[K, V]
 		c.table.LockFunc(&at, victim.Hash, inSlot[K, V](victim.Slot))
 		switch {
-		case at.Entry != nil && at.Entry.Links().Hold != nil:
+		case at.Entry != nil && at.Entry.Has(entry.Linked) && at.Entry.Links().Hold != nil:
 			at.Unlock()
 			c.park(victim.Slot, at.Entry.Cost())
 		case victim.Refused:
@@ -107,6 +141,7 @@ func (c *Cache[K, V]) evict() {
 			c.discard(&at, Evicted)
 		}
 	}
+	u.victims = u.victims[:0]
 }
 
 // reclaim removes entries whose tags were invalidated.

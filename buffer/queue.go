@@ -14,21 +14,21 @@ const lanes = 4
 // Push, and one at a time may call Drain.
 //
 // It is first in, first out until two producers collide. Then they spread over
-// four lanes, so as not to trade a cache line at every item, and items may
-// arrive in any order.
+// four lanes, so as not to trade a cache line at every item, and the items
+// of one Drain may come in any order.
 type Queue[T any] struct {
 	picker   stripe.Picker
 	capacity int
-	_        [48]byte
+	busy     atomic.Bool // lets Drain pass over an empty queue without locking it
 	lanes    [lanes]lane[T]
+	_        [64]byte
+	taken    [lanes][]T // the consumer's, swapped with the lanes'
 }
 
 type lane[T any] struct {
-	mu      sync.Mutex
-	length  atomic.Int32 // lets Drain pass an empty lane without locking it
-	waiting []T
-	spare   []T // the consumer's, swapped with waiting
 	_       [64]byte
+	mu      sync.Mutex
+	waiting []T
 }
 
 // NewQueue returns a queue whose lanes each hold up to capacity items, and at
@@ -45,31 +45,34 @@ func (q *Queue[T]) Push(item T) (waiting int, ok bool) {
 	}
 	if ok = len(l.waiting) < q.capacity; ok {
 		l.waiting = append(l.waiting, item)
-		l.length.Store(int32(len(l.waiting)))
+		if len(l.waiting) == 1 {
+			q.busy.Store(true)
+		}
 	}
 	waiting = len(l.waiting)
 	l.mu.Unlock()
 	return waiting, ok
 }
 
-// Drain passes to consume every item that was pushed before the call. Producers
-// do not wait for consume.
+// Drain passes to consume every item that was pushed before some instant of the
+// call, and no later one. Producers do not wait for consume.
 func (q *Queue[T]) Drain(consume func(T)) {
+	if !q.busy.Load() {
+		return
+	}
 	for i := range q.lanes {
-		if l := &q.lanes[i]; l.length.Load() > 0 {
-			l.drain(consume)
+		q.lanes[i].mu.Lock()
+	}
+	q.busy.Store(false)
+	for i := range q.lanes {
+		l := &q.lanes[i]
+		l.waiting, q.taken[i] = q.taken[i][:0], l.waiting
+		l.mu.Unlock()
+	}
+	for _, batch := range q.taken {
+		for _, item := range batch {
+			consume(item)
 		}
+		clear(batch)
 	}
-}
-
-func (l *lane[T]) drain(consume func(T)) {
-	l.mu.Lock()
-	batch := l.waiting
-	l.waiting, l.spare = l.spare[:0], batch
-	l.length.Store(0)
-	l.mu.Unlock()
-	for _, item := range batch {
-		consume(item)
-	}
-	clear(batch)
 }

@@ -9,7 +9,7 @@ const spins = 1000
 func (t *Table[K, V]) lockBucket(hash uint32) (*segment[K, V], *bucket[K, V]) {
 	for {
 		s := t.directory.Load().at(hash)
-		b := &s.buckets[home(hash)]
+		b := s.bucket(home(hash))
 		if !b.tryLock() {
 			s.waitFor(b)
 		}

@@ -37,6 +37,16 @@ type segment[K comparable, V any] struct {
 // home uses the low bits of the hash, as the directory uses the high ones.
 func home(hash uint32) uint32 { return (hash & 1023) * bucketsPerSegment >> 10 }
 
+// bucket returns the i-th bucket. Left to itself, the compiler would check s by
+// loading its first byte. Those bytes all compete for the same few cache sets, so
+// that load would miss on every read and halve its speed.
+func (s *segment[K, V]) bucket(i uint32) *bucket[K, V] {
+	if s == nil {
+		panic("table: no segment")
+	}
+	return &s.buckets[i]
+}
+
 // span returns how many hash values the segment covers.
 func (s *segment[K, V]) span() uint64 { return 1 << (32 - s.depth) }
 
@@ -50,7 +60,7 @@ func (s *segment[K, V]) probe(hash uint32) probe[K, V] {
 	return probe[K, V]{s, home(hash), home(hash)}
 }
 
-func (p probe[K, V]) bucket() *bucket[K, V] { return &p.segment.buckets[p.index] }
+func (p probe[K, V]) bucket() *bucket[K, V] { return p.segment.bucket(p.index) }
 
 // next has a nil segment past the last bucket.
 func (p probe[K, V]) next() probe[K, V] {

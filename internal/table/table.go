@@ -73,7 +73,7 @@ func (t *Table[K, V]) Find(key K) (*entry.Entry[K, V], uint32) {
 		hash = t.hasher.general(key)
 	}
 	s := t.directory.Load().at(hash)
-	b := &s.buckets[home(hash)]
+	b := s.bucket(home(hash))
 	meta := metadata(b.meta.Load())
 	for m := meta.match(tagOf(hash)); m != 0; m = m.rest() {
 		if e := b.entries[m.first()].Load(); e != nil && e.Key == key {
