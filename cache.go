@@ -70,13 +70,22 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 // Get returns the value for key, if there is one that has neither expired nor
 // been invalidated. It takes no lock and allocates nothing.
 func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
-	e, hash := c.table.Find(key)
-	if e == nil || !e.Settled(c.epoch.Load()) {
+	// This is table.Find written out, so that a hit makes no call.
+	var hash uint32
+	if c.table.HashesInline() {
+		hash = c.table.HashInline(key)
+	} else {
+		hash = c.table.Hash(key)
+	}
+	e := c.table.Segment(hash).Home(hash).Guess(hash)
+	if e == nil || e.Key != key {
+		if e = c.table.Search(hash, key); e == nil {
+			return c.miss(key, hash)
+		}
+	}
+	if !e.Settled(c.epoch.Load()) {
 		if e, _ = c.use(e); e == nil || e.Has(entry.Negative) {
-			if c.observed.Load() {
-				c.observeRead(key, hash, nil)
-			}
-			return value, false
+			return c.miss(key, hash)
 		}
 	}
 	if c.observed.Load() { // observeRead, written out to save a hit two calls

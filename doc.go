@@ -17,7 +17,7 @@
 //   - Once an invalidation returns, no later call sees a value whose load began
 //     before it.
 //   - Listeners, loaders and every other function that you pass in run outside
-//     all locks, and may call the cache.
+//     all locks, and may call the cache. Only a [Clock] and [Options.Rand] may not.
 //
 // A cache starts no goroutine of its own, and one that is dropped without
 // [Cache.Close] is collected like any other value.

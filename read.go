@@ -116,6 +116,13 @@ func (c *Cache[K, V]) outlives(e *entry.Entry[K, V], now time.Duration) bool {
 	return true
 }
 
+func (c *Cache[K, V]) miss(key K, hash uint32) (none V, ok bool) {
+	if c.observed.Load() {
+		c.observeRead(key, hash, nil)
+	}
+	return none, false
+}
+
 // recordHit tells the policy of an entry's first hit in an epoch. If the buffer
 // drops it, the entry stays unstamped and its next hit tries again.
 func (c *Cache[K, V]) recordHit(e *entry.Entry[K, V], epoch uint32) {

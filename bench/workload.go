@@ -19,7 +19,7 @@ type workload[K key] struct {
 func allHits[K key](name string, ttl time.Duration, play func(cache[K], []K) tally) workload[K] {
 	return workload[K]{
 		name: name, config: config{limit: 1 << 17, ttl: ttl},
-		keys: 100_000, requests: 1 << 20, warmUp: 1 << 17, play: play,
+		keys: 100_000, requests: 1 << 20, warmUp: 1 << 20, play: play,
 	}
 }
 

@@ -11,8 +11,8 @@ type Cursor[K comparable, V any] struct {
 
 	crowded      bool // the segment may need to split
 	index        int
-	home, bucket *bucket[K, V]
-	segment      *segment[K, V]
+	home, bucket *Bucket[K, V]
+	segment      *Segment[K, V]
 	table        *Table[K, V]
 }
 

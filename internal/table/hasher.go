@@ -1,6 +1,7 @@
 package table
 
 import (
+	"encoding/binary"
 	"hash/maphash"
 	"math/bits"
 	"math/rand/v2"
@@ -8,40 +9,68 @@ import (
 	"unsafe"
 )
 
-// hasher hashes keys with a secret seed. Integer keys of 64 bits get two inline
-// multiplications in place of maphash's indirect call, which would otherwise
-// be the largest part of a read.
+// hasher hashes keys with secret seeds. The usual keys, 64-bit integers and
+// short strings, take a few multiplications. All others go to maphash, whose
+// chain of calls is a large part of so short a read.
 type hasher[K comparable] struct {
-	integer bool
-	secret  uint64
-	seed    maphash.Seed
-	custom  func(K) uint32
+	integer, text bool
+	secrets       [4]uint64
+	seed          maphash.Seed
+	custom        func(K) uint32
 }
 
 func newHasher[K comparable](custom func(K) uint32) hasher[K] {
 	kind := reflect.TypeFor[K]().Kind()
 	return hasher[K]{
 		integer: custom == nil && reflect.Int <= kind && kind <= reflect.Uintptr,
-		secret:  rand.Uint64(),
+		text:    custom == nil && kind == reflect.String,
+		secrets: [...]uint64{rand.Uint64(), rand.Uint64(), rand.Uint64(), rand.Uint64()},
 		seed:    maphash.MakeSeed(),
 		custom:  custom,
 	}
 }
 
-// isWord compiles to false for keys of other sizes.
-func (h *hasher[K]) isWord() bool {
+// HashesInline reports whether HashInline may be used in place of Hash. The two
+// are small enough to be inlined, which Hash is not.
+func (h *hasher[K]) HashesInline() bool {
 	var key K
 	return unsafe.Sizeof(key) == 8 && h.integer
 }
 
-func (h *hasher[K]) word(key K) uint32 {
-	high, low := bits.Mul64(*(*uint64)(unsafe.Pointer(&key))^h.secret, 0x9e3779b97f4a7c15)
-	return uint32((high ^ low) * 0xd6e8feb86659fd93 >> 32)
+// HashInline is Hash where HashesInline holds.
+func (h *hasher[K]) HashInline(key K) uint32 {
+	high, low := bits.Mul64(*(*uint64)(unsafe.Pointer(&key))^h.secrets[0], 0x9e3779b97f4a7c15)
+	return uint32((high ^ low) * finalMultiplier >> 32)
 }
 
-func (h *hasher[K]) general(key K) uint32 {
-	if h.custom != nil {
+const finalMultiplier = 0xd6e8feb86659fd93
+
+// Hash returns the hash of key.
+func (h *hasher[K]) Hash(key K) uint32 {
+	switch {
+	case h.HashesInline():
+		return h.HashInline(key)
+	case unsafe.Sizeof(key) == unsafe.Sizeof("") && h.text:
+		s := *(*string)(unsafe.Pointer(&key))
+		if n := uint(len(s)); 8 <= n && n <= 32 {
+			// Four evenly spaced words cover the string, with no branch on its length.
+			step := (n - 6) / 3
+			front := fold(wordAt(s, 0)^h.secrets[0], wordAt(s, step)^h.secrets[1])
+			back := fold(wordAt(s, n-8-step)^h.secrets[2], wordAt(s, n-8)^h.secrets[3])
+			return uint32((front ^ back + uint64(n)) * finalMultiplier >> 32)
+		}
+	case h.custom != nil:
 		return h.custom(key)
 	}
 	return uint32(maphash.Comparable(h.seed, key))
+}
+
+// wordAt reads s[i:i+8] without the checks, which would double the hash's work.
+func wordAt(s string, i uint) uint64 {
+	return binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(unsafe.Pointer(unsafe.StringData(s)), i))[:])
+}
+
+func fold(a, b uint64) uint64 {
+	high, low := bits.Mul64(a, b)
+	return high ^ low
 }

@@ -6,15 +6,15 @@ import "runtime"
 const spins = 1000
 
 // lockBucket returns the home bucket of hash, locked, and its segment.
-func (t *Table[K, V]) lockBucket(hash uint32) (*segment[K, V], *bucket[K, V]) {
+func (t *Table[K, V]) lockBucket(hash uint32) (*Segment[K, V], *Bucket[K, V]) {
 	for {
-		s := t.directory.Load().at(hash)
-		b := s.bucket(home(hash))
+		s := t.Segment(hash)
+		b := s.Home(hash)
 		if !b.tryLock() {
 			s.waitFor(b)
 		}
 		// A split updates the directory before it lets go of the buckets.
-		if t.directory.Load().at(hash) == s {
+		if t.Segment(hash) == s {
 			return s, b
 		}
 		b.unlock()
@@ -23,20 +23,20 @@ func (t *Table[K, V]) lockBucket(hash uint32) (*segment[K, V], *bucket[K, V]) {
 
 // lockSegment returns the segment for hash with every bucket locked. It locks
 // them in order, and nobody else holds more than one, so it cannot deadlock.
-func (t *Table[K, V]) lockSegment(hash uint32) *segment[K, V] {
+func (t *Table[K, V]) lockSegment(hash uint32) *Segment[K, V] {
 	for {
-		s := t.directory.Load().at(hash)
+		s := t.Segment(hash)
 		for i := range s.buckets {
 			s.buckets[i].lock()
 		}
-		if t.directory.Load().at(hash) == s {
+		if t.Segment(hash) == s {
 			return s
 		}
 		s.unlockAll()
 	}
 }
 
-func (s *segment[K, V]) unlockAll() {
+func (s *Segment[K, V]) unlockAll() {
 	for i := range s.buckets {
 		s.buckets[i].unlock()
 	}
@@ -44,7 +44,7 @@ func (s *segment[K, V]) unlockAll() {
 
 // waitFor locks a bucket that was busy. If that takes long, as when the holder
 // is preempted, one waiter polls and the others sleep behind it.
-func (s *segment[K, V]) waitFor(b *bucket[K, V]) {
+func (s *Segment[K, V]) waitFor(b *Bucket[K, V]) {
 	if !b.spin() {
 		s.waiters.Lock()
 		b.lock()
@@ -52,13 +52,13 @@ func (s *segment[K, V]) waitFor(b *bucket[K, V]) {
 	}
 }
 
-func (b *bucket[K, V]) lock() {
+func (b *Bucket[K, V]) lock() {
 	for !b.spin() {
 		runtime.Gosched()
 	}
 }
 
-func (b *bucket[K, V]) spin() bool {
+func (b *Bucket[K, V]) spin() bool {
 	for range spins {
 		if b.meta.Load()&locked == 0 && b.tryLock() {
 			return true
@@ -68,9 +68,9 @@ func (b *bucket[K, V]) spin() bool {
 }
 
 // tryLock may also fail because the tags changed.
-func (b *bucket[K, V]) tryLock() bool {
+func (b *Bucket[K, V]) tryLock() bool {
 	meta := metadata(b.meta.Load())
 	return b.change(meta&^locked, meta|locked)
 }
 
-func (b *bucket[K, V]) unlock() { b.meta.And(^uint64(locked)) }
+func (b *Bucket[K, V]) unlock() { b.meta.And(^uint64(locked)) }

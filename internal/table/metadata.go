@@ -14,21 +14,29 @@ type metadata uint64
 type places uint64
 
 const (
-	lowBits  = 0x0001010101010101
-	highBits = 0x0080808080808080
-	locked   = 1 << 56
-	onePass  = 1 << 57
-	stuck    = 0x7f * onePass
+	lowBits       = 0x0001010101010101
+	highBits      = 0x0080808080808080
+	locked        = 1 << 56
+	onePass       = 1 << 57
+	tagMultiplier = 0x9e3779b1
+	stuck         = 0x7f * onePass
 )
 
 // tagOf stirs the whole hash, since the directory and the choice of bucket may
 // have used up any given bits. A tag's high bit is set.
-func tagOf(hash uint32) uint8 { return uint8(hash*0x9e3779b1>>25) | 0x80 }
+func tagOf(hash uint32) uint8 { return uint8(hash*tagMultiplier>>25) | 0x80 }
 
 // match returns every place that holds tag, and rarely one that does not.
 func (m metadata) match(tag uint8) places {
 	diff := uint64(m) ^ lowBits*uint64(tag)
 	return places((diff - lowBits) &^ diff & highBits)
+}
+
+// firstMatch is match and first for the tag of hash, or 8 if there is none. It is
+// written out so that its callers stay small enough to inline.
+func firstMatch(meta uint64, hash uint32) uint {
+	meta ^= lowBits * uint64(hash*tagMultiplier>>25|0x80)
+	return uint(bits.TrailingZeros64((meta-lowBits)&^meta&highBits)) >> 3
 }
 
 func (m metadata) free() places { return places(^m & highBits) }

@@ -12,26 +12,27 @@ import (
 // 4 KiB exactly and each lies on one cache line.
 const bucketsPerSegment = 63
 
-type bucket[K comparable, V any] struct {
+// Bucket is a cache line of entries.
+type Bucket[K comparable, V any] struct {
 	meta    atomic.Uint64
 	entries [bucketSize]atomic.Pointer[entry.Entry[K, V]]
 }
 
-// segment is a small open-addressed table. An entry whose home bucket is full
+// Segment is a small open-addressed table. An entry whose home bucket is full
 // goes to the next with room, and each bucket that it passes counts it, so a
 // search stops at the first bucket that nothing passed and removal leaves no
 // tombstone. Entries never move within a segment.
 //
 // Writers with different home buckets can meet in one bucket, so each change to
 // the metadata is a compare-and-swap.
-type segment[K comparable, V any] struct {
+type Segment[K comparable, V any] struct {
 	waiters sync.Mutex // lines up those who wait for a bucket's lock
 	depth   uint8      // how many top bits of the hash its entries share
 	// spill continues the probe sequence once every bucket is full, which
 	// takes hundreds of keys with one hash.
-	spill   atomic.Pointer[segment[K, V]]
+	spill   atomic.Pointer[Segment[K, V]]
 	_       [32]byte
-	buckets [bucketsPerSegment]bucket[K, V]
+	buckets [bucketsPerSegment]Bucket[K, V]
 }
 
 // home uses the low bits of the hash, as the directory uses the high ones.
@@ -39,8 +40,8 @@ func home(hash uint32) uint32 { return (hash & 1023) * bucketsPerSegment >> 10 }
 
 // bucket returns the i-th bucket. Left to itself, the compiler would check s by
 // loading its first byte. Those bytes all compete for the same few cache sets, so
-// that load would miss on every read and halve its speed.
-func (s *segment[K, V]) bucket(i uint32) *bucket[K, V] {
+// that load would miss on every read.
+func (s *Segment[K, V]) bucket(i uint32) *Bucket[K, V] {
 	if s == nil {
 		panic("table: no segment")
 	}
@@ -48,19 +49,19 @@ func (s *segment[K, V]) bucket(i uint32) *bucket[K, V] {
 }
 
 // span returns how many hash values the segment covers.
-func (s *segment[K, V]) span() uint64 { return 1 << (32 - s.depth) }
+func (s *Segment[K, V]) span() uint64 { return 1 << (32 - s.depth) }
 
 // probe walks the buckets in which a hash may be found.
 type probe[K comparable, V any] struct {
-	segment     *segment[K, V]
+	segment     *Segment[K, V]
 	home, index uint32
 }
 
-func (s *segment[K, V]) probe(hash uint32) probe[K, V] {
+func (s *Segment[K, V]) probe(hash uint32) probe[K, V] {
 	return probe[K, V]{s, home(hash), home(hash)}
 }
 
-func (p probe[K, V]) bucket() *bucket[K, V] { return p.segment.bucket(p.index) }
+func (p probe[K, V]) bucket() *Bucket[K, V] { return p.segment.bucket(p.index) }
 
 // next has a nil segment past the last bucket.
 func (p probe[K, V]) next() probe[K, V] {
@@ -74,7 +75,7 @@ func (p probe[K, V]) next() probe[K, V] {
 }
 
 // seek needs no lock.
-func (s *segment[K, V]) seek(hash uint32, match func(*entry.Entry[K, V]) bool) (*entry.Entry[K, V], *bucket[K, V], int) {
+func (s *Segment[K, V]) seek(hash uint32, match func(*entry.Entry[K, V]) bool) (*entry.Entry[K, V], *Bucket[K, V], int) {
 	for p := s.probe(hash); p.segment != nil; p = p.next() {
 		b := p.bucket()
 		meta := metadata(b.meta.Load())
@@ -92,7 +93,7 @@ func (s *segment[K, V]) seek(hash uint32, match func(*entry.Entry[K, V]) bool) (
 
 // insert needs the home bucket's lock, and a key that is absent. It returns how
 // many full buckets it passed.
-func (s *segment[K, V]) insert(hash uint32, e *entry.Entry[K, V]) (passed int) {
+func (s *Segment[K, V]) insert(hash uint32, e *entry.Entry[K, V]) (passed int) {
 	for p := s.probe(hash); ; {
 		b := p.bucket()
 		meta := metadata(b.meta.Load())
@@ -105,7 +106,7 @@ func (s *segment[K, V]) insert(hash uint32, e *entry.Entry[K, V]) (passed int) {
 			}
 		} else if b.change(meta, meta.passed()) {
 			if p.next().segment == nil {
-				p.segment.spill.CompareAndSwap(nil, new(segment[K, V]))
+				p.segment.spill.CompareAndSwap(nil, new(Segment[K, V]))
 			}
 			p, passed = p.next(), passed+1
 		}
@@ -113,7 +114,7 @@ func (s *segment[K, V]) insert(hash uint32, e *entry.Entry[K, V]) (passed int) {
 }
 
 // remove needs the home bucket's lock.
-func (s *segment[K, V]) remove(hash uint32, from *bucket[K, V], index int) {
+func (s *Segment[K, V]) remove(hash uint32, from *Bucket[K, V], index int) {
 	from.entries[index].Store(nil)
 	from.meta.And(uint64(metadata(math.MaxUint64).withTag(index, 0)))
 	for p := s.probe(hash); p.bucket() != from; {
@@ -123,12 +124,12 @@ func (s *segment[K, V]) remove(hash uint32, from *bucket[K, V], index int) {
 	}
 }
 
-func (b *bucket[K, V]) change(from, to metadata) bool {
+func (b *Bucket[K, V]) change(from, to metadata) bool {
 	return b.meta.CompareAndSwap(uint64(from), uint64(to))
 }
 
 // appendEntries needs every lock.
-func (s *segment[K, V]) appendEntries(to []*entry.Entry[K, V]) []*entry.Entry[K, V] {
+func (s *Segment[K, V]) appendEntries(to []*entry.Entry[K, V]) []*entry.Entry[K, V] {
 	for ; s != nil; s = s.spill.Load() {
 		for i := range s.buckets {
 			for j := range bucketSize {

@@ -21,7 +21,7 @@ const (
 
 // split replaces the segment for hash with two, if it is full enough.
 func (t *Table[K, V]) split(hash uint32) {
-	if t.directory.Load().at(hash).count() < splitAt {
+	if t.Segment(hash).count() < splitAt {
 		return
 	}
 	s := t.lockSegment(hash)
@@ -36,14 +36,14 @@ func (t *Table[K, V]) split(hash uint32) {
 	for _, e := range entries {
 		hashes = append(hashes, t.Hash(e.Key))
 	}
-	halves := [2]*segment[K, V]{{depth: s.depth + 1}, {depth: s.depth + 1}}
+	halves := [2]*Segment[K, V]{{depth: s.depth + 1}, {depth: s.depth + 1}}
 	for i, e := range entries {
 		halves[hashes[i]>>(31-s.depth)&1].insert(hashes[i], e)
 	}
 	t.publish(halves, uint64(hash)&^(s.span()-1))
 }
 
-func (s *segment[K, V]) count() (entries int) {
+func (s *Segment[K, V]) count() (entries int) {
 	for i := range s.buckets {
 		entries += bucketSize - metadata(s.buckets[i].meta.Load()).free().count()
 	}
@@ -61,7 +61,7 @@ func (t *Table[K, V]) makeRoom(depth uint8) bool {
 	if depth > maxDepth || len(old) >= maxSlotsPerSegment*t.segments {
 		return false
 	}
-	slots := make([]atomic.Pointer[segment[K, V]], 2*len(old))
+	slots := make([]atomic.Pointer[Segment[K, V]], 2*len(old))
 	for i := range slots {
 		slots[i].Store(old[i/2].Load())
 	}
@@ -70,7 +70,7 @@ func (t *Table[K, V]) makeRoom(depth uint8) bool {
 }
 
 // publish points the directory at two segments that begin at the hash start.
-func (t *Table[K, V]) publish(halves [2]*segment[K, V], start uint64) {
+func (t *Table[K, V]) publish(halves [2]*Segment[K, V], start uint64) {
 	t.growth.Lock()
 	defer t.growth.Unlock()
 	t.segments++

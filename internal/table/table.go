@@ -30,66 +30,61 @@ import (
 // Table maps keys to entries. It must not be copied after Init.
 type Table[K comparable, V any] struct {
 	directory atomic.Pointer[directory[K, V]]
-	hasher    hasher[K]
+	hasher[K]
 
 	growth   sync.Mutex // guards writes to the directory, and segments
 	segments int
 }
 
 type directory[K comparable, V any] struct {
-	slots []atomic.Pointer[segment[K, V]]
-}
-
-// at scales the hash to the length, a power of two, which takes its top bits.
-func (d *directory[K, V]) at(hash uint32) *segment[K, V] {
-	return d.slots[uint64(hash)*uint64(len(d.slots))>>32].Load()
+	slots []atomic.Pointer[Segment[K, V]]
 }
 
 // Init makes the table empty and ready. A nil hash means a randomly seeded one.
 func (t *Table[K, V]) Init(hash func(K) uint32) {
 	t.hasher, t.segments = newHasher(hash), 1
-	d := &directory[K, V]{slots: make([]atomic.Pointer[segment[K, V]], 1)}
-	d.slots[0].Store(new(segment[K, V]))
+	d := &directory[K, V]{slots: make([]atomic.Pointer[Segment[K, V]], 1)}
+	d.slots[0].Store(new(Segment[K, V]))
 	t.directory.Store(d)
 }
 
-// Hash returns the hash of key.
-func (t *Table[K, V]) Hash(key K) uint32 {
-	if t.hasher.isWord() {
-		return t.hasher.word(key)
+// Find returns the entry for key, or nil, and the key's hash.
+func (t *Table[K, V]) Find(key K) (*entry.Entry[K, V], uint32) {
+	hash := t.Hash(key)
+	if e := t.Segment(hash).Home(hash).Guess(hash); e != nil && e.Key == key {
+		return e, hash
 	}
-	return t.hasher.general(key)
+	return t.Search(hash, key), hash
 }
 
-// Find returns the entry for key, or nil, and the key's hash.
-//
-// Nearly every search ends in its first bucket. That step is written out here,
-// with the hash, so that a read makes one call and no indirect one.
-func (t *Table[K, V]) Find(key K) (*entry.Entry[K, V], uint32) {
-	var hash uint32
-	if t.hasher.isWord() {
-		hash = t.hasher.word(key)
-	} else {
-		hash = t.hasher.general(key)
+// Search is Find for a caller who has the hash.
+func (t *Table[K, V]) Search(hash uint32, key K) *entry.Entry[K, V] {
+	e, _, _ := t.Segment(hash).seek(hash, func(e *entry.Entry[K, V]) bool { return e.Key == key })
+	return e
+}
+
+// Segment, Home and Guess are the first step of Find, in pieces that the compiler
+// will inline. They find about 97 keys in 100 without a call.
+func (t *Table[K, V]) Segment(hash uint32) *Segment[K, V] {
+	// Scaling the hash to the length, a power of two, takes its top bits.
+	slots := t.directory.Load().slots
+	return slots[uint64(hash)*uint64(len(slots))>>32].Load()
+}
+
+// Home returns the bucket where a search for hash starts.
+func (s *Segment[K, V]) Home(hash uint32) *Bucket[K, V] { return s.bucket(home(hash)) }
+
+// Guess returns the bucket's first entry whose tag fits the hash, or nil.
+func (b *Bucket[K, V]) Guess(hash uint32) *entry.Entry[K, V] {
+	if i := firstMatch(b.meta.Load(), hash); i < bucketSize {
+		return b.entries[i].Load()
 	}
-	s := t.directory.Load().at(hash)
-	b := s.bucket(home(hash))
-	meta := metadata(b.meta.Load())
-	for m := meta.match(tagOf(hash)); m != 0; m = m.rest() {
-		if e := b.entries[m.first()].Load(); e != nil && e.Key == key {
-			return e, hash
-		}
-	}
-	if !meta.overflowed() {
-		return nil, hash
-	}
-	e, _, _ := s.seek(hash, func(e *entry.Entry[K, V]) bool { return e.Key == key })
-	return e, hash
+	return nil
 }
 
 // FindFunc returns an entry with the given hash that satisfies match, or nil.
 func (t *Table[K, V]) FindFunc(hash uint32, match func(*entry.Entry[K, V]) bool) *entry.Entry[K, V] {
-	e, _, _ := t.directory.Load().at(hash).seek(hash, match)
+	e, _, _ := t.Segment(hash).seek(hash, match)
 	return e
 }
 
