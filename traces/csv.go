@@ -15,6 +15,8 @@ type table struct {
 	rows     *rowParser
 	// needed is the fewest cells that a row may have: some programs leave off empty ones at the end.
 	needed int
+	// noteTotal is told of a row that looks like a spreadsheet's totals.
+	noteTotal func()
 }
 
 func openCSV(s *source) (decodeFunc, error) { return openTable(s, false) }
@@ -30,6 +32,7 @@ func isMeta(headers []string) bool {
 func openTable(s *source, meta bool) (decodeFunc, error) {
 	sample := s.lines.sample
 	t := &table{lines: s.lines}
+	t.noteTotal = s.warnOnce("line %d starts with \"Total\", but counts as a request; remove it if it is a sum")
 	var found bool
 	if t.layout, found = findHeader(sample, s.options.Columns.Key); !found {
 		t.layout = guessLayout(sample)
@@ -100,6 +103,9 @@ func (t *table) parse(line []byte, out *run) error {
 	short := len(cells) < t.needed || len(cells) < len(t.headers) && t.lines.unterminated
 	if short || len(filled) > len(t.headers) {
 		return fmt.Errorf("expected %d cells, but found %d", len(t.headers), len(cells))
+	}
+	if len(cells[0]) == len("total") && bytes.EqualFold(cells[0], []byte("total")) {
+		t.noteTotal()
 	}
 	picked := pick(cells, &t.rows.columns)
 	return t.rows.parse(&picked, out)

@@ -139,6 +139,8 @@ func TestDetection(t *testing.T) {
 		{"t", "blocks\n" + long, "keys", 100_000, "line 1"},
 		{"t", long + "*\n2\n", "keys", 100_001, ""},
 		{"t", long + "Total\n", "keys", 100_001, "line 100001"},
+		{"t", "host,key,size\na,1,5\na,2,6\nTotal,3,11\n", "csv", 3, `line 4 starts with "Total"`},
+		{"t", "key,size\na,5\nb,n/a\nc,\n", "csv", 3, "line 3 has no size"},
 		{"t", strings.Repeat("\n", 200_000) + "1\n", "keys", 1, ""},
 		{"t", strings.Repeat("\r", 1<<16) + strings.Repeat("\n", 1<<17) + "1\n", "keys", 1, ""},
 		{"t.adaptsize.txt", "1 7 100\n2 7 200\n", "adaptsize", 2, ""},

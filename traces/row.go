@@ -23,6 +23,8 @@ type rowParser struct {
 	writes  bool
 	// floatKeys says that keys are written like 42.0, as by a data frame with a gap in that column.
 	floatKeys bool
+	// noteNoSize is told of a request without a size, where that has no usual meaning.
+	noteNoSize func()
 }
 
 var (
@@ -56,6 +58,8 @@ func (s *source) newRowParser(columns [roleCount]column, sample []row, usualMark
 
 	if p.has(sizeRole) && every(sizeRole, isMissing) {
 		s.warnf("the size column is empty in the first rows; an empty size counts as 0")
+	} else if p.has(sizeRole) && !p.writes { // beside writes, a miss or a delete has no size
+		p.noteNoSize = s.warnOnce("line %d has no size; that and any like it count as 0")
 	}
 	if len(sample) > 0 && p.clock.order == unknownOrder {
 		if date := shortDate.Find(sample[0].time()); date != nil {
@@ -111,6 +115,8 @@ func (p *rowParser) parse(cells *row, out *run) (err error) {
 		if out.Size, err = p.mark.size(cell, max(p.columns[sizeRole].unit, 1)); err != nil {
 			return err
 		}
+	} else if p.noteNoSize != nil {
+		p.noteNoSize()
 	}
 	if p.has(timeRole) {
 		if len(cells[timeRole]) == 0 {

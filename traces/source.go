@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"sync"
 	"sync/atomic"
 )
 
@@ -110,6 +111,11 @@ func checkIsTrace(head []byte) error {
 
 func startsFold(b []byte, prefix string) bool {
 	return len(b) >= len(prefix) && bytes.EqualFold(b[:len(prefix)], []byte(prefix))
+}
+
+// warnOnce returns a function that warns of the current line, the first time only.
+func (s *source) warnOnce(format string) func() {
+	return sync.OnceFunc(func() { s.warnf(format, s.lines.number) })
 }
 
 func (s *source) warnf(format string, args ...any) {
