@@ -28,8 +28,8 @@ func TestImportsOnlyTheStandardLibraryAndTwoModules(t *testing.T) {
 
 // Generic code is compiled only where it is instantiated, hence the package in testdata.
 func TestBuildsForOtherPlatforms(t *testing.T) {
-	if testing.Short() {
-		t.Skip("compiles part of the standard library four times")
+	if testing.Short() || os.Getenv("CI") != "true" {
+		t.Skip("compiles part of the standard library four times; CI=true runs it")
 	}
 	for _, platform := range []string{"linux/386", "linux/arm64", "js/wasm", "windows/amd64"} {
 		t.Run(platform, func(t *testing.T) {
