@@ -80,12 +80,14 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 	e := c.table.Segment(hash).Home(hash).Guess(hash)
 	if e == nil || e.Key != key {
 		if e = c.table.Search(hash, key); e == nil {
-			return c.miss(key, hash)
+			c.noteMiss(key, hash)
+			return value, false
 		}
 	}
 	if !e.Settled(c.epoch.Load()) {
 		if e, _ = c.use(e); e == nil || e.Has(entry.Negative) {
-			return c.miss(key, hash)
+			c.noteMiss(key, hash)
+			return value, false
 		}
 	}
 	if c.observed.Load() { // observeRead, written out to save a hit two calls

@@ -116,11 +116,10 @@ func (c *Cache[K, V]) outlives(e *entry.Entry[K, V], now time.Duration) bool {
 	return true
 }
 
-func (c *Cache[K, V]) miss(key K, hash uint32) (none V, ok bool) {
+func (c *Cache[K, V]) noteMiss(key K, hash uint32) {
 	if c.observed.Load() {
 		c.observeRead(key, hash, nil)
 	}
-	return none, false
 }
 
 // recordHit tells the policy of an entry's first hit in an epoch. If the buffer

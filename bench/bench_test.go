@@ -133,7 +133,7 @@ func TestSectionsPrintTheirTables(t *testing.T) {
 
 func TestBadArgumentsAreNamed(t *testing.T) {
 	for args, want := range map[string]string{
-		"sped":                `unknown section "sped": choose from crowd, gc,`,
+		"sped":                `unknown section "sped": choose from crowd, `,
 		"gc load":             `unexpected "load"`,
 		"-workloads raed":     `unknown speed workload "raed": choose from read,`,
 		"load -caches theine": `unknown load cache "theine": choose from winnow, otter`,

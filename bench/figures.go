@@ -20,12 +20,15 @@ const (
 )
 
 // figureSections are the parts of the page, in order.
-var figureSections = []string{"hits", "speed", "load", "stats", "curve", "snapshot", "tier", "tails", "crowd", "large", "gc"}
+var figureSections = []string{
+	"hits", "steps", "warmth", "speed", "load", "tails", "crowd", "large", "gc",
+	"stats", "curve", "estimates", "snapshot", "tier", "simulator",
+}
 
 const figuresIntroduction = `# Figures
 
 This page, the chart and the README's headline figures are written by ` + "`go run . figures` in `bench/`" + `, and
-` + "`go run . NAME`" + ` prints one part. [The method](../bench/README.md) is the same throughout: ratios are taken within
+` + "`go run . figures NAME`" + ` redoes one part. [The method](../bench/README.md) is the same throughout: ratios are taken within
 one run, and absolute speeds say little about another machine.
 
 Hardware: %s.
@@ -47,13 +50,9 @@ func writeFigures(names []string, progress io.Writer) error {
 	}
 	for _, name := range names {
 		fmt.Fprintln(progress, "measuring", name)
-		self := exec.Command(must(os.Executable()), name)
-		self.Stderr = progress
-		out, err := self.Output()
-		if err != nil {
+		if parts[name], err = measure(name, progress); err != nil {
 			return fmt.Errorf("section %s: %w", name, err)
 		}
-		parts[name] = strings.TrimSpace(string(out))
 	}
 
 	page := fmt.Sprintf(figuresIntroduction, hardware())
@@ -73,6 +72,16 @@ func writeFigures(names []string, progress io.Writer) error {
 		return err
 	}
 	return rewriteHeadline(hits[0], hits[1], speed[0])
+}
+
+func measure(name string, progress io.Writer) (string, error) {
+	if q, ok := quotedSections[name]; ok {
+		return q.measure(name, progress)
+	}
+	self := exec.Command(must(os.Executable()), name)
+	self.Stderr = progress
+	out, err := self.Output()
+	return strings.TrimSpace(string(out)), err
 }
 
 func splitSections(page string) map[string]string {

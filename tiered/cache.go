@@ -73,7 +73,7 @@ func New[K comparable, V any](ctx context.Context, client redis.UniversalClient,
 		reads:      newReadCounts(options.Stats),
 		options:    options,
 		redis:      remote.New(client, options.remote()),
-		format:     options.KeyCodec.Name() + " " + options.Codec.Name(),
+		format:     options.KeyCodec.Name() + " " + options.ValueCodec.Name(),
 		partitions: make([]partition, options.Partitions),
 		turns:      newTurns(options.MaxLoads),
 	}

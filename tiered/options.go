@@ -37,9 +37,9 @@ type Options[K comparable, V any] struct {
 	// one of the client's connections open.
 	Partitions int
 
-	// Codec encodes values. Nil means [codec.JSON]. An entry that it cannot
+	// ValueCodec encodes values. Nil means [codec.JSON]. An entry that it cannot
 	// decode, or that a codec of another name wrote, is a miss.
-	Codec codec.Codec[V]
+	ValueCodec codec.Codec[V]
 	// KeyCodec encodes keys, and must give equal keys equal bytes. It is needed
 	// unless keys are strings, numbers, booleans, or structs and arrays of those.
 	KeyCodec codec.Codec[K]
@@ -121,8 +121,8 @@ func (o *Options[K, V]) fillDefaults(client redis.UniversalClient) (err error) {
 	o.Timeout = cmp.Or(o.Timeout, 250*time.Millisecond)
 	o.LeaseTTL = cmp.Or(o.LeaseTTL, 3*time.Second)
 	o.LoadTimeout = cmp.Or(o.LoadTimeout, time.Minute)
-	if o.Codec == nil {
-		o.Codec = codec.JSON[V]()
+	if o.ValueCodec == nil {
+		o.ValueCodec = codec.JSON[V]()
 	}
 	if o.KeyCodec == nil {
 		if o.KeyCodec, err = keycodec.New[K](); err != nil {

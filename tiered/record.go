@@ -103,7 +103,7 @@ func (c *Cache[K, V]) decodeValue(data []byte) (value V, err error) {
 			err = errors.New("the codec panicked")
 		}
 	}()
-	if value, err = c.options.Codec.Decode(data); err != nil {
+	if value, err = c.options.ValueCodec.Decode(data); err != nil {
 		err = fmt.Errorf("the codec failed with a %T", err)
 	}
 	return value, err
@@ -138,7 +138,7 @@ func (c *Cache[K, V]) encode(d *draft, value V) (err error) {
 	if d.NotFound {
 		return nil
 	}
-	if d.Value, err = c.options.Codec.Append(nil, value); err != nil {
+	if d.Value, err = c.options.ValueCodec.Append(nil, value); err != nil {
 		return fmt.Errorf("tiered: the value cannot be encoded: %w", err)
 	}
 	if limit := c.options.MaxValueSize; len(d.Value) > limit {

@@ -148,7 +148,7 @@ func (r renamed) Decode(data []byte) (string, error) {
 func TestWhatCannotBeDecodedIsACountedMiss(t *testing.T) {
 	s := startRedis(t)
 	var log bytes.Buffer
-	o := options{Codec: renamed{codec.JSON[string]()}}
+	o := options{ValueCodec: renamed{codec.JSON[string]()}}
 	writer, older := join(t, s, o), join(t, s, options{})
 	o.Logger = slog.New(slog.NewTextHandler(&log, nil))
 	reader := join(t, s, o)
@@ -172,7 +172,7 @@ func TestWhatCannotBeDecodedIsACountedMiss(t *testing.T) {
 		spoil(key, firstPartition.Entry(key))
 		assert.Empty(t, reader.get(key), key)
 		assert.Equal(t, "mended", reader.load(key, returning("mended")), key)
-		assert.Equal(t, "mended", join(t, s, options{Codec: o.Codec}).get(key), key)
+		assert.Equal(t, "mended", join(t, s, options{ValueCodec: o.ValueCodec}).get(key), key)
 	}
 	n, stats := uint64(len(spoilers)), reader.redis()
 	assert.Equal(t, []uint64{2 * n, 2 * n, n, 0}, []uint64{stats.Undecodable, stats.Misses, stats.Fills, stats.Errors})

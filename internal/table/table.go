@@ -63,8 +63,8 @@ func (t *Table[K, V]) Search(hash uint32, key K) *entry.Entry[K, V] {
 	return e
 }
 
-// Segment, Home and Guess are the first step of Find, in pieces that the compiler
-// will inline. They find about 97 keys in 100 without a call.
+// Segment returns the segment for hash. With Home and Guess it is the first step
+// of Find, in pieces that the compiler will inline. That finds about 97 keys in 100.
 func (t *Table[K, V]) Segment(hash uint32) *Segment[K, V] {
 	// Scaling the hash to the length, a power of two, takes its top bits.
 	slots := t.directory.Load().slots
