@@ -19,11 +19,11 @@ import (
 
 // Hit ratios are in percent, and gaps between them in points.
 const (
-	suiteMean               = 53.3
-	suiteMeanWithoutCleanUp = 53.0
+	suiteMean               = 53.8
+	suiteMeanWithoutCleanUp = 53.8
 	suiteGapToLRU           = 1.5
 	suiteGapToRivals        = 2.5
-	shapesMean              = 69
+	shapesMean              = 70.3
 	shapesGapToLRU          = 2
 	patternGapToLRU         = 1
 	concurrencyGap          = 1
@@ -109,7 +109,7 @@ func TestHitRatioOnTheSuite(t *testing.T) {
 
 func TestHitRatioOnTheShapes(t *testing.T) {
 	rows, each, mean := replayRows(t, testtraces.Shapes)
-	assert.GreaterOrEqual(t, min(mean.withCleanUp, mean.without), float64(shapesMean))
+	assert.GreaterOrEqual(t, min(mean.withCleanUp, mean.without), shapesMean)
 	for i, row := range rows {
 		worse := min(each[i].withCleanUp, each[i].without)
 		assert.LessOrEqual(t, row.HitRatio["lru"]-worse, float64(shapesGapToLRU), "%v against LRU", row)
