@@ -70,19 +70,20 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 // Get returns the value for key, if there is one that has neither expired nor
 // been invalidated. It takes no lock and allocates nothing.
 func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
-	// This is table.Find written out, so that a hit makes no call.
+	// For integer keys, table.Find is written out, so that a hit makes no call.
+	var e *entry.Entry[K, V]
 	var hash uint32
 	if c.table.HashesInline() {
 		hash = c.table.HashInline(key)
-	} else {
-		hash = c.table.Hash(key)
-	}
-	e := c.table.Segment(hash).Home(hash).Guess(hash)
-	if e == nil || e.Key != key {
-		if e = c.table.Search(hash, key); e == nil {
-			c.noteMiss(key, hash)
-			return value, false
+		if e = c.table.Segment(hash).Home(hash).Guess(hash); e == nil || e.Key != key {
+			e = c.table.Search(hash, key)
 		}
+	} else {
+		e, hash = c.table.Find(key)
+	}
+	if e == nil {
+		c.noteMiss(key, hash)
+		return value, false
 	}
 	if !e.Settled(c.epoch.Load()) {
 		if e, _ = c.use(e); e == nil || e.Has(entry.Negative) {

@@ -29,17 +29,18 @@ type Loader[K comparable, V any] = func(ctx context.Context, key K) (V, error)
 // itself. Setting [Options.LoadTimeout] rules that out.
 func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader Loader[K, V]) (V, error) {
 	// As in Get, table.Find is written out.
+	var e *entry.Entry[K, V]
 	var hash uint32
 	if c.table.HashesInline() {
 		hash = c.table.HashInline(key)
-	} else {
-		hash = c.table.Hash(key)
-	}
-	e := c.table.Segment(hash).Home(hash).Guess(hash)
-	if e == nil || e.Key != key {
-		if e = c.table.Search(hash, key); e == nil {
-			return c.loadOrRefresh(ctx, key, hash, loader, nil, 0, false)
+		if e = c.table.Segment(hash).Home(hash).Guess(hash); e == nil || e.Key != key {
+			e = c.table.Search(hash, key)
 		}
+	} else {
+		e, hash = c.table.Find(key)
+	}
+	if e == nil {
+		return c.loadOrRefresh(ctx, key, hash, loader, nil, 0, false)
 	}
 	if !e.Settled(c.epoch.Load()) {
 		var now time.Duration

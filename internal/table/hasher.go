@@ -1,7 +1,6 @@
 package table
 
 import (
-	"encoding/binary"
 	"hash/maphash"
 	"math/bits"
 	"math/rand/v2"
@@ -50,27 +49,12 @@ func (h *hasher[K]) Hash(key K) uint32 {
 	switch {
 	case h.HashesInline():
 		return h.HashInline(key)
-	case unsafe.Sizeof(key) == unsafe.Sizeof("") && h.text:
-		s := *(*string)(unsafe.Pointer(&key))
-		if n := uint(len(s)); 8 <= n && n <= 32 {
-			// Four evenly spaced words cover the string, with no branch on its length.
-			step := (n - 6) / 3
-			front := fold(wordAt(s, 0)^h.secrets[0], wordAt(s, step)^h.secrets[1])
-			back := fold(wordAt(s, n-8-step)^h.secrets[2], wordAt(s, n-8)^h.secrets[3])
-			return uint32((front ^ back + uint64(n)) * finalMultiplier >> 32)
-		}
+	case h.isText(&key):
+		s := asString(&key)
+		second, third, last := textOffsets(s)
+		return hashText(&h.secrets, wordAt(s, 0), wordAt(s, second), wordAt(s, third), wordAt(s, last), len(s))
 	case h.custom != nil:
 		return h.custom(key)
 	}
 	return uint32(maphash.Comparable(h.seed, key))
-}
-
-// wordAt reads s[i:i+8] without the checks, which would double the hash's work.
-func wordAt(s string, i uint) uint64 {
-	return binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(unsafe.Pointer(unsafe.StringData(s)), i))[:])
-}
-
-func fold(a, b uint64) uint64 {
-	high, low := bits.Mul64(a, b)
-	return high ^ low
 }

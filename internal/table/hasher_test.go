@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/winnow/winnow/internal/entry"
 )
 
 func TestEveryByteAndTheLengthOfAStringChangeItsHash(t *testing.T) {
@@ -44,6 +46,28 @@ func TestRegularKeysSpreadOverSegmentsAndBuckets(t *testing.T) {
 		for i := range cells {
 			assert.InDelta(t, each, top[i], each/2, name) // eight standard deviations
 			assert.InDelta(t, each, bottom[i], each/2, name)
+		}
+	}
+}
+
+// Near twins that share a tag are told apart by the comparison alone.
+func TestStringsThatDifferInOneByteAreDifferentKeys(t *testing.T) {
+	for n := 1; n <= 40; n++ {
+		for i := range n {
+			var table Table[string, int]
+			table.Init(nil)
+			twin := func(b int) string { return strings.Repeat("x", i) + string([]byte{byte(b)}) + strings.Repeat("x", n-i-1) }
+			for b := range 200 {
+				var at Cursor[string, int]
+				table.Lock(&at, table.Hash(twin(b)), twin(b))
+				at.Store(entry.New(twin(b), b))
+				at.Unlock()
+			}
+			for b := range 256 {
+				if e, _ := table.Find(twin(b)); (e != nil) != (b < 200) || e != nil && e.Value != b {
+					t.Fatalf("Find(%q) = %v", twin(b), e)
+				}
+			}
 		}
 	}
 }

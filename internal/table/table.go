@@ -50,9 +50,22 @@ func (t *Table[K, V]) Init(hash func(K) uint32) {
 
 // Find returns the entry for key, or nil, and the key's hash.
 func (t *Table[K, V]) Find(key K) (*entry.Entry[K, V], uint32) {
-	hash := t.Hash(key)
-	if e := t.Segment(hash).Home(hash).Guess(hash); e != nil && e.Key == key {
-		return e, hash
+	if !t.isText(&key) {
+		hash := t.Hash(key)
+		if e := t.Segment(hash).Home(hash).Guess(hash); e != nil && e.Key == key {
+			return e, hash
+		}
+		return t.Search(hash, key), hash
+	}
+	s := asString(&key)
+	second, third, last := textOffsets(s)
+	a, b, c, d := wordAt(s, 0), wordAt(s, second), wordAt(s, third), wordAt(s, last)
+	hash := hashText(&t.secrets, a, b, c, d, len(s))
+	if e := t.Segment(hash).Home(hash).Guess(hash); e != nil {
+		if o := asString(&e.Key); len(o) == len(s) &&
+			a == wordAt(o, 0) && b == wordAt(o, second) && c == wordAt(o, third) && d == wordAt(o, last) {
+			return e, hash
+		}
 	}
 	return t.Search(hash, key), hash
 }
