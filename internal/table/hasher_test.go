@@ -56,7 +56,9 @@ func TestStringsThatDifferInOneByteAreDifferentKeys(t *testing.T) {
 		for i := range n {
 			var table Table[string, int]
 			table.Init(nil)
-			twin := func(b int) string { return strings.Repeat("x", i) + string([]byte{byte(b)}) + strings.Repeat("x", n-i-1) }
+			twin := func(b int) string {
+				return strings.Repeat("x", i) + string([]byte{byte(b)}) + strings.Repeat("x", n-i-1)
+			}
 			for b := range 200 {
 				var at Cursor[string, int]
 				table.Lock(&at, table.Hash(twin(b)), twin(b))
