@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"runtime"
 	"sync"
 	"testing"
@@ -343,6 +344,53 @@ func TestNestedLoads(t *testing.T) {
 		time.Sleep(2 * time.Second)
 		left.requireValue(4)
 		right.requireValue(4)
+	})
+}
+
+func TestAListenerMayAskForAKeyWhoseLoaderWaitsForTheLanding(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const inner, outer = 1, 2
+		var c *intCache
+		seen := make(chan int, 1)
+		c = newCache(t, intOptions{MaxEntries: 10, OnRemoval: func(_, _ int, cause winnow.Cause) {
+			if cause == winnow.Replaced {
+				value, _ := c.GetOrLoad(t.Context(), outer, loadItself)
+				seen <- value
+			}
+		}})
+		require.NoError(t, c.Set(inner, 1))
+		o := newManualOrigin(t)
+		call := begin(t, func() (int, error) {
+			return c.GetOrLoad(t.Context(), outer, func(ctx context.Context, _ int) (int, error) {
+				return c.Refresh(ctx, inner, o.load)
+			})
+		})
+		o.called().give(10)
+		call.requireValue(10)
+		assert.Equal(t, 10, <-seen)
+		assert.Equal(t, 2, c.Len())
+	})
+}
+
+func TestTheLoggerMayAskForAKeyThatTimesOutAtTheSameMoment(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var c *intCache
+		seen := make(chan int, 1)
+		logger := slog.New(slog.NewTextHandler(writerFunc(func(b []byte) (int, error) {
+			value, _ := c.GetOrLoad(t.Context(), 2, loadItself)
+			seen <- value
+			return len(b), nil
+		}), nil))
+		c = newCache(t, intOptions{TTL: time.Hour, TTR: time.Second, LoadTimeout: time.Minute, Logger: logger})
+		require.NoError(t, c.Set(1, 1))
+		time.Sleep(2 * time.Second)
+		o := newManualOrigin(t)
+		o.get(c, 1).requireValue(1)
+		miss := o.get(c, 2)
+		o.requireCalls(2)
+		time.Sleep(time.Minute)
+		miss.requireError(context.DeadlineExceeded)
+		assert.Equal(t, 2, <-seen)
 	})
 }
 

@@ -8,7 +8,11 @@ import (
 )
 
 // land stores what may be stored of a load that has ended, and wakes its waiters.
-func (l *load[K, V]) land() {
+func (l *load[K, V]) land() { l.announce(l.settle(make([]change[K, V], 0, 1))) }
+
+// settle lands every flight, and appends a change for each. No listener runs yet,
+// since one that asked for another of the keys would wait for itself.
+func (l *load[K, V]) settle(changes []change[K, V]) []change[K, V] {
 	c := l.cache
 	c.loads.roster.remove(l)
 	if l.fetched {
@@ -16,9 +20,6 @@ func (l *load[K, V]) land() {
 	} else {
 		l.ctx.cancel(l.failure)
 	}
-	// Every flight lands before any listener runs, since a listener that asked
-	// for one of the other keys would wait for itself.
-	changes := make([]change[K, V], 0, 1)
 	for _, f := range l.flights {
 		changes = append(changes, c.landFlight(f))
 	}
@@ -26,9 +27,17 @@ func (l *load[K, V]) land() {
 		c.counters.add(loadErrors)
 	}
 	l.landed.Store(true)
+	return changes
+}
 
-	// The waiters wake last, so that to them the load is a write that has returned.
-	defer l.wake()
+// announce passes the changes on to maintenance and the listener, and wakes the waiters.
+func (l *load[K, V]) announce(changes []change[K, V]) {
+	c := l.cache
+	if l.urgent.Load() {
+		l.wakeBeforeListener(changes)
+	} else {
+		defer l.wake() // last, so that to them the load is a write that has returned
+	}
 	for i, f := range l.flights {
 		c.finish(changes[i])
 		switch e := f.result().entry; {
@@ -42,6 +51,19 @@ func (l *load[K, V]) land() {
 	if l.failure != nil && l.why == onAge && !c.closed.Load() {
 		c.warn("winnow: a background refresh failed", l.failure)
 	}
+}
+
+// wakeBeforeListener takes the tasks out of the changes, and wakes the waiters
+// between running those and reporting what they removed.
+func (l *load[K, V]) wakeBeforeListener(changes []change[K, V]) {
+	c := l.cache
+	c.upkeep.mu.Lock()
+	for i := range changes {
+		c.work(changes[i].task)
+		changes[i].task = task[K, V]{}
+	}
+	l.wake()
+	c.passOnce(task[K, V]{})
 }
 
 // landFlight unlists a flight and stores its entry, unless something overtook it.

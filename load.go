@@ -38,6 +38,7 @@ type load[K comparable, V any] struct {
 	started atomic.Bool // it takes no more flights
 	ended   atomic.Bool
 	landed  atomic.Bool // the flights have their results
+	urgent  atomic.Bool // a loader waits for it, and the listener may wait for that loader
 	why     reason
 
 	// Whoever ends the load sets these.
@@ -160,6 +161,12 @@ func (l *load[K, V]) wait(ctx context.Context) error {
 		}
 		defer l.cache.loads.nesting.leave(caller, l)
 		l.excuse()
+		if l.cache.options.OnRemoval != nil {
+			// In this order, either the landing sees the flag or this sees the landing.
+			if l.urgent.Store(true); l.landed.Load() {
+				return nil
+			}
+		}
 	}
 
 	l.waiters.Add(1)

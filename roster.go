@@ -108,9 +108,16 @@ func (r *roster[K, V]) close() {
 }
 
 // abortAll ends all the loads before it lands any. Otherwise, one that waits for
-// another would be woken, and might pass that one's failure off as a result.
+// another would be woken, and might pass that one's failure off as a result. And
+// it settles all before it announces any, or the listener or the logger could
+// join a load that only its own goroutine will land.
 func abortAll[K comparable, V any](loads []*load[K, V], failure error) {
-	for _, l := range slices.DeleteFunc(loads, func(l *load[K, V]) bool { return !l.end(false, failure) }) {
-		l.land()
+	loads = slices.DeleteFunc(loads, func(l *load[K, V]) bool { return !l.end(false, failure) })
+	changes := make([][]change[K, V], len(loads))
+	for i, l := range loads {
+		changes[i] = l.settle(nil)
+	}
+	for i, l := range loads {
+		l.announce(changes[i])
 	}
 }
