@@ -128,6 +128,20 @@ func TestLoadLeavesOutDependentsOfAProviderThatIsLeftOut(t *testing.T) {
 	}
 }
 
+func TestSaveLeavesOutAnEntryThatLeftBeforeItsTagWasInvalidated(t *testing.T) {
+	clock := &hookedClock{FakeClock: winnow.NewFakeClock()}
+	source := newCache(t, intOptions{MaxEntries: 10, Clock: clock})
+	setTied(t, source, 1, "", "a")
+	setTied(t, source, 2, "a", "")
+	setTied(t, source, 3, "z", "")
+	clock.onNextReading(func() { // once the entries are listed
+		source.Delete(2)
+		setTied(t, source, 1, "", "a")
+	})
+	c, _ := restarted(t, snapshotOf(t, source), intOptions{MaxEntries: 10}, 0)
+	assert.Equal(t, []int{1, 3}, sortedKeysOf(c))
+}
+
 func TestLoadTakesACycleWholeOrNotAtAll(t *testing.T) {
 	source := newCache(t, intOptions{MaxEntries: 10})
 	setTied(t, source, 1, "b", "a")

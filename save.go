@@ -30,6 +30,7 @@ func (c *Cache[K, V]) save(w io.Writer) (err error) {
 	if c.closed.Load() {
 		return ErrClosed
 	}
+	began := c.tags.Ticket()
 	listed := c.byRank()
 	omitted := c.providersBesides(listed)
 
@@ -49,7 +50,7 @@ func (c *Cache[K, V]) save(w io.Writer) (err error) {
 			plain[i] = !r.entry.Has(entry.Deadline | entry.Linked | entry.Negative)
 		}
 		for i, r := range batch {
-			if plain[i] || c.readable(r.entry) && !c.doomed(r.entry) {
+			if plain[i] || c.readable(r.entry) && !c.doomed(r.entry) && !c.missedInvalidation(r.entry, began) {
 				if err := s.add(r); err != nil {
 					return err
 				}
@@ -80,6 +81,22 @@ func (c *Cache[K, V]) doomed(e *entry.Entry[K, V]) bool {
 	c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
 	defer at.Unlock()
 	return hold.Doomed
+}
+
+// missedInvalidation reports whether e has left the table, and one of its tags has
+// been invalidated since the ticket. Having left, e does not show that, and could be
+// saved beside a newer provider than the one that it was made from.
+func (c *Cache[K, V]) missedInvalidation(e *entry.Entry[K, V], since tags.Ticket) bool {
+	member := memberOf(e)
+	if member == nil || c.tags.Ticket() == since {
+		return false
+	}
+	if present, _ := c.table.Find(e.Key); memberOf(present) == member {
+		return false
+	}
+	c.tags.Lock()
+	defer c.tags.Unlock()
+	return c.tags.Outdated(member, since)
 }
 
 // providersBesides returns the providers that were written too late to be listed,
