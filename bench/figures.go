@@ -25,6 +25,9 @@ var figureSections = []string{
 	"stats", "curve", "estimates", "snapshot", "tier", "simulator",
 }
 
+// figureFlags leaves out what would take longer than all the rest.
+var figureFlags = map[string][]string{"snapshot": {"-workloads", "100K,1M,serving"}}
+
 const figuresIntroduction = `# Figures
 
 This page, the chart and the README's headline figures are written by ` + "`go run . figures` in `bench/`" + `, and
@@ -78,7 +81,7 @@ func measure(name string, progress io.Writer) (string, error) {
 	if q, ok := quotedSections[name]; ok {
 		return q.measure(name, progress)
 	}
-	self := exec.Command(must(os.Executable()), name)
+	self := exec.Command(must(os.Executable()), append(figureFlags[name], name)...)
 	self.Stderr = progress
 	out, err := self.Output()
 	return strings.TrimSpace(string(out)), err
