@@ -20,5 +20,5 @@
 //     all locks, and may call the cache. Only a [Clock] and [Options.Rand] may not.
 //
 // A cache starts no goroutine of its own, and one that is dropped without
-// [Cache.Close] is collected like any other value.
+// [Cache.Close] is collected like any other value, once any recording has ended.
 package winnow
