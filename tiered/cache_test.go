@@ -160,6 +160,26 @@ func TestGetDoesNotWaitForALoader(t *testing.T) {
 	assert.Equal(t, result{value: "v"}, receive(t, loaded))
 }
 
+func TestGetDoesNotWaitForTheLoaderOfAnotherKey(t *testing.T) {
+	s := startRedis(t)
+	a, b := join(t, s, options{}), join(t, s, options{})
+	b.load("shared", returning("v"))
+	loading, loaded := a.newGate(), make(chan map[string]string, 1)
+	go func() {
+		values, _ := a.GetOrLoadAll(background, []string{"shared", "missing"}, func(ctx context.Context, keys []string) (map[string]string, error) {
+			loading.pass(ctx)
+			return returningAll("loaded")(ctx, keys)
+		})
+		loaded <- values
+	}()
+	loading.awaitArrival(t)
+	got := make(chan string, 1)
+	go func() { got <- a.get("shared") }()
+	assert.Equal(t, "v", receive(t, got))
+	loading.open()
+	assert.Equal(t, map[string]string{"shared": "v", "missing": "loaded"}, receive(t, loaded))
+}
+
 func TestLoadsThatJoinAGetStillLoad(t *testing.T) {
 	in := join(t, startRedis(t), options{})
 	reading := in.holdCalls(readScript)

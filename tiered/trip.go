@@ -170,7 +170,8 @@ func (t *trip[K, V]) prepare(ctx context.Context, s *stop[K, V]) bool {
 // It never waits while it holds a lease, so no two trips wait for each other.
 func (t *trip[K, V]) resolve(ctx context.Context, pending []*stop[K, V]) (failure error) {
 	c := t.cache
-	for _, s := range pending {
+	// The keys that Redis has settled are held up too, since a trip lands as one.
+	for _, s := range t.stops {
 		defer c.detours.divert(s.key)()
 	}
 	giveUpAt := c.now() + min(c.options.LoadTimeout/2, longestLife)
