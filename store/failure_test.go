@@ -274,3 +274,26 @@ func TestInvalidatingALargeBatch(t *testing.T) {
 		require.EqualValues(t, 1000, b.Stats().InvalidationErrors)
 	})
 }
+
+// partlyDownCache never answers for a third of the keys, like a Cluster that has
+// lost a primary.
+type partlyDownCache struct{ store.Cache[int, int] }
+
+func (c partlyDownCache) Delete(ctx context.Context, key int) error {
+	if key%3 == 0 {
+		<-ctx.Done()
+	}
+	if ctx.Err() != nil {
+		return errNoCache
+	}
+	return c.Cache.Delete(ctx, key)
+}
+
+func TestKeysThatCannotBeInvalidatedDoNotStarveTheOthers(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBehindOver(t, partlyDownCache{store.Local(newCache(t, cacheOptions{}))}, newOrigin(), behindOptions{})
+		b.putKeys(99)
+		pass(time.Minute)
+		require.EqualValues(t, 66, b.Stats().Written)
+	})
+}

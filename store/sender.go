@@ -171,7 +171,10 @@ func (s *WriteBehind[K, V]) publish(ctx context.Context, b batch[K, V], items []
 	default:
 		b.failures++
 		s.options.logger().Warn("store: an invalidation failed, and will be tried again", "keys", len(failed), "error", failure)
-		s.queue.retry(b, failed)
+		// The keys that hung go last, or those of one dead server would use up every
+		// attempt before the others were tried.
+		hung := min(len(failed), invalidationsAtOnce)
+		s.queue.retry(b, slices.Concat(failed[hung:], failed[:hung]))
 	}
 }
 
