@@ -325,3 +325,24 @@ func TestSkipRollbackCheck(t *testing.T) {
 	assert.Equal(t, "old", join(t, s, o).get("k"))
 	eventually(t, func() bool { return b.redis().Gaps == 1 })
 }
+
+// The Clear takes the number of the invalidation that the restart undid.
+func TestDeletingMetaMendsAnUncheckedRollback(t *testing.T) {
+	s := startRedis(t)
+	o := options{SkipRollbackCheck: true}
+	a, b := join(t, s, o), join(t, s, o)
+	b.load("k", returning("old"))
+	s.Do("SAVE")
+	require.NoError(t, a.Delete(background, "other"))
+	b.awaitSync()
+	stalled := b.stallFollower()
+	s.Restart()
+	require.NoError(t, a.Clear(background))
+	stalled.open()
+	b.awaitSync()
+	assert.Equal(t, "old", b.get("k"), "this is what the option gives up")
+
+	s.Do("DEL " + firstPartition.Meta)
+	b.awaitSync()
+	assert.Empty(t, b.get("k"))
+}

@@ -57,7 +57,8 @@ type Options[K comparable, V any] struct {
 	LeaseTTL time.Duration
 	// SkipRollbackCheck is for servers that deny INFO. It weakens the guarantee:
 	// if a failover or a restart undoes an invalidation, the value that it
-	// removed may be served again until its TTL.
+	// removed may be served again until its TTL, and other instances may miss as
+	// many later invalidations as were undone.
 	SkipRollbackCheck bool
 	// StartOffline lets New succeed while Redis cannot be reached. The cache
 	// then works as in any other outage, until it can.
