@@ -2,10 +2,10 @@ package winnow
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/sets"
 	"github.com/winnow/winnow/internal/tags"
 )
 
@@ -36,7 +36,7 @@ func (c *Cache[K, V]) build(key K, value V, hash uint32, d *draft) (*entry.Entry
 	}
 	carried := d.Tags
 	if o.KeyTags != nil {
-		carried = union(carried, o.KeyTags(key))
+		carried = withKeyTags(carried, o.KeyTags(key))
 	}
 	x.Tags = tags.NewMember(hash, carried, d.Provides)
 	return entry.NewWith(key, value, &x), nil
@@ -47,13 +47,12 @@ func equalsItself[K comparable](key K) bool {
 	return key == same
 }
 
-func union(a, b []string) []string {
-	if len(a) == 0 {
-		return b
+// withKeyTags allocates nothing for the usual entry, which has no tags of its own.
+func withKeyTags(own, fromKey []string) []string {
+	if len(own) == 0 {
+		return fromKey
 	}
-	all := slices.Concat(a, b)
-	slices.Sort(all)
-	return slices.Compact(all)
+	return sets.Union(own, fromKey)
 }
 
 func (c *Cache[K, V]) addCost(x *entry.Extras, key K, value V, d *draft) error {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/sets"
 )
 
 // BulkLoader fetches many keys in one call to the origin. If it returns no
@@ -40,7 +41,7 @@ func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader BulkLoa
 	r := bulkResult[K, V]{cache: c, values: make(map[K]V, len(keys))}
 	var missing []K
 	var due []*entry.Entry[K, V]
-	for _, key := range distinct(keys) {
+	for _, key := range sets.Distinct(keys) {
 		e, hash := c.table.Find(key)
 		e, now := c.use(e)
 		hit := e != nil
@@ -61,7 +62,7 @@ func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader BulkLoa
 // result is as for GetOrLoadAll, but never holds a stale value.
 func (c *Cache[K, V]) RefreshAll(ctx context.Context, keys []K, loader BulkLoader[K, V]) (map[K]V, error) {
 	r := bulkResult[K, V]{cache: c, why: onRequest, values: make(map[K]V, len(keys))}
-	r.await(ctx, distinct(keys), origin[K, V]{many: loader})
+	r.await(ctx, sets.Distinct(keys), origin[K, V]{many: loader})
 	return r.values, r.err()
 }
 
@@ -74,17 +75,8 @@ func (c *Cache[K, V]) Warm(ctx context.Context, keys []K, loader BulkLoader[K, V
 		return err
 	}
 	r := bulkResult[K, V]{cache: c}
-	r.await(ctx, distinct(keys), origin[K, V]{many: loader, stagger: stagger})
+	r.await(ctx, sets.Distinct(keys), origin[K, V]{many: loader, stagger: stagger})
 	return r.err()
-}
-
-func distinct[K comparable](keys []K) []K {
-	seen := make(map[K]bool, len(keys))
-	return slices.DeleteFunc(slices.Clone(keys), func(key K) bool {
-		again := seen[key]
-		seen[key] = true
-		return again
-	})
 }
 
 // bulkResult gathers the answers for many keys.

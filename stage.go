@@ -118,7 +118,7 @@ func (s *staging[K, V]) add(record *snapshot.Entry) (kept bool, err error) {
 
 func (s *staging[K, V]) tagsOf(key K, record *snapshot.Entry) []string {
 	if keyTags := s.cache.options.KeyTags; keyTags != nil {
-		return union(record.Tags, keyTags(key))
+		return withKeyTags(record.Tags, keyTags(key))
 	}
 	return record.Tags
 }

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/sets"
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
 
@@ -18,7 +19,7 @@ import (
 func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader winnow.BulkLoader[K, V]) (map[K]V, error) {
 	records := make(map[K]record[V], len(keys))
 	var missing []K
-	for _, key := range distinct(keys) {
+	for _, key := range sets.Distinct(keys) {
 		found, _ := c.local.Get(key)
 		if r, _, hit := c.examine(ctx, key, found); hit {
 			records[key] = r
@@ -59,16 +60,6 @@ func bulkError[K comparable, V any](failed []K, stale map[K]V, cause error) erro
 		return &winnow.StaleError[K]{Keys: e.Stale, Err: cause}
 	}
 	return nil
-}
-
-func distinct[K comparable](keys []K) (unique []K) {
-	seen := make(map[K]struct{}, len(keys))
-	for _, key := range keys {
-		if seen[key] = struct{}{}; len(seen) > len(unique) {
-			unique = append(unique, key)
-		}
-	}
-	return unique
 }
 
 func valuesOf[K comparable, V any](records map[K]record[V]) map[K]V {

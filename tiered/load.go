@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/sets"
 	"github.com/winnow/winnow/tiered/internal/remote"
 	"github.com/winnow/winnow/tiered/internal/wire"
 )
@@ -48,7 +49,7 @@ func (c *Cache[K, V]) Describe(ctx context.Context, key K, options winnow.EntryO
 		old := s.options
 		s.options = winnow.EntryOptions{
 			TTL: cmp.Or(options.TTL, old.TTL), TTR: cmp.Or(options.TTR, old.TTR), Cost: cmp.Or(options.Cost, old.Cost),
-			Tags: union(old.Tags, options.Tags), Provides: union(old.Provides, options.Provides),
+			Tags: sets.Union(old.Tags, options.Tags), Provides: sets.Union(old.Provides, options.Provides),
 		}
 	})
 }

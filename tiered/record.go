@@ -1,14 +1,13 @@
 package tiered
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/sets"
 	"github.com/winnow/winnow/tiered/internal/remote"
 	"github.com/winnow/winnow/tiered/internal/wire"
 )
@@ -118,9 +117,9 @@ type draft struct {
 // newDraft settles an entry's lifetimes and tags. It leaves the value to encode.
 func (c *Cache[K, V]) newDraft(key K, value V, found bool, o winnow.EntryOptions) (draft, error) {
 	if c.options.KeyTags != nil {
-		o.Tags = union(o.Tags, c.options.KeyTags(key))
+		o.Tags = sets.Union(o.Tags, c.options.KeyTags(key))
 	} else {
-		o.Tags = union(o.Tags, nil)
+		o.Tags = sets.Union(o.Tags, nil)
 	}
 	if found && o.TTL == 0 && c.options.TTLFunc != nil {
 		o.TTL = c.options.TTLFunc(key, value)
@@ -151,16 +150,9 @@ func (c *Cache[K, V]) encode(d *draft, value V) (err error) {
 // the value that it may have been built on.
 func (c *Cache[K, V]) fill(key remote.Key, lease string, d *draft, inherited []string) remote.Fill {
 	var marks []string
-	for _, tag := range union(d.Tags, inherited) {
+	for _, tag := range sets.Union(d.Tags, inherited) {
 		marks = append(marks, wire.TagMark(c.options.Namespace, tag))
 	}
 	life := time.Duration(wire.Millis(d.life)+wire.Millis(d.Grace)) * time.Millisecond
 	return remote.Fill{Key: key, Lease: lease, Life: life, Entry: d.Append(nil, lease, marks)}
-}
-
-// union returns a new slice, sorted.
-func union[T cmp.Ordered](a, b []T) []T {
-	all := slices.Concat(a, b)
-	slices.Sort(all)
-	return slices.Compact(all)
 }

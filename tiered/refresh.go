@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/sets"
 	"github.com/winnow/winnow/jitter"
 )
 
@@ -41,7 +42,7 @@ func (c *Cache[K, V]) Refresh(ctx context.Context, key K, loader winnow.Loader[K
 // RefreshAll is Refresh for many keys. Its result is as for GetOrLoadAll, but
 // never holds a stale value.
 func (c *Cache[K, V]) RefreshAll(ctx context.Context, keys []K, loader winnow.BulkLoader[K, V]) (map[K]V, error) {
-	keys = distinct(keys)
+	keys = sets.Distinct(keys)
 	c.counts.refreshes.Add(uint64(len(keys)))
 	records := make(map[K]record[V], len(keys))
 	failed, err := c.awaitAll(ctx, keys, toReload, source[K, V]{many: loader}, records)
