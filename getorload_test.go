@@ -46,7 +46,7 @@ func TestAThousandCallersMakeOneOriginCall(t *testing.T) {
 func TestACallerThatMissesJustBeforeALoadLandsDoesNotLoad(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var afterMiss func()
-		c := newCache(t, intOptions{MaxEntries: 10, Trace: func(context.Context, string, bool) {
+		c := newCache(t, intOptions{MaxEntries: 10, OnLookup: func(context.Context, string, bool) {
 			if afterMiss != nil {
 				afterMiss()
 			}

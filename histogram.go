@@ -10,11 +10,11 @@ import (
 type Durations struct {
 	Count   uint64
 	Total   time.Duration
-	Buckets []Bucket // in rising order, from 10 µs to a minute
+	Buckets []DurationBucket // in rising order, from 10 µs to a minute
 }
 
-// Bucket counts the durations up to a bound, those of earlier buckets included.
-type Bucket struct {
+// DurationBucket counts the durations up to a bound, those of earlier buckets included.
+type DurationBucket struct {
 	UpTo  time.Duration
 	Count uint64
 }
@@ -44,10 +44,10 @@ func (h *histogram) add(d time.Duration) {
 func (h *histogram) read() Durations {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	d := Durations{Total: h.total, Buckets: make([]Bucket, len(bucketBounds))}
+	d := Durations{Total: h.total, Buckets: make([]DurationBucket, len(bucketBounds))}
 	for i, bound := range bucketBounds {
 		d.Count += h.counts[i]
-		d.Buckets[i] = Bucket{bound, d.Count}
+		d.Buckets[i] = DurationBucket{bound, d.Count}
 	}
 	d.Count += h.counts[len(bucketBounds)]
 	return d

@@ -14,7 +14,7 @@ import (
 // Statistics, the live curve, a recording and a restore all need to hear of calls
 // to the cache. Reads and writes check one flag, and come here only if it is set.
 
-// localLayer is what [Options.Trace] calls this cache.
+// localLayer is what [Options.OnLookup] calls this cache.
 const localLayer = "local"
 
 // observers are those that come and go while the cache runs.
@@ -39,7 +39,7 @@ func (c *Cache[K, V]) changeObservers(change func()) {
 		followed = max(followed, r.recorder.Highest())
 	}
 	c.followed.Store(followed)
-	c.observed.Store(c.counters != nil || c.options.Trace != nil || r != nil || len(o.restoring()) > 0)
+	c.observed.Store(c.counters != nil || c.options.OnLookup != nil || r != nil || len(o.restoring()) > 0)
 }
 
 func (c *Cache[K, V]) publishObservers() { c.changeObservers(func() {}) }
@@ -96,8 +96,8 @@ func (c *Cache[K, V]) observeLoading(ctx context.Context, key K, hash uint32, e 
 		e = nil
 	}
 	c.observeRead(key, hash, e)
-	if c.options.Trace != nil {
-		c.options.Trace(ctx, localLayer, hit)
+	if c.options.OnLookup != nil {
+		c.options.OnLookup(ctx, localLayer, hit)
 	}
 }
 

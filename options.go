@@ -91,9 +91,9 @@ type Options[K comparable, V any] struct {
 	Stats bool
 	// LiveCurve turns on [Stats.Curve], and the counters with it. It needs a limit.
 	LiveCurve bool
-	// Trace is told whether each key of a loading call was a hit, with the
+	// OnLookup is told whether each key of a loading call was a hit, with the
 	// caller's context. The layer is "local" for this cache.
-	Trace func(ctx context.Context, layer string, hit bool)
+	OnLookup func(ctx context.Context, layer string, hit bool)
 	// Logger receives failures that have no caller to go to. It is never given
 	// a key or a value. Nil means [slog.Default].
 	Logger *slog.Logger

@@ -23,7 +23,7 @@ func TestTiersOnARealRedis(t *testing.T) {
 	server := redistest.Start(t)
 	join := func(stats bool) *tiered.Cache[int, int] {
 		c, err := tiered.New(t.Context(), server.Client(), tiered.Options[int, int]{
-			Namespace: "users", TTL: time.Hour, Timeout: time.Minute, MaxLag: time.Hour, Stats: stats, Trace: winnowotel.Trace,
+			Namespace: "users", TTL: time.Hour, Timeout: time.Minute, MaxLag: time.Hour, Stats: stats, OnLookup: winnowotel.MarkSpan,
 		})
 		require.NoError(t, err)
 		t.Cleanup(func() { c.Close() })

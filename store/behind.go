@@ -10,7 +10,7 @@ import (
 	"github.com/winnow/winnow"
 )
 
-// queueLayer is what [BehindOptions.Trace] calls the queue.
+// queueLayer is what [BehindOptions.OnLookup] calls the queue.
 const queueLayer = "queue"
 
 // WriteBehind queues writes, and sends them to the origin in batches. Writes of
@@ -86,8 +86,8 @@ func (s *WriteBehind[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader w
 
 func (s *WriteBehind[K, V]) queued(ctx context.Context, key K) *Change[K, V] {
 	change := s.queue.latest(key)
-	if change != nil && s.options.Trace != nil {
-		s.options.Trace(ctx, queueLayer, true)
+	if change != nil && s.options.OnLookup != nil {
+		s.options.OnLookup(ctx, queueLayer, true)
 	}
 	return change
 }

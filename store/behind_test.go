@@ -76,7 +76,7 @@ func TestAKeyEndsAtItsLastChange(t *testing.T) {
 func TestReadsSeeTheQueue(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		cache, hits := newCache(t, cacheOptions{MaxEntries: 2}), 0
-		b := newBehindOver(t, store.Local(cache), newOrigin(), behindOptions{Trace: func(_ context.Context, layer string, hit bool) {
+		b := newBehindOver(t, store.Local(cache), newOrigin(), behindOptions{OnLookup: func(_ context.Context, layer string, hit bool) {
 			require.Equal(t, "queue", layer)
 			require.True(t, hit)
 			hits++

@@ -42,9 +42,9 @@ type BehindOptions[K comparable, V any] struct {
 	// that is for good. Zero means five minutes; see also [winnow.Forever].
 	RetryFor time.Duration
 
-	// Trace is told of each read that the queue answers, as a hit in the layer
+	// OnLookup is told of each read that the queue answers, as a hit in the layer
 	// "queue". Give it the same function as the cache.
-	Trace func(ctx context.Context, layer string, hit bool)
+	OnLookup func(ctx context.Context, layer string, hit bool)
 	// Logger receives failures in the background, and no key or value unless the
 	// writer's error holds one. Nil means [slog.Default].
 	Logger *slog.Logger

@@ -69,7 +69,7 @@ func New[K comparable, V any](ctx context.Context, client redis.UniversalClient,
 	c := &Cache[K, V]{
 		local:      local,
 		born:       time.Now(),
-		observed:   options.Stats || options.Trace != nil,
+		observed:   options.Stats || options.OnLookup != nil,
 		reads:      newReadCounts(options.Stats),
 		options:    options,
 		redis:      remote.New(client, options.remote()),

@@ -15,7 +15,7 @@ import (
 
 	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/internal/redistest"
-	"github.com/winnow/winnow/tiered"
+	"github.com/winnow/winnow/tiered/tierstats"
 )
 
 // onBoth runs a test on one server and on a Cluster of three primaries.
@@ -36,7 +36,7 @@ func TestReadsGoFromLocalToRedisToLoader(t *testing.T) {
 	s := startRedis(t)
 	type traceKey struct{}
 	var trace []string
-	o := options{Trace: func(ctx context.Context, layer string, hit bool) {
+	o := options{OnLookup: func(ctx context.Context, layer string, hit bool) {
 		trace = append(trace, fmt.Sprint(ctx.Value(traceKey{}), " ", layer, " ", hit))
 	}}
 	a, b := join(t, s, o), join(t, s, o)
@@ -50,8 +50,8 @@ func TestReadsGoFromLocalToRedisToLoader(t *testing.T) {
 
 	sa, sb := a.Stats(), b.Stats()
 	sa.Redis.Lag, sb.Redis.Lag = 0, 0
-	assert.Equal(t, tiered.RedisStats{Partitions: 1, Misses: 1, Fills: 1}, sa.Redis)
-	assert.Equal(t, tiered.RedisStats{Partitions: 1, Hits: 1}, sb.Redis)
+	assert.Equal(t, tierstats.Redis{Partitions: 1, Misses: 1, Fills: 1}, sa.Redis)
+	assert.Equal(t, tierstats.Redis{Partitions: 1, Hits: 1}, sb.Redis)
 	assert.Equal(t, []uint64{1, 1, 1, 0}, []uint64{sa.Local.Hits, sa.Local.Misses, sa.Local.Loads.Count, sa.Local.Refreshes})
 	assert.Equal(t, []uint64{1, 1, 0, 0}, []uint64{sb.Local.Hits, sb.Local.Misses, sb.Local.Loads.Count, sb.Local.Refreshes})
 	assert.Equal(t, uint64(1), sa.Local.Loads.Buckets[len(sa.Local.Loads.Buckets)-1].Count)

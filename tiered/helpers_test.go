@@ -20,6 +20,7 @@ import (
 	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/internal/redistest"
 	"github.com/winnow/winnow/tiered"
+	"github.com/winnow/winnow/tiered/tierstats"
 )
 
 // These tests run against real servers, whose clocks cannot be faked. So they wait
@@ -124,7 +125,7 @@ func (in instance) get(key string) string {
 	return value
 }
 
-func (in instance) redis() tiered.RedisStats { return in.Stats().Redis }
+func (in instance) redis() tierstats.Redis { return in.Stats().Redis }
 
 // stallFollower keeps the instance from hearing of anything that happens next.
 func (in instance) stallFollower() *gate {

@@ -55,7 +55,7 @@ type confirmation struct {
 	at       time.Time
 }
 
-// fromRedis marks, through Trace, a call that itself read its value from Redis.
+// fromRedis marks, through OnLookup, a call that itself read its value from Redis.
 type fromRedis struct{}
 
 func startHistory(t *testing.T, partitions int, connect func() redis.UniversalClient) *history {
@@ -66,7 +66,7 @@ func startHistory(t *testing.T, partitions int, connect func() redis.UniversalCl
 			Partitions: partitions, MaxEntries: historyRows * 3 / 4, MaxLoads: 4,
 			MaxLag: historyLag, Timeout: time.Second, LeaseTTL: 100 * time.Millisecond,
 			TTL: time.Second, TTR: 400 * time.Millisecond, StaleIfError: time.Minute,
-			Trace: func(ctx context.Context, layer string, hit bool) {
+			OnLookup: func(ctx context.Context, layer string, hit bool) {
 				if mark, ok := ctx.Value(fromRedis{}).(*atomic.Bool); ok && layer == "redis" && hit {
 					mark.Store(true)
 				}

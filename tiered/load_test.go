@@ -97,7 +97,7 @@ func TestTheFirstCallerGivingUpCostsTheOthersNothing(t *testing.T) {
 
 func TestAPanicInTraceLeavesTheKeyUsable(t *testing.T) {
 	var panicked atomic.Bool
-	in := join(t, startRedis(t), options{Trace: func(_ context.Context, layer string, _ bool) {
+	in := join(t, startRedis(t), options{OnLookup: func(_ context.Context, layer string, _ bool) {
 		if layer == "redis" && !panicked.Swap(true) {
 			panic("oops")
 		}

@@ -72,7 +72,7 @@ type Options[K comparable, V any] struct {
 	MaxLoads    int           // reads from Redis do not count
 	OnRemoval   func(key K, value V, cause winnow.Cause)
 	Stats       bool
-	Trace       func(ctx context.Context, layer string, hit bool) // layer is "local" or "redis"
+	OnLookup    func(ctx context.Context, layer string, hit bool) // layer is "local" or "redis"
 	Logger      *slog.Logger
 
 	// These are as in [winnow.Options], and concern both tiers. The instance that

@@ -10,7 +10,7 @@ import (
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
 
-// What [Options.Trace] calls the tiers.
+// What [Options.OnLookup] calls the tiers.
 const (
 	localLayer = "local"
 	redisLayer = "redis"

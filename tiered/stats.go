@@ -19,9 +19,6 @@ import (
 // stay zero without [Options.Stats].
 type Stats = tierstats.Stats
 
-// RedisStats is what one instance has seen of Redis.
-type RedisStats = tierstats.Redis
-
 // Stats returns the statistics. Each total is exact, but they are not all read
 // at one instant.
 func (c *Cache[K, V]) Stats() Stats {
@@ -33,7 +30,7 @@ func (c *Cache[K, V]) Stats() Stats {
 		l.ExpiredOnRead += n.expiredOnRead.Load()
 		l.Loads, l.LoadErrors = n.loads.read(), n.loadErrors.Load()
 		l.Refreshes, l.StaleServed = n.refreshes.Load(), n.staleServed.Load()
-		s.Redis = RedisStats{
+		s.Redis = tierstats.Redis{
 			Hits: n.hits.Load(), Misses: n.misses.Load(), Undecodable: n.undecodable.Load(),
 			Skipped: n.skipped.Load(), Errors: n.errors.Load(),
 			Fills: n.fills.Load(), FillsRefused: n.refused.Load(), Unstorable: n.unstorable.Load(),
@@ -84,8 +81,8 @@ func (c *Cache[K, V]) observe(ctx context.Context, hit bool) {
 	if c.reads != nil {
 		c.reads.add(hit)
 	}
-	if c.options.Trace != nil {
-		c.options.Trace(ctx, localLayer, hit)
+	if c.options.OnLookup != nil {
+		c.options.OnLookup(ctx, localLayer, hit)
 	}
 }
 
@@ -95,8 +92,8 @@ func (c *Cache[K, V]) observeRedis(ctx context.Context, hit bool) {
 	} else {
 		c.counts.misses.Add(1)
 	}
-	if c.options.Trace != nil {
-		c.options.Trace(ctx, redisLayer, hit)
+	if c.options.OnLookup != nil {
+		c.options.OnLookup(ctx, redisLayer, hit)
 	}
 }
 
@@ -161,7 +158,7 @@ type histogram struct {
 	winnow.Durations
 }
 
-func (h *histogram) init(empty []winnow.Bucket) { h.Buckets = empty }
+func (h *histogram) init(empty []winnow.DurationBucket) { h.Buckets = empty }
 
 func (h *histogram) add(d time.Duration) {
 	h.mu.Lock()

@@ -14,7 +14,7 @@ import (
 )
 
 func Example() {
-	users, err := winnow.New(winnow.Options[int, string]{MaxEntries: 10_000, Stats: true, Trace: winnowotel.Trace})
+	users, err := winnow.New(winnow.Options[int, string]{MaxEntries: 10_000, Stats: true, OnLookup: winnowotel.MarkSpan})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -85,7 +85,7 @@ func TestThePrometheusExporterGivesTheSameSeriesAsTheCollector(t *testing.T) {
 }
 
 func TestSpans(t *testing.T) {
-	cache, err := winnow.New(winnow.Options[string, string]{MaxEntries: 10, Trace: winnowotel.Trace})
+	cache, err := winnow.New(winnow.Options[string, string]{MaxEntries: 10, OnLookup: winnowotel.MarkSpan})
 	require.NoError(t, err)
 	read := func(ctx context.Context) {
 		_, err := cache.GetOrLoad(ctx, metricstest.Secret, func(context.Context, string) (string, error) { return "", nil })
@@ -100,5 +100,5 @@ func TestSpans(t *testing.T) {
 		want := []attribute.KeyValue{attribute.Bool("cache.hit", hit), attribute.String("cache.layer", "local")}
 		require.ElementsMatch(t, want, spans.Ended()[i].Attributes())
 	}
-	require.Zero(t, testing.AllocsPerRun(100, func() { winnowotel.Trace(t.Context(), "local", true) }), "without a span")
+	require.Zero(t, testing.AllocsPerRun(100, func() { winnowotel.MarkSpan(t.Context(), "local", true) }), "without a span")
 }

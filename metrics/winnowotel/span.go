@@ -7,12 +7,12 @@ import (
 	"go.opentelemetry.io/otel/trace"
 )
 
-// Trace is a value for the Trace option of a cache or a write-behind queue. It
+// MarkSpan is a value for the OnLookup option of a cache or a write-behind queue. It
 // sets cache.hit and cache.layer on the caller's span, and starts none of its own.
 //
 // The last lookup in a span wins. So a read that misses locally and is then found
 // in Redis leaves a hit in the layer "redis".
-func Trace(ctx context.Context, layer string, hit bool) {
+func MarkSpan(ctx context.Context, layer string, hit bool) {
 	if span := trace.SpanFromContext(ctx); span.IsRecording() {
 		span.SetAttributes(attribute.Bool("cache.hit", hit), attribute.String("cache.layer", layer))
 	}
