@@ -55,11 +55,11 @@ func BenchmarkLRUAgainstContainerList(b *testing.B) {
 	fresh := *script.Of(requests...)
 	for _, size := range []int{16384, 65536, 262144} {
 		b.Run(fmt.Sprint(size), func(b *testing.B) {
-			config := lruAt(entries(int64(size)))
-			config.Workers = 1
+			options := lruAt(entries(int64(size)))
+			options.Workers = 1
 			var ourHits, theirHits int64
 			ours, theirs := race(b,
-				func() { trace := fresh; ourHits = run(b, &trace, config).Results[0].Hits },
+				func() { trace := fresh; ourHits = run(b, &trace, options).Results[0].Hits },
 				func() { theirHits = listLRU(keys, size) })
 			require.Equal(b, theirHits, ourHits)
 			b.ReportMetric(theirs/ours, "times-as-fast")
@@ -71,14 +71,14 @@ func BenchmarkLRUAgainstContainerList(b *testing.B) {
 // The sweep includes reading and decoding the file.
 func BenchmarkSweepOnTwoCores(b *testing.B) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	config := simulator.Config{
+	options := simulator.Options{
 		Policies: selected(b, "winnow", "lru", "arc", "s3fifo"),
 		Sizes:    []simulator.Size{entries(16384), entries(65536), entries(262144)},
 	}
 	on := func(cores int) func() {
 		return func() {
 			runtime.GOMAXPROCS(cores)
-			run(b, testtraces.Open(b, "P3.lis.zst", "arc"), config)
+			run(b, testtraces.Open(b, "P3.lis.zst", "arc"), options)
 		}
 	}
 	one, two := race(b, on(1), on(2))
@@ -87,11 +87,11 @@ func BenchmarkSweepOnTwoCores(b *testing.B) {
 
 func BenchmarkTenTimesTheRequests(b *testing.B) {
 	const requests, keys = 1_000_000, 50_000
-	config := simulator.Config{Policies: selected(b, "winnow", "lru", "arc", "s3fifo"), Sizes: []simulator.Size{entries(keys / 10)}}
+	options := simulator.Options{Policies: selected(b, "winnow", "lru", "arc", "s3fifo"), Sizes: []simulator.Size{entries(keys / 10)}}
 	short, long := race(b,
-		func() { run(b, zipf(b, requests, keys, 0.8), config) },
-		func() { run(b, zipf(b, 10*requests, keys, 0.8), config) })
+		func() { run(b, zipf(b, requests, keys, 0.8), options) },
+		func() { run(b, zipf(b, 10*requests, keys, 0.8), options) })
 	b.ReportMetric(long/short, "times-the-time")
-	memory := func(n int64) float64 { return float64(peakHeap(b, zipf(b, n, keys, 0.8), config)) }
+	memory := func(n int64) float64 { return float64(peakHeap(b, zipf(b, n, keys, 0.8), options)) }
 	b.ReportMetric(memory(10*requests)/memory(requests), "times-the-memory")
 }

@@ -15,7 +15,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	report, err := simulator.Run(context.Background(), trace, simulator.Config{
+	report, err := simulator.Run(context.Background(), trace, simulator.Options{
 		Policies: []simulator.Definition{simulator.LRU()},
 		Sizes:    []simulator.Size{{N: 2}, {N: 3}},
 	})
@@ -35,8 +35,8 @@ func ExampleSmallestSize() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	config := simulator.Config{Policies: []simulator.Definition{simulator.LRU()}}
-	report, err := simulator.SmallestSize(context.Background(), trace, config, 0.9)
+	options := simulator.Options{Policies: []simulator.Definition{simulator.LRU()}}
+	report, err := simulator.SmallestSize(context.Background(), trace, options, 0.9)
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -39,10 +39,11 @@ type Reuse struct {
 	Distance, Uses int64
 }
 
-// Inspect reads a trace once and describes it. Of config, it heeds Sample, Seed, MaxMemory and Progress.
-func Inspect(ctx context.Context, trace Trace, config Config) (profile *Profile, err error) {
-	s, err := newStudy(ctx, trace, Config{
-		Sample: config.Sample, Seed: config.Seed, MaxMemory: config.MaxMemory, Progress: config.Progress,
+// Inspect reads a trace once and describes it. Of the options, it heeds SampleRate, Seed, MaxMemory
+// and Progress.
+func Inspect(ctx context.Context, trace Trace, options Options) (profile *Profile, err error) {
+	s, err := newStudy(ctx, trace, Options{
+		SampleRate: options.SampleRate, Seed: options.Seed, MaxMemory: options.MaxMemory, Progress: options.Progress,
 	}, false)
 	if err != nil {
 		return nil, err

@@ -9,7 +9,7 @@ import (
 	"github.com/dustin/go-humanize"
 )
 
-// ErrMemory is wrapped by the error of a run that passed [Config.MaxMemory].
+// ErrMemory is wrapped by the error of a run that passed [Options.MaxMemory].
 var ErrMemory = errors.New("over the memory limit")
 
 // checkMemory measures the heap instead of predicting it, so that it covers any policy's tables.

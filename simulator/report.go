@@ -10,7 +10,7 @@ import (
 type Report struct {
 	Trace traces.Info
 	// SampleRate is the share of all keys that was replayed: the trace's own rate times
-	// [Config.Sample]. Sizes are those of a cache that sees every key.
+	// [Options.SampleRate]. Sizes are those of a cache that sees every key.
 	SampleRate float64
 	// WarmUp is the number of reads that were replayed but not counted.
 	WarmUp  int64
@@ -38,15 +38,17 @@ type Interval struct {
 
 // Counts are a number of reads and of their bytes, and how many of each the cache served.
 type Counts struct {
-	Requests, Hits  int64
-	Bytes, HitBytes int64
+	Requests, Hits           int64
+	RequestedBytes, HitBytes int64
 }
 
 // HitRatio returns the share of requests that hit, from 0 to 1.
 func (c Counts) HitRatio() float64 { return float64(c.Hits) / float64(max(c.Requests, 1)) }
 
 // ByteHitRatio returns the share of requested bytes that hit, from 0 to 1.
-func (c Counts) ByteHitRatio() float64 { return float64(c.HitBytes) / float64(max(c.Bytes, 1)) }
+func (c Counts) ByteHitRatio() float64 {
+	return float64(c.HitBytes) / float64(max(c.RequestedBytes, 1))
+}
 
 // GapClosed places a result's hits between those of "lru", at 0, and "opt", at 1. It is negative for
 // a policy that does worse than LRU. It reports false unless both ran at that size, and opt's hit

@@ -21,15 +21,15 @@ var errNoPolicy = errors.New("no policy to simulate")
 //
 // With fixed sizes and policies that do not look ahead, the trace is streamed. Otherwise its
 // decoded requests go to a temporary file first. Memory never grows with the number of requests.
-func Run(ctx context.Context, trace Trace, config Config) (*Report, error) {
-	if len(config.Policies) == 0 {
+func Run(ctx context.Context, trace Trace, options Options) (*Report, error) {
+	if len(options.Policies) == 0 {
 		return nil, errNoPolicy
 	}
-	if n := len(config.Policies) * max(len(config.Sizes), min(config.Points, maxPoints)); n > maxTrials {
+	if n := len(options.Policies) * max(len(options.Sizes), min(options.Points, maxPoints)); n > maxTrials {
 		return nil, fmt.Errorf("%d pairs of policy and size are more than the limit of %d", n, maxTrials)
 	}
-	relative := len(config.Sizes) == 0 || slices.ContainsFunc(config.Sizes, func(s Size) bool { return s.Percent != 0 })
-	s, err := newStudy(ctx, trace, config, relative)
+	relative := len(options.Sizes) == 0 || slices.ContainsFunc(options.Sizes, func(s Size) bool { return s.Percent != 0 })
+	s, err := newStudy(ctx, trace, options, relative)
 	if err != nil {
 		return nil, err
 	}

@@ -54,11 +54,11 @@ func TestTheOnePassCurveEqualsACacheForEachSize(t *testing.T) {
 		"reads": script.Reads(150_000, 3000, 1), "resized": resized, "mixed": script.Mixed(20_000, 3000, 1),
 	} {
 		for _, byBytes := range []bool{false, true} {
-			config := lruAt()
-			config.Points, config.Bytes, config.WarmUp = 12, byBytes, 1000
-			curve := run(t, script.Of(requests...), config).Results
-			config.Sizes = sizesOf(curve) // fixed sizes are streamed, each to its own cache
-			assert.Equal(t, run(t, script.Of(requests...), config).Results, curve, name)
+			options := lruAt()
+			options.Points, options.Bytes, options.WarmUp = 12, byBytes, 1000
+			curve := run(t, script.Of(requests...), options).Results
+			options.Sizes = sizesOf(curve) // fixed sizes are streamed, each to its own cache
+			assert.Equal(t, run(t, script.Of(requests...), options).Results, curve, name)
 		}
 	}
 }
@@ -68,20 +68,20 @@ func TestRelativeSizes(t *testing.T) {
 	for i := range requests {
 		requests[i] = traces.Request{Key: uint64(i % 2000), Size: uint32(1 + i/2000)}
 	}
-	config := lruAt(simulator.Size{Percent: 5}, entries(100), simulator.Size{Percent: 50, Bytes: true}, simulator.Size{Percent: 1e-9})
-	assert.Equal(t, []simulator.Size{entries(100), bytes(2000), entries(1)}, sizesOf(run(t, script.Of(requests...), config).Results))
+	options := lruAt(simulator.Size{Percent: 5}, entries(100), simulator.Size{Percent: 50, Bytes: true}, simulator.Size{Percent: 1e-9})
+	assert.Equal(t, []simulator.Size{entries(100), bytes(2000), entries(1)}, sizesOf(run(t, script.Of(requests...), options).Results))
 
-	config = lruAt()
-	config.Points = 3
-	assert.Equal(t, []simulator.Size{entries(10), entries(150), entries(2000)}, sizesOf(run(t, script.Of(requests...), config).Results))
-	assert.Equal(t, []simulator.Size{entries(1)}, sizesOf(run(t, loop(t, 5, 1), config).Results))
+	options = lruAt()
+	options.Points = 3
+	assert.Equal(t, []simulator.Size{entries(10), entries(150), entries(2000)}, sizesOf(run(t, script.Of(requests...), options).Results))
+	assert.Equal(t, []simulator.Size{entries(1)}, sizesOf(run(t, loop(t, 5, 1), options).Results))
 }
 
 func TestWarmUpIsReplayedButNotCounted(t *testing.T) {
 	byCount, byShare := lruAt(entries(100)), lruAt(entries(100))
 	byCount.WarmUp, byShare.WarmUpShare = 60, 0.06
-	for _, config := range []simulator.Config{byCount, byShare} {
-		report := run(t, loop(t, 1000, 100), config)
+	for _, options := range []simulator.Options{byCount, byShare} {
+		report := run(t, loop(t, 1000, 100), options)
 		assert.Equal(t, simulator.Counts{Requests: 940, Hits: 900}, report.Results[0].Counts)
 		assert.EqualValues(t, 60, report.WarmUp)
 	}
@@ -102,19 +102,19 @@ func TestTimelineAddsUpInEqualSteps(t *testing.T) {
 		assert.Equal(t, result.Counts, sum, "%d requests", n)
 	}
 
-	config := lruAt(entries(1))
-	config.WarmUp, config.Interval = 1, 2
+	options := lruAt(entries(1))
+	options.WarmUp, options.Interval = 1, 2
 	trace := script.Of([]traces.Request{{Time: 10}, {Time: 11}, {Time: 12, Key: 1}, {Time: 15, Key: 1}}...)
 	assert.Equal(t, []simulator.Interval{
 		{Start: 1, Counts: simulator.Counts{Requests: 2, Hits: 1}},
 		{Start: 5, Counts: simulator.Counts{Requests: 1, Hits: 1}},
-	}, run(t, trace, config).Results[0].Timeline)
+	}, run(t, trace, options).Results[0].Timeline)
 }
 
 func TestLookAheadCrossesBatches(t *testing.T) {
 	const keys, size = 150_000, 1000
-	config := simulator.Config{Policies: selected(t, "opt"), Sizes: []simulator.Size{entries(size)}}
-	assert.EqualValues(t, size, run(t, loop(t, 2*keys, keys), config).Results[0].Hits)
+	options := simulator.Options{Policies: selected(t, "opt"), Sizes: []simulator.Size{entries(size)}}
+	assert.EqualValues(t, size, run(t, loop(t, 2*keys, keys), options).Results[0].Hits)
 }
 
 func TestGapClosed(t *testing.T) {
@@ -137,11 +137,11 @@ func TestGapClosed(t *testing.T) {
 
 func TestASampleEstimatesTheWholeTrace(t *testing.T) {
 	skipIfShort(t)
-	config := lruAt(entries(20_000), simulator.Size{Percent: 50})
-	whole := run(t, zipf(t, 400_000, 200_000, 0.9), config).Results
-	config.Sample = 0.1
-	for config.Seed = range 2 {
-		report := run(t, zipf(t, 400_000, 200_000, 0.9), config)
+	options := lruAt(entries(20_000), simulator.Size{Percent: 50})
+	whole := run(t, zipf(t, 400_000, 200_000, 0.9), options).Results
+	options.SampleRate = 0.1
+	for options.Seed = range 2 {
+		report := run(t, zipf(t, 400_000, 200_000, 0.9), options)
 		assert.Equal(t, 0.1, report.SampleRate)
 		assert.Empty(t, report.Warnings)
 		for i, r := range report.Results {
@@ -191,12 +191,12 @@ func TestSmallestSize(t *testing.T) {
 	skipIfShort(t)
 	requests := script.Reads(20_000, 2000, 1)
 	for _, byBytes := range []bool{false, true} {
-		config := simulator.Config{Policies: selected(t, "lru", "s3fifo", "opt"), Bytes: byBytes}
-		report, err := simulator.SmallestSize(t.Context(), script.Of(requests...), config, 0.6)
+		options := simulator.Options{Policies: selected(t, "lru", "s3fifo", "opt"), Bytes: byBytes}
+		report, err := simulator.SmallestSize(t.Context(), script.Of(requests...), options, 0.6)
 		require.NoError(t, err)
 		for i, r := range report.Results {
-			check := run(t, script.Of(requests...), simulator.Config{
-				Policies: config.Policies[i : i+1], Sizes: []simulator.Size{r.Size, {N: r.Size.N - 1, Bytes: byBytes}},
+			check := run(t, script.Of(requests...), simulator.Options{
+				Policies: options.Policies[i : i+1], Sizes: []simulator.Size{r.Size, {N: r.Size.N - 1, Bytes: byBytes}},
 			}).Results
 			assert.Equal(t, check[0], r)
 			assert.GreaterOrEqual(t, r.HitRatio(), 0.6, r.Policy)
@@ -218,7 +218,7 @@ func TestInspect(t *testing.T) {
 	profile, err := simulator.Inspect(t.Context(), script.Of([]traces.Request{
 		{Key: 1, Size: 5, Time: 10}, {Key: 1, Size: 7, Time: 10, Op: traces.Set}, {Key: 2, Size: 1, Time: 11},
 		{Key: 3, Size: 1, Time: 11}, {Key: 1, Size: 2, Time: 12}, {Key: 9, Time: 15, Op: traces.Delete}, {Key: 4, Size: 1, Time: 14},
-	}...), simulator.Config{})
+	}...), simulator.Options{})
 	require.NoError(t, err)
 	profile.Trace, profile.Skew = traces.Info{}, 0
 	assert.Equal(t, &simulator.Profile{
@@ -227,35 +227,35 @@ func TestInspect(t *testing.T) {
 	}, profile)
 
 	for _, exponent := range []float64{0, 0.7, 1.2} {
-		profile, err := simulator.Inspect(t.Context(), zipf(t, 100_000, 1000, exponent), simulator.Config{})
+		profile, err := simulator.Inspect(t.Context(), zipf(t, 100_000, 1000, exponent), simulator.Options{})
 		require.NoError(t, err)
 		assert.InDelta(t, exponent, profile.Skew, 0.06)
 	}
 }
 
 func TestBadConfigsAreRefused(t *testing.T) {
-	for want, change := range map[string]func(*simulator.Config){
-		"no policy":                    func(c *simulator.Config) { c.Policies = nil },
-		"needs both a Name and a New":  func(c *simulator.Config) { c.Policies[0].New = nil },
-		"size 0 must be":               func(c *simulator.Config) { c.Sizes[0].N = 0 },
-		"has no object sizes":          func(c *simulator.Config) { c.Sizes[0].Bytes = true },
-		"points must be":               func(c *simulator.Config) { c.Points = 1 << 20 },
-		"more than the limit":          func(c *simulator.Config) { c.Sizes = make([]simulator.Size, 100_001) },
-		"the warm-up takes all":        func(c *simulator.Config) { c.WarmUp = 200_000 },
-		"less than the whole trace":    func(c *simulator.Config) { c.WarmUpShare = 1 },
-		"not both":                     func(c *simulator.Config) { c.WarmUp, c.WarmUpShare = 1, 0.5 },
-		"the sample must be":           func(c *simulator.Config) { c.Sample = math.NaN() },
-		"has none of the trace's read": func(c *simulator.Config) { c.Sample = 1e-30 },
-		"cannot be negative":           func(c *simulator.Config) { c.Workers = -1 },
-		"choose a longer interval":     func(c *simulator.Config) { c.Interval = 1 },
+	for want, change := range map[string]func(*simulator.Options){
+		"no policy":                    func(c *simulator.Options) { c.Policies = nil },
+		"needs both a Name and a New":  func(c *simulator.Options) { c.Policies[0].New = nil },
+		"size 0 must be":               func(c *simulator.Options) { c.Sizes[0].N = 0 },
+		"has no object sizes":          func(c *simulator.Options) { c.Sizes[0].Bytes = true },
+		"points must be":               func(c *simulator.Options) { c.Points = 1 << 20 },
+		"more than the limit":          func(c *simulator.Options) { c.Sizes = make([]simulator.Size, 100_001) },
+		"the warm-up takes all":        func(c *simulator.Options) { c.WarmUp = 200_000 },
+		"less than the whole trace":    func(c *simulator.Options) { c.WarmUpShare = 1 },
+		"not both":                     func(c *simulator.Options) { c.WarmUp, c.WarmUpShare = 1, 0.5 },
+		"the sample must be":           func(c *simulator.Options) { c.SampleRate = math.NaN() },
+		"has none of the trace's read": func(c *simulator.Options) { c.SampleRate = 1e-30 },
+		"cannot be negative":           func(c *simulator.Options) { c.Workers = -1 },
+		"choose a longer interval":     func(c *simulator.Options) { c.Interval = 1 },
 	} {
-		config := lruAt(entries(1))
-		change(&config)
-		_, err := simulator.Run(t.Context(), loop(t, 200_000, 10), config)
+		options := lruAt(entries(1))
+		change(&options)
+		_, err := simulator.Run(t.Context(), loop(t, 200_000, 10), options)
 		assert.ErrorContains(t, err, want)
 	}
 	for _, trace := range []simulator.Trace{script.Of(), script.Of(traces.Request{Op: traces.Set})} {
-		_, err := simulator.Run(t.Context(), trace, simulator.Config{Policies: selected(t, "opt")})
+		_, err := simulator.Run(t.Context(), trace, simulator.Options{Policies: selected(t, "opt")})
 		assert.ErrorContains(t, err, "has no reads")
 	}
 }
@@ -277,14 +277,14 @@ func TestAFailedRunGivesNoReportAndLeavesNoFile(t *testing.T) {
 	dir := t.TempDir()
 	t.Setenv("TMPDIR", dir)
 	for _, policy := range []string{"lru", "opt"} {
-		config := simulator.Config{Policies: selected(t, policy), Sizes: []simulator.Size{entries(5)}}
-		report, err := simulator.Run(t.Context(), failing{loop(t, 300_000, 10)}, config)
+		options := simulator.Options{Policies: selected(t, policy), Sizes: []simulator.Size{entries(5)}}
+		report, err := simulator.Run(t.Context(), failing{loop(t, 300_000, 10)}, options)
 		assert.ErrorIs(t, err, errCutOff)
 		assert.Nil(t, report)
 
 		ctx, cancel := context.WithCancel(t.Context())
-		config.Progress = func(string, int64, int64) { cancel() }
-		_, err = simulator.Run(ctx, loop(t, 1<<40, 10), config)
+		options.Progress = func(string, int64, int64) { cancel() }
+		_, err = simulator.Run(ctx, loop(t, 1<<40, 10), options)
 		assert.ErrorIs(t, err, context.Canceled)
 	}
 	left, err := os.ReadDir(dir)
@@ -301,28 +301,28 @@ func liveHeap() int64 {
 
 func TestOptStopsAtTheMemoryLimit(t *testing.T) {
 	skipIfShort(t)
-	config := simulator.Config{Policies: selected(t, "opt"), Sizes: []simulator.Size{entries(5)}, MaxMemory: liveHeap() + 16<<20}
-	_, err := simulator.Run(t.Context(), loop(t, 2_000_000, 2_000_000), config)
+	options := simulator.Options{Policies: selected(t, "opt"), Sizes: []simulator.Size{entries(5)}, MaxMemory: liveHeap() + 16<<20}
+	_, err := simulator.Run(t.Context(), loop(t, 2_000_000, 2_000_000), options)
 	assert.ErrorIs(t, err, simulator.ErrMemory)
 	assert.ErrorContains(t, err, "looking ahead")
 }
 
 // peakHeap returns the most that a run adds to the live heap, as seen between batches.
-func peakHeap(tb testing.TB, trace simulator.Trace, config simulator.Config) int64 {
+func peakHeap(tb testing.TB, trace simulator.Trace, options simulator.Options) int64 {
 	before, peak := liveHeap(), int64(0)
-	config.Progress = func(string, int64, int64) { peak = max(peak, liveHeap()-before) }
-	run(tb, trace, config)
+	options.Progress = func(string, int64, int64) { peak = max(peak, liveHeap()-before) }
+	run(tb, trace, options)
 	return peak
 }
 
 func TestMemoryDoesNotGrowWithRequests(t *testing.T) {
 	skipIfShort(t)
-	for name, config := range map[string]simulator.Config{
+	for name, options := range map[string]simulator.Options{
 		"fixed sizes":  {Policies: selected(t, "winnow", "lirs"), Sizes: []simulator.Size{entries(1000)}},
 		"chosen sizes": {Policies: selected(t, "lru")},
 		"opt":          {Policies: selected(t, "opt"), Sizes: []simulator.Size{{Percent: 1}}},
 	} {
-		short, long := peakHeap(t, loop(t, 300_000, 5000), config), peakHeap(t, loop(t, 3_000_000, 5000), config)
+		short, long := peakHeap(t, loop(t, 300_000, 5000), options), peakHeap(t, loop(t, 3_000_000, 5000), options)
 		assert.Less(t, float64(long), 1.2*float64(short), name)
 	}
 }

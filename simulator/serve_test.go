@@ -17,13 +17,13 @@ import (
 func entries(n int64) simulator.Size { return simulator.Size{N: n} }
 func bytes(n int64) simulator.Size   { return simulator.Size{N: n, Bytes: true} }
 
-func lruAt(sizes ...simulator.Size) simulator.Config {
-	return simulator.Config{Policies: []simulator.Definition{simulator.LRU()}, Sizes: sizes}
+func lruAt(sizes ...simulator.Size) simulator.Options {
+	return simulator.Options{Policies: []simulator.Definition{simulator.LRU()}, Sizes: sizes}
 }
 
-func run(tb testing.TB, trace simulator.Trace, config simulator.Config) *simulator.Report {
+func run(tb testing.TB, trace simulator.Trace, options simulator.Options) *simulator.Report {
 	tb.Helper()
-	report, err := simulator.Run(tb.Context(), trace, config)
+	report, err := simulator.Run(tb.Context(), trace, options)
 	require.NoError(tb, err)
 	return report
 }
@@ -54,7 +54,7 @@ func modelLRU(requests []traces.Request, capacity simulator.Size) (counts simula
 			if r.TTL == 0 {
 				r.TTL = written[r.Key].TTL
 			}
-			counts.Requests, counts.Bytes = counts.Requests+1, counts.Bytes+int64(r.Size)
+			counts.Requests, counts.RequestedBytes = counts.Requests+1, counts.RequestedBytes+int64(r.Size)
 			if i >= 0 {
 				counts.Hits, counts.HitBytes = counts.Hits+1, counts.HitBytes+int64(r.Size)
 				r = cache[i]
@@ -93,8 +93,8 @@ func TestExtremeSizesAndKeysAreCountedExactly(t *testing.T) {
 	results := run(t, script.Of(slices.Repeat(once, 3)...), lruAt(bytes(10), bytes(huge+21), entries(4))).Results
 
 	const total = 3 * (huge + 21)
-	assert.Equal(t, simulator.Counts{Requests: 12, Hits: 4, Bytes: total, HitBytes: 20}, results[0].Counts)
-	assert.Equal(t, simulator.Counts{Requests: 12, Hits: 8, Bytes: total, HitBytes: 2 * (huge + 21)}, results[1].Counts)
+	assert.Equal(t, simulator.Counts{Requests: 12, Hits: 4, RequestedBytes: total, HitBytes: 20}, results[0].Counts)
+	assert.Equal(t, simulator.Counts{Requests: 12, Hits: 8, RequestedBytes: total, HitBytes: 2 * (huge + 21)}, results[1].Counts)
 	assert.Equal(t, results[1].Counts, results[2].Counts)
 }
 
@@ -137,7 +137,7 @@ func TestWhatAPolicyIsToldOfWrites(t *testing.T) {
 		{Op: traces.Delete},
 	}
 	plain, updating := &diary{}, updatingDiary{&diary{}}
-	run(t, script.Of(requests...), simulator.Config{Sizes: []simulator.Size{bytes(10)}, Policies: []simulator.Definition{
+	run(t, script.Of(requests...), simulator.Options{Sizes: []simulator.Size{bytes(10)}, Policies: []simulator.Definition{
 		{Name: "plain", New: func(*simulator.Cache) simulator.Policy { return plain }},
 		{Name: "updating", New: func(*simulator.Cache) simulator.Policy { return updating }},
 	}})

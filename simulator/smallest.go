@@ -13,19 +13,19 @@ const curveProbes = 255
 // SmallestSize finds, for each policy, the size at which its hit ratio reaches target, a share up to
 // 1. Where no size does, the policy's result is for a size that holds the whole trace.
 //
-// It tries config.Points sizes, then narrows in below the first that is enough, until one entry or
+// It tries Options.Points sizes, then narrows in below the first that is enough, until one entry or
 // byte less falls short. For LRU that is the smallest size there is. Other policies can do worse with
-// more room, so a still smaller size may reach the target by luck. Config.Sizes must be empty.
-func SmallestSize(ctx context.Context, trace Trace, config Config, target float64) (*Report, error) {
+// more room, so a still smaller size may reach the target by luck. Options.Sizes must be empty.
+func SmallestSize(ctx context.Context, trace Trace, options Options, target float64) (*Report, error) {
 	switch {
-	case len(config.Policies) == 0:
+	case len(options.Policies) == 0:
 		return nil, errNoPolicy
-	case len(config.Sizes) > 0:
+	case len(options.Sizes) > 0:
 		return nil, errors.New("give either sizes or a target hit ratio, not both")
 	case !(target > 0 && target <= 1):
 		return nil, fmt.Errorf("the target hit ratio must be above 0 and at most 1, not %g", target)
 	}
-	s, err := newStudy(ctx, trace, config, true)
+	s, err := newStudy(ctx, trace, options, true)
 	if err != nil {
 		return nil, err
 	}

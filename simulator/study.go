@@ -9,9 +9,9 @@ import (
 	"github.com/winnow/winnow/traces"
 )
 
-// study is one trace under one Config, from its decoding to its last pass.
+// study is one trace under one set of options, from its decoding to its last pass.
 type study struct {
-	Config
+	Options
 	feed   *feed
 	rate   float64 // the share of all keys that the caches see
 	spool  *spool  // nil if the only pass streams from the feed
@@ -49,12 +49,12 @@ func (c *census) curveIsExact(capacity int64, byBytes bool) bool {
 }
 
 // newStudy makes the passes that must come before a sweep. The caller closes the study.
-func newStudy(ctx context.Context, trace Trace, config Config, needsFootprint bool) (*study, error) {
-	if err := config.complete(trace.Info()); err != nil {
+func newStudy(ctx context.Context, trace Trace, options Options, needsFootprint bool) (*study, error) {
+	if err := options.complete(trace.Info()); err != nil {
 		return nil, err
 	}
-	s := &study{Config: config, feed: newFeed(trace, config.Sample, config.Seed)}
-	s.rate = s.Sample * s.feed.info.SampleRate
+	s := &study{Options: options, feed: newFeed(trace, options.SampleRate, options.Seed)}
+	s.rate = s.SampleRate * s.feed.info.SampleRate
 	looksAhead := slices.ContainsFunc(s.Policies, func(d Definition) bool { return d.LooksAhead })
 	if !needsFootprint && !looksAhead && s.WarmUpShare == 0 {
 		return s, nil
@@ -154,14 +154,14 @@ func (s *study) warmUp() int64 {
 	if s.WarmUpShare > 0 {
 		return int64(math.Round(s.WarmUpShare * float64(s.feed.sampled.reads)))
 	}
-	return int64(min(float64(s.WarmUp)*s.Sample, maxSize))
+	return int64(min(float64(s.WarmUp)*s.SampleRate, maxSize))
 }
 
 func (s *study) interval() int64 {
 	if s.Interval == 0 {
 		return 0
 	}
-	return bounded(float64(s.Interval) * s.Sample)
+	return bounded(float64(s.Interval) * s.SampleRate)
 }
 
 // checkCounted refuses to give a hit ratio over no reads.
@@ -170,7 +170,7 @@ func (s *study) checkCounted(line *timeline) error {
 	case s.feed.all.reads == 0:
 		return fmt.Errorf("%s: the trace has no reads, and so no hit ratio", name)
 	case line.total.reads == 0:
-		return fmt.Errorf("%s: a sample of %g has none of the trace's reads; take a larger one", name, s.Sample)
+		return fmt.Errorf("%s: a sample of %g has none of the trace's reads; take a larger one", name, s.SampleRate)
 	case len(line.marks) == 0:
 		return fmt.Errorf("%s: the warm-up takes all of the trace's %d reads", name, s.feed.all.reads)
 	}
@@ -183,22 +183,22 @@ func (s *study) checkCounted(line *timeline) error {
 // hardly its misses. So the misses are scaled by the rate, and set against the reads that the trace
 // really had. This is the adjustment of SHARDS (Waldspurger, Park, Garthwaite and Ahmad, FAST '15).
 func (s *study) counts(reads, hits tally) Counts {
-	if s.Sample == 1 {
-		return Counts{Requests: reads.reads, Hits: hits.reads, Bytes: reads.bytes, HitBytes: hits.bytes}
+	if s.SampleRate == 1 {
+		return Counts{Requests: reads.reads, Hits: hits.reads, RequestedBytes: reads.bytes, HitBytes: hits.bytes}
 	}
 	estimate := func(part, hit, sampled, all int64) (int64, int64) {
 		whole := int64(math.Round(float64(part) / float64(max(sampled, 1)) * float64(all)))
-		return whole, max(whole-int64(math.Round(float64(part-hit)/s.Sample)), 0)
+		return whole, max(whole-int64(math.Round(float64(part-hit)/s.SampleRate)), 0)
 	}
 	var c Counts
 	c.Requests, c.Hits = estimate(reads.reads, hits.reads, s.feed.sampled.reads, s.feed.all.reads)
-	c.Bytes, c.HitBytes = estimate(reads.bytes, hits.bytes, s.feed.sampled.bytes, s.feed.all.bytes)
+	c.RequestedBytes, c.HitBytes = estimate(reads.bytes, hits.bytes, s.feed.sampled.bytes, s.feed.all.bytes)
 	return c
 }
 
 func (s *study) report(results []Result) *Report {
 	return &Report{
-		Trace: s.feed.info, SampleRate: s.rate, WarmUp: int64(math.Round(float64(s.warmUp()) / s.Sample)),
+		Trace: s.feed.info, SampleRate: s.rate, WarmUp: int64(math.Round(float64(s.warmUp()) / s.SampleRate)),
 		Results: results, Warnings: s.warnings(results),
 	}
 }

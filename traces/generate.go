@@ -14,16 +14,16 @@ type pattern func() uint64
 // maxKeys keeps the keys of one pattern apart from those of the next in takeTurns.
 const maxKeys = 1 << 40
 
-// Zipf generates requests for the keys 0 to keys-1, where key k has a weight of 1/(k+1)^exponent.
+// Zipf generates requests for the keys 0 to keys-1, where key k has a weight of 1/(k+1)^skew.
 // Any exponent from 0, which is uniform, to 100 will do.
-func Zipf(requests, keys int64, exponent float64, seed uint64) (*Reader, error) {
+func Zipf(requests, keys int64, skew float64, seed uint64) (*Reader, error) {
 	if err := cmp.Or(checkRequests(requests), checkRange("keys", keys, 1, maxKeys)); err != nil {
 		return nil, err
 	}
-	if !(exponent >= 0 && exponent <= 100) {
-		return nil, fmt.Errorf("the exponent must be from 0 to 100, not %g", exponent)
+	if !(skew >= 0 && skew <= 100) {
+		return nil, fmt.Errorf("the skew must be from 0 to 100, not %g", skew)
 	}
-	return generate("zipf", requests, zipf(newRandom(seed), uint64(keys), exponent)), nil
+	return generate("zipf", requests, zipf(newRandom(seed), uint64(keys), skew)), nil
 }
 
 // Loop generates the keys 0 to keys-1 in order, again and again.

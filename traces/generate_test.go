@@ -66,7 +66,7 @@ func TestShapesRepeatWithTheirSeed(t *testing.T) {
 func TestGeneratorsRefuseBadParameters(t *testing.T) {
 	errOf := func(_ *traces.Reader, err error) error { return err }
 	assert.ErrorContains(t, errOf(traces.Zipf(0, 1, 1, 1)), "requests must be at least 1")
-	assert.ErrorContains(t, errOf(traces.Zipf(1, 1, math.NaN(), 1)), "exponent")
+	assert.ErrorContains(t, errOf(traces.Zipf(1, 1, math.NaN(), 1)), "skew")
 	assert.ErrorContains(t, errOf(traces.Loop(1, 1<<41)), "keys must be at most")
 	assert.ErrorContains(t, errOf(traces.Scan(1, 1, 0, 0)), "length")
 	assert.ErrorContains(t, errOf(traces.Shape("zipf", 0, 1)), "capacity")

@@ -20,7 +20,7 @@ func simulationCharts(sizes []*simulator.Report) []report.Chart {
 		slices.SortFunc(inUnit, func(a, b *simulator.Report) int { return cmp.Compare(a.Results[0].Size.N, b.Results[0].Size.N) })
 		telling := slices.MaxFunc(inUnit, func(a, b *simulator.Report) int { return cmp.Compare(spread(a), spread(b)) })
 		charts = append(charts, hitRatio.chart(inUnit))
-		if telling.Results[0].Bytes > 0 {
+		if telling.Results[0].RequestedBytes > 0 {
 			charts = append(charts, byteHitRatio.chart(inUnit))
 			if len(inUnit) > 1 {
 				charts = append(charts, hitRatio.chart([]*simulator.Report{telling}))

@@ -242,7 +242,7 @@ func TestMistakesInArgumentsExitWithTwo(t *testing.T) {
 		"inspect":                                  "name a trace file",
 		"generate zpif":                            "name one workload",
 		"generate pairs --keys 5":                  "--keys does not apply",
-		"generate zipf --exponent -1":              "exponent",
+		"generate zipf --skew -1":                  "skew",
 		"convert t.csv --save t.csv.bz2":           "bzip2",
 		"convert t.csv --time-unit fortnights":     "choose from s, ms",
 		"generate zipf --capacity 5 --requests 10": "--requests does not apply",

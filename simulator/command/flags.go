@@ -76,16 +76,16 @@ func parseShare(text string) (float64, bool) {
 }
 
 // limitFlags adds the flags that let a command take a trace too big for the machine.
-func limitFlags(cmd *cobra.Command, config *simulator.Config) {
-	shareFlag(cmd, &config.Sample, "sample", "estimate from this share of the keys, such as 1%")
-	cmd.Flags().Uint64Var(&config.Seed, "seed", 1, "the seed of all that is random")
-	config.MaxMemory = defaultMemory()
+func limitFlags(cmd *cobra.Command, options *simulator.Options) {
+	shareFlag(cmd, &options.SampleRate, "sample", "estimate from this share of the keys, such as 1%")
+	cmd.Flags().Uint64Var(&options.Seed, "seed", 1, "the seed of all that is random")
+	options.MaxMemory = defaultMemory()
 	cmd.Flags().Var(parsed{kind: "bytes", set: func(text string) error {
 		size, err := simulator.ParseSize(text)
 		if err != nil || !size.Bytes {
 			return errors.New("must be a number of bytes, such as 8GiB")
 		}
-		config.MaxMemory = size.N
+		options.MaxMemory = size.N
 		return nil
 	}}, "memory", "stop once this much memory is in use (default: half of the machine's)")
 }

@@ -12,14 +12,14 @@ import (
 
 type generator struct {
 	requests, keys, period, length int64
-	exponent                       float64
+	skew                           float64
 	capacity                       int
 	seed                           uint64
 }
 
 // generatorFlags lists the flags of each workload that is not a shape, or not only one.
 var generatorFlags = map[string][]string{
-	"zipf": {"requests", "keys", "exponent"},
+	"zipf": {"requests", "keys", "skew"},
 	"loop": {"requests", "keys"},
 	"scan": {"requests", "keys", "period", "length"},
 }
@@ -35,7 +35,7 @@ func newGenerate() *cobra.Command {
 
 Three workloads take parameters:
 
-  zipf    keys drawn by popularity: --requests, --keys, --exponent
+  zipf    keys drawn by popularity: --requests, --keys, --skew
   loop    the same keys in order, again and again: --requests, --keys
   scan    a loop broken by keys that never return: also --period, --length
 
@@ -43,7 +43,7 @@ The shapes are hard on adaptive caches, and have 400 requests for each entry of
 --capacity. With that flag, zipf and scan mean the shapes of those names.
 
   ` + strings.ReplaceAll(wrap(strings.Join(traces.Shapes(), ", ")), "\n", "\n  "),
-		Example: `  winnow generate zipf --keys 1000000 --exponent 0.8 --save zipf.keys.zst
+		Example: `  winnow generate zipf --keys 1000000 --skew 0.8 --save zipf.keys.zst
   winnow generate pairs --capacity 5000 | winnow simulate - --size 5000`,
 		ValidArgs: workloads,
 		Args: func(_ *cobra.Command, args []string) error {
@@ -64,7 +64,7 @@ The shapes are hard on adaptive caches, and have 400 requests for each entry of
 	flags.SortFlags = false
 	countFlag(cmd, &g.requests, "requests", "how many requests to write")
 	countFlag(cmd, &g.keys, "keys", "how many keys to draw from, or to loop over")
-	flags.Float64Var(&g.exponent, "exponent", 0.99, "the skew of zipf; 0 makes all keys equally likely")
+	flags.Float64Var(&g.skew, "skew", 0.99, "the Zipf exponent of the keys' popularity; 0 is uniform")
 	flags.Int64Var(&g.period, "period", 300_000, "the `count` of requests between scans; 0 for one endless scan")
 	countFlag(cmd, &g.length, "length", "how many keys a scan has")
 	g.capacity = shapeCapacity
@@ -80,7 +80,7 @@ func (g *generator) workload(cmd *cobra.Command, name string) (*traces.Reader, e
 	if isShape {
 		applicable = []string{"capacity"}
 	}
-	for _, flag := range []string{"requests", "keys", "exponent", "period", "length", "capacity"} {
+	for _, flag := range []string{"requests", "keys", "skew", "period", "length", "capacity"} {
 		if cmd.Flags().Changed(flag) && !slices.Contains(applicable, flag) {
 			return nil, fmt.Errorf("--%s does not apply here: %s takes --%s", flag, name, strings.Join(applicable, ", --"))
 		}
@@ -89,7 +89,7 @@ func (g *generator) workload(cmd *cobra.Command, name string) (*traces.Reader, e
 	case isShape:
 		return traces.Shape(name, g.capacity, g.seed)
 	case name == "zipf":
-		return traces.Zipf(g.requests, g.keys, g.exponent, g.seed)
+		return traces.Zipf(g.requests, g.keys, g.skew, g.seed)
 	case name == "loop":
 		return traces.Loop(g.requests, g.keys)
 	default:

@@ -14,8 +14,8 @@ import (
 
 func newInspect() *cobra.Command {
 	var (
-		config  simulator.Config
-		options traces.Options
+		options simulator.Options
+		reading traces.Options
 		out     output
 	)
 	cmd := &cobra.Command{
@@ -26,14 +26,14 @@ func newInspect() *cobra.Command {
 		Args: needsTrace,
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			return out.publish(cmd, paths, func() (*report.Document, error) {
-				in, err := openInput(cmd.Context(), files(paths, options))
+				in, err := openInput(cmd.Context(), files(paths, reading))
 				if err != nil {
 					return nil, err
 				}
 				defer in.close()
 				bar := newProgress(cmd.ErrOrStderr())
-				config.Progress = bar.update
-				profile, err := simulator.Inspect(cmd.Context(), in, config)
+				options.Progress = bar.update
+				profile, err := simulator.Inspect(cmd.Context(), in, options)
 				bar.clear()
 				if err != nil {
 					return nil, err
@@ -45,8 +45,8 @@ func newInspect() *cobra.Command {
 	}
 	cmd.Flags().SortFlags = false
 	out.addFlags(cmd)
-	inputFlags(cmd, &options)
-	limitFlags(cmd, &config)
+	inputFlags(cmd, &reading)
+	limitFlags(cmd, &options)
 	return cmd
 }
 

@@ -16,13 +16,13 @@ var countColumns = []string{
 
 func countCells(r *simulator.Report, result simulator.Result, c simulator.Counts) []report.Cell {
 	var byteHitRatio report.Cell
-	if c.Bytes > 0 {
+	if c.RequestedBytes > 0 {
 		byteHitRatio = report.Percent(c.ByteHitRatio(), 2)
 	}
 	return []report.Cell{
 		report.Text(r.Trace.Name), report.Text(result.Policy), report.Int(result.Size.N),
-		report.Int(c.Requests), report.Int(c.Hits), report.Int(c.Requests - c.Hits), report.Int(c.Bytes - c.HitBytes),
-		report.Text(unitName(result.Size)), report.Int(c.Bytes), report.Percent(c.HitRatio(), 2), byteHitRatio,
+		report.Int(c.Requests), report.Int(c.Hits), report.Int(c.Requests - c.Hits), report.Int(c.RequestedBytes - c.HitBytes),
+		report.Text(unitName(result.Size)), report.Int(c.RequestedBytes), report.Percent(c.HitRatio(), 2), byteHitRatio,
 		report.Float(r.SampleRate, 4),
 	}
 }

@@ -20,8 +20,8 @@ const shapeCapacity = 1000
 type simulation struct {
 	known    []simulator.Definition
 	policies []string
-	config   simulator.Config
-	options  traces.Options
+	options  simulator.Options
+	reading  traces.Options
 	output   output
 	target   float64
 	each     bool
@@ -43,7 +43,7 @@ trace, the policies are compared on twelve generated workloads.`,
   winnow simulate cdn.csv --size 128MiB,1GiB --warmup 10% --output csv
   winnow simulate access.csv --target 90%
   winnow simulate access.csv --policy w-tinylfu:window=0.01/0.2,winnow:recency=on/off
-  winnow generate zipf --exponent 0.8 | winnow simulate -`,
+  winnow generate zipf --skew 0.8 | winnow simulate -`,
 		RunE: s.run,
 	}
 	defaults := []string{"winnow", "w-tinylfu", "s3fifo", "arc", "lru", "opt"}
@@ -57,17 +57,17 @@ trace, the policies are compared on twelve generated workloads.`,
 	flags.Var(parsed{kind: "sizes", set: s.addSizes}, "size",
 		"cache sizes in entries (1000), in bytes (128MiB) or as a share\nof the trace's keys (5%) (default: a range that suits the trace)")
 	complete(cmd, "size", cobra.NoFileCompletions)
-	countFlag(cmd, &s.config.Points, "points", "how many sizes that range has (default 12)")
+	countFlag(cmd, &s.options.Points, "points", "how many sizes that range has (default 12)")
 	shareFlag(cmd, &s.target, "target", "find the smallest size that reaches this hit ratio, such as 90%")
-	flags.BoolVar(&s.config.Bytes, "bytes", false, "count bytes in a percentage, in that range and for --target")
+	flags.BoolVar(&s.options.Bytes, "bytes", false, "count bytes in a percentage, in that range and for --target")
 	flags.Var(parsed{kind: "reads", set: s.setWarmUp}, "warmup", "leave the first reads out of the figures: a count, or a percentage")
 	flags.BoolVar(&s.timeline, "timeline", false, "give the hit ratio over time")
-	countFlag(cmd, &s.config.Interval, "interval", "the reads in each step of the timeline (default: up to 128 steps)")
+	countFlag(cmd, &s.options.Interval, "interval", "the reads in each step of the timeline (default: up to 128 steps)")
 	flags.BoolVar(&s.each, "each", false, "treat each file as a trace of its own")
 	s.output.addFlags(cmd)
-	inputFlags(cmd, &s.options)
-	limitFlags(cmd, &s.config)
-	countFlag(cmd, &s.config.Workers, "workers", "how many replays run at once (default: one for each core)")
+	inputFlags(cmd, &s.reading)
+	limitFlags(cmd, &s.options)
+	countFlag(cmd, &s.options.Workers, "workers", "how many replays run at once (default: one for each core)")
 	return cmd
 }
 
@@ -80,17 +80,17 @@ func (s *simulation) addSizes(list string) error {
 		if strings.HasPrefix(text, "0") && size.N > 0 && !strings.HasPrefix(text, "0.") {
 			return fmt.Errorf("size %q starts with a zero; commas separate sizes, not thousands", text)
 		}
-		s.config.Sizes = append(s.config.Sizes, size)
+		s.options.Sizes = append(s.options.Sizes, size)
 	}
 	return nil
 }
 
 func (s *simulation) setWarmUp(text string) error {
-	s.config.WarmUp, s.config.WarmUpShare = 0, 0
+	s.options.WarmUp, s.options.WarmUpShare = 0, 0
 	if count, err := parseCount(text); err == nil && count >= 0 {
-		s.config.WarmUp = count
+		s.options.WarmUp = count
 	} else if share, ok := parseShare(text); ok && share < 1 {
-		s.config.WarmUpShare = share
+		s.options.WarmUpShare = share
 	} else {
 		return errors.New("must be a number of reads, or a percentage below 100%")
 	}
@@ -113,18 +113,18 @@ func (s *simulation) run(cmd *cobra.Command, paths []string) (err error) {
 	if err := cmp.Or(exclude(cmd, "size", "target", "points"), exclude(cmd, "target", "timeline", "interval")); err != nil {
 		return err
 	}
-	if s.config.Policies, err = simulator.Select(s.known, s.policies...); err != nil {
+	if s.options.Policies, err = simulator.Select(s.known, s.policies...); err != nil {
 		return usageError{err}
 	}
-	if len(s.config.Policies) == 0 {
+	if len(s.options.Policies) == 0 {
 		return usagef("--policy names no policy")
 	}
 	if len(paths) == 0 {
-		if s.options != (traces.Options{}) {
+		if s.reading != (traces.Options{}) {
 			return usagef("there is no trace to read; name a file, or - for standard input")
 		}
-		if len(s.config.Sizes) == 0 && s.config.Points == 0 && s.target == 0 {
-			s.config.Sizes = []simulator.Size{{N: shapeCapacity}}
+		if len(s.options.Sizes) == 0 && s.options.Points == 0 && s.target == 0 {
+			s.options.Sizes = []simulator.Size{{N: shapeCapacity}}
 		}
 		say(cmd.ErrOrStderr(), "no trace named, so these are generated workloads; name a file, or - for standard input")
 	}
@@ -136,7 +136,7 @@ func (s *simulation) run(cmd *cobra.Command, paths []string) (err error) {
 		if s.target > 0 {
 			return targetDocument(reports, s.target), nil
 		}
-		return simulationDocument(reports, s.timeline || s.config.Interval > 0), nil
+		return simulationDocument(reports, s.timeline || s.options.Interval > 0), nil
 	})
 }
 
@@ -145,14 +145,14 @@ func (s *simulation) sources(paths []string) []func() (*traces.Reader, error) {
 	switch {
 	case len(paths) == 0:
 		for _, name := range traces.Shapes() {
-			sources = append(sources, func() (*traces.Reader, error) { return traces.Shape(name, shapeCapacity, s.config.Seed) })
+			sources = append(sources, func() (*traces.Reader, error) { return traces.Shape(name, shapeCapacity, s.options.Seed) })
 		}
 	case s.each:
 		for path := range slices.Chunk(paths, 1) {
-			sources = append(sources, files(path, s.options))
+			sources = append(sources, files(path, s.reading))
 		}
 	default:
-		sources = append(sources, files(paths, s.options))
+		sources = append(sources, files(paths, s.reading))
 	}
 	return sources
 }
@@ -162,9 +162,9 @@ func (s *simulation) replayAll(cmd *cobra.Command, sources []func() (*traces.Rea
 	defer bar.clear()
 	var reports []*simulator.Report
 	for i, source := range sources {
-		s.config.Progress = bar.update
+		s.options.Progress = bar.update
 		if len(sources) > 1 {
-			s.config.Progress = func(stage string, done, total int64) {
+			s.options.Progress = func(stage string, done, total int64) {
 				bar.update(fmt.Sprintf("trace %d of %d: %s", i+1, len(sources), stage), done, total)
 			}
 		}
@@ -186,9 +186,9 @@ func (s *simulation) replay(cmd *cobra.Command, source func() (*traces.Reader, e
 	}
 	defer in.close()
 	if s.target > 0 {
-		r, err = simulator.SmallestSize(cmd.Context(), in, s.config, s.target)
+		r, err = simulator.SmallestSize(cmd.Context(), in, s.options, s.target)
 	} else {
-		r, err = simulator.Run(cmd.Context(), in, s.config)
+		r, err = simulator.Run(cmd.Context(), in, s.options)
 	}
 	if err != nil {
 		return nil, err

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/winnow/winnow/internal/report"
-	"github.com/winnow/winnow/simulator/stampede"
+	"github.com/winnow/winnow/simulator/internal/stampede"
 )
 
 func newStampede() *cobra.Command {
@@ -20,8 +20,9 @@ func newStampede() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "stampede",
 		Short: "Show what reaches the origin when entries expire, with each protection",
-		Long: `Run the real cache on a virtual clock, in front of an origin with a given latency. Every key is loaded
-at the start, as by a warm-up. The same requests are then played with each protection:
+		Long: `Run the real cache on a virtual clock, in front of an origin with a given
+latency. Every key is loaded at the start, as by a warm-up. The same requests
+are then played with each protection:
 
   none      Get, and on a miss call the origin and Set
   shared    GetOrLoad, which makes one call for a key's callers
@@ -60,9 +61,9 @@ at the start, as by a warm-up. The same requests are then played with each prote
 	flags.DurationVar(&config.TTL, "ttl", config.TTL, "how long an entry lives")
 	flags.DurationVar(&config.TTR, "ttr", 0, "the age at which refresh reloads it (default: three quarters of the TTL)")
 	shareFlag(cmd, &config.Jitter, "jitter", fmt.Sprintf("the most that is added to a TTL or a TTR (default %g%%)", 100*config.Jitter))
-	flags.Float64Var(&config.Beta, "beta", config.Beta, "how early xfetch reloads, in load times")
+	flags.Float64Var(&config.EarlyRefresh, "early-refresh", config.EarlyRefresh, "how early xfetch reloads, in load times: its beta")
 	flags.Uint64Var(&config.Seed, "seed", config.Seed, "the seed of all that is random")
-	flags.BoolVar(&timeline, "timeline", false, "give the figures for each second, in a table or in CSV")
+	flags.BoolVar(&timeline, "timeline", false, "give the figures for each second")
 	out.addFlags(cmd)
 	return cmd
 }
@@ -108,9 +109,9 @@ func stampedeDocument(config stampede.Config, results []*stampede.Result, timeli
 		origin.Rows = append(origin.Rows, slices.Concat(row[:1], row[2:6]))
 		callers.Rows = append(callers.Rows, slices.Concat(row[:1], row[6:]))
 	}
-	document := &report.Document{Title: "Stampede", CSV: summary, JSON: []report.Table{summary, seconds}}
+	document := &report.Document{Title: "Stampede", CSV: summary, JSON: []report.Table{summary}}
 	if timeline {
-		document.CSV = seconds
+		document.CSV, document.JSON = seconds, append(document.JSON, seconds)
 		section.Tables = append(section.Tables, report.Table{
 			Title: "Each second", Columns: []string{"protection", "second", "requests", "origin calls", "waited"}, Rows: seconds.Rows,
 		})

@@ -23,9 +23,10 @@ func TestStampede(t *testing.T) {
 	assert.Regexp(t, `shared +1 +0\.1 +1 +1\n`, winnow(t, oneHotKey))
 
 	var tables struct{ Results, Timeline []json.RawMessage }
-	require.NoError(t, json.Unmarshal([]byte(winnow(t, oneHotKey+" --output json")), &tables))
+	require.NoError(t, json.Unmarshal([]byte(winnow(t, oneHotKey+" --timeline --output json")), &tables))
 	assert.Len(t, tables.Results, 5)
 	assert.Len(t, tables.Timeline, 5*7)
+	assert.NotContains(t, winnow(t, oneHotKey+" --output json"), "timeline")
 }
 
 func TestStampedeSaysWhatIsAmiss(t *testing.T) {

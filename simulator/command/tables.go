@@ -28,7 +28,7 @@ var (
 	byteHitRatio = measure{
 		"Byte hit ratio", "The share of the bytes read that the cache served.", 2,
 		func(_ *simulator.Report, r simulator.Result) float64 {
-			if r.Bytes == 0 {
+			if r.RequestedBytes == 0 {
 				return math.NaN()
 			}
 			return r.ByteHitRatio()
@@ -128,8 +128,8 @@ func finding(rows []*simulator.Report, rowsAre string) string {
 func traceSection(r *simulator.Report) report.Section {
 	counts := r.Results[0].Counts
 	facts := []string{humanize.Comma(counts.Requests) + " reads"}
-	if counts.Bytes > 0 {
-		facts = append(facts, humanize.IBytes(uint64(counts.Bytes))+" read")
+	if counts.RequestedBytes > 0 {
+		facts = append(facts, humanize.IBytes(uint64(counts.RequestedBytes))+" read")
 	}
 	if r.WarmUp > 0 {
 		facts = append(facts, "after a warm-up of "+humanize.Comma(r.WarmUp))

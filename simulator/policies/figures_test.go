@@ -76,7 +76,7 @@ func TestLibCacheSimFigures(t *testing.T) {
 	for i, row := range rows[1:] {
 		got := results[slices.IndexFunc(results, func(r simulator.Result) bool { return r.Policy == names[i] && r.Size == sizes[i] })]
 		want := []int64{number(row[2]), number(row[3])}
-		missed := []int64{got.Requests - got.Hits, got.Bytes - got.HitBytes}
+		missed := []int64{got.Requests - got.Hits, got.RequestedBytes - got.HitBytes}
 		if row[4] == "exact" {
 			assert.Equal(t, want, missed, "%v", row)
 		} else {

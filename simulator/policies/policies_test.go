@@ -29,7 +29,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	report, err := simulator.Run(context.Background(), trace, simulator.Config{
+	report, err := simulator.Run(context.Background(), trace, simulator.Options{
 		Policies: selected,
 		Sizes:    []simulator.Size{{Percent: 50}},
 	})
@@ -46,7 +46,7 @@ func Example() {
 	// opt at 500: 50%
 }
 
-func run(t *testing.T, trace simulator.Trace, config simulator.Config, specs ...string) []simulator.Result {
+func run(t *testing.T, trace simulator.Trace, config simulator.Options, specs ...string) []simulator.Result {
 	t.Helper()
 	var err error
 	config.Policies, err = simulator.Select(policies.All(), specs...)
@@ -58,7 +58,7 @@ func run(t *testing.T, trace simulator.Trace, config simulator.Config, specs ...
 
 func replay(t *testing.T, trace simulator.Trace, sizes []simulator.Size, specs ...string) []simulator.Result {
 	t.Helper()
-	return run(t, trace, simulator.Config{Sizes: sizes}, specs...)
+	return run(t, trace, simulator.Options{Sizes: sizes}, specs...)
 }
 
 func shape(t *testing.T, name string, capacity int) *traces.Reader {
@@ -105,7 +105,7 @@ func TestSmallCases(t *testing.T) {
 		for _, letter := range strings.ToLower(test.reads) {
 			requests = append(requests, traces.Request{Key: uint64(letter)})
 		}
-		result := run(t, script.Of(requests...), simulator.Config{Sizes: []simulator.Size{{N: test.size}}, Interval: 1}, test.policy)[0]
+		result := run(t, script.Of(requests...), simulator.Options{Sizes: []simulator.Size{{N: test.size}}, Interval: 1}, test.policy)[0]
 		got := []byte(strings.ToLower(test.reads))
 		for i, interval := range result.Timeline {
 			got[i] -= byte(interval.Hits) * ('a' - 'A')
@@ -245,7 +245,7 @@ func TestClockProKeepsPartOfALoopAndFollowsRecency(t *testing.T) {
 func TestASeedRepeatsARunOnAnyNumberOfWorkers(t *testing.T) {
 	requests := script.Mixed(20_000, 2000, 1)
 	with := func(seed uint64, workers int) []simulator.Result {
-		return run(t, script.Of(requests...), simulator.Config{Points: 2, Seed: seed, Workers: workers}, "all")
+		return run(t, script.Of(requests...), simulator.Options{Points: 2, Seed: seed, Workers: workers}, "all")
 	}
 	first := with(1, 1)
 	assert.Equal(t, first, with(1, 7))

@@ -36,7 +36,7 @@ var sizes = []simulator.Size{
 }
 
 func replay(d simulator.Definition, requests []traces.Request, sizes ...simulator.Size) ([]simulator.Result, error) {
-	report, err := simulator.Run(context.Background(), script.Of(requests...), simulator.Config{
+	report, err := simulator.Run(context.Background(), script.Of(requests...), simulator.Options{
 		Policies: []simulator.Definition{d}, Sizes: sizes, Seed: 1,
 		Workers: 1, // so that shared state shows as a wrong count, and not as a crash
 	})

@@ -6,7 +6,7 @@ import (
 	"log"
 	"time"
 
-	"github.com/winnow/winnow/simulator/stampede"
+	"github.com/winnow/winnow/simulator/internal/stampede"
 )
 
 func Example() {

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
-	"github.com/winnow/winnow/simulator/stampede"
+	"github.com/winnow/winnow/simulator/internal/stampede"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -19,7 +19,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 func small() stampede.Config {
 	config := stampede.Default()
 	config.Keys, config.Skew, config.Rate = 100, 0, 1000
-	config.TTL, config.Duration, config.Jitter, config.Beta = 10*time.Second, 17*time.Second, 0.5, 2
+	config.TTL, config.Duration, config.Jitter, config.EarlyRefresh = 10*time.Second, 17*time.Second, 0.5, 2
 	config.TTR = 8 * time.Second
 	return config
 }
@@ -112,7 +112,7 @@ func TestSettingsOutOfRangeAreNamed(t *testing.T) {
 		"TTL must":            func(c *stampede.Config) { c.TTL = 0 },
 		"TTR":                 func(c *stampede.Config) { c.TTR = c.TTL },
 		"jitter":              func(c *stampede.Config) { c.Jitter = 2 },
-		"beta":                func(c *stampede.Config) { c.Beta = math.Inf(1) },
+		"early refresh":       func(c *stampede.Config) { c.EarlyRefresh = math.Inf(1) },
 		"20 million requests": func(c *stampede.Config) { c.Rate = math.MaxInt },
 		"waiting at once":     func(c *stampede.Config) { c.Rate, c.Latency = 100_000, 2*time.Second },
 	} {

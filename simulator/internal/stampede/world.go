@@ -69,7 +69,7 @@ func newWorld(config Config, protection Protection) (*world, error) {
 	case Refresh:
 		options.TTLJitter, options.TTR, options.TTRJitter = config.Jitter, cmp.Or(config.TTR, config.TTL/4*3), config.Jitter
 	case XFetch:
-		options.TTLJitter, options.EarlyRefresh = config.Jitter, config.Beta
+		options.TTLJitter, options.EarlyRefresh = config.Jitter, config.EarlyRefresh
 	default:
 		return nil, fmt.Errorf("there is no protection named %q: choose from %v", protection, Protections())
 	}

@@ -15,8 +15,8 @@ const (
 	maxPoints     = 10_000
 )
 
-// Config says what to simulate. Only Policies must be set.
-type Config struct {
+// Options says what to simulate. Only Policies must be set.
+type Options struct {
 	Policies []Definition
 	// Sizes are the capacities to try. Without any, they are chosen to span the trace's footprint.
 	Sizes []Size
@@ -32,9 +32,9 @@ type Config struct {
 	// Interval is the number of reads in each step of a [Result]'s Timeline. Zero picks one that
 	// gives at most 128 steps.
 	Interval int64
-	// Sample is the share of keys to replay, on caches that are scaled down to match. The results
-	// are then estimates for the whole trace. Zero means 1: every key.
-	Sample float64
+	// SampleRate is the share of keys to replay, on caches that are scaled down to match. The
+	// results are then estimates for the whole trace. Zero means 1: every key.
+	SampleRate float64
 	// Seed picks the sample, and seeds the policies.
 	Seed uint64
 
@@ -49,35 +49,35 @@ type Config struct {
 	Progress func(stage string, done, total int64)
 }
 
-// complete checks the Config against a trace, and fills in the defaults.
-func (c *Config) complete(trace traces.Info) error {
+// complete checks the Options against a trace, and fills in the defaults.
+func (o *Options) complete(trace traces.Info) error {
 	switch {
-	case c.Points < 0 || c.Points > maxPoints:
-		return fmt.Errorf("points must be from 1 to %d, not %d", maxPoints, c.Points)
-	case c.WarmUp < 0 || !(c.WarmUpShare >= 0 && c.WarmUpShare < 1):
+	case o.Points < 0 || o.Points > maxPoints:
+		return fmt.Errorf("points must be from 1 to %d, not %d", maxPoints, o.Points)
+	case o.WarmUp < 0 || !(o.WarmUpShare >= 0 && o.WarmUpShare < 1):
 		return errors.New("the warm-up must be at least zero, and less than the whole trace")
-	case c.WarmUp > 0 && c.WarmUpShare > 0:
+	case o.WarmUp > 0 && o.WarmUpShare > 0:
 		return errors.New("set WarmUp or WarmUpShare, not both")
-	case c.Interval < 0 || c.Workers < 0 || c.MaxMemory < 0:
+	case o.Interval < 0 || o.Workers < 0 || o.MaxMemory < 0:
 		return errors.New("the interval, the workers and the memory limit cannot be negative")
-	case !(c.Sample >= 0 && c.Sample <= 1):
-		return fmt.Errorf("the sample must be a share from 0 to 1, not %g", c.Sample)
+	case !(o.SampleRate >= 0 && o.SampleRate <= 1):
+		return fmt.Errorf("the sample must be a share from 0 to 1, not %g", o.SampleRate)
 	}
-	for _, d := range c.Policies {
+	for _, d := range o.Policies {
 		if d.Name == "" || d.New == nil {
 			return fmt.Errorf("policy %q needs both a Name and a New", d.Name)
 		}
 	}
-	for _, size := range c.Sizes {
+	for _, size := range o.Sizes {
 		if !size.valid() {
 			return fmt.Errorf("size %s %s", size, sizeRule)
 		}
 	}
-	if !trace.Sizes && (c.Bytes || slices.ContainsFunc(c.Sizes, func(s Size) bool { return s.Bytes })) {
+	if !trace.Sizes && (o.Bytes || slices.ContainsFunc(o.Sizes, func(s Size) bool { return s.Bytes })) {
 		return fmt.Errorf("%s: the trace has no object sizes, so give the cache's size in entries and not in bytes", trace.Name)
 	}
-	c.Points = cmp.Or(c.Points, defaultPoints)
-	c.Sample = cmp.Or(c.Sample, 1)
-	c.Workers = cmp.Or(c.Workers, runtime.GOMAXPROCS(0))
+	o.Points = cmp.Or(o.Points, defaultPoints)
+	o.SampleRate = cmp.Or(o.SampleRate, 1)
+	o.Workers = cmp.Or(o.Workers, runtime.GOMAXPROCS(0))
 	return nil
 }

@@ -36,10 +36,10 @@ type Config struct {
 	Duration time.Duration // how long they keep arriving, in whole seconds
 	Latency  time.Duration // how long the origin takes, however busy it is
 
-	TTL    time.Duration
-	TTR    time.Duration // for Refresh; zero means three quarters of the TTL
-	Jitter float64       // the most that is added to a TTL or a TTR, as a share of it
-	Beta   float64       // for XFetch
+	TTL          time.Duration
+	TTR          time.Duration // for Refresh; zero means three quarters of the TTL
+	Jitter       float64       // the most that is added to a TTL or a TTR, as a share of it
+	EarlyRefresh float64       // for XFetch
 
 	Seed uint64
 }
@@ -48,7 +48,7 @@ type Config struct {
 func Default() Config {
 	return Config{
 		Keys: 1000, Skew: 0.99, Rate: 2000, Duration: 200 * time.Second, Latency: 200 * time.Millisecond,
-		TTL: time.Minute, Jitter: 0.1, Beta: 1, Seed: 1,
+		TTL: time.Minute, Jitter: 0.1, EarlyRefresh: 1, Seed: 1,
 	}
 }
 
@@ -78,8 +78,8 @@ func (c Config) Validate() error {
 		return fmt.Errorf("the TTR must be above zero and under the TTL of %v, not %v", c.TTL, c.TTR)
 	case !(c.Jitter > 0 && c.Jitter <= 1):
 		return fmt.Errorf("jitter must be above 0 and at most 1, not %g", c.Jitter)
-	case !(c.Beta > 0 && c.Beta <= 1000):
-		return fmt.Errorf("beta must be above 0 and at most 1000, not %g", c.Beta)
+	case !(c.EarlyRefresh > 0 && c.EarlyRefresh <= 1000):
+		return fmt.Errorf("early refresh must be above 0 and at most 1000, not %g", c.EarlyRefresh)
 	case rate*c.Duration.Seconds() > maxRequests:
 		return errors.New("rate times duration is more than 20 million requests: lower one of them")
 	case rate*min(c.Latency, c.Duration).Seconds() > maxWaiting:
