@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"time"
 
+	"github.com/winnow/winnow/internal/check"
 	"github.com/winnow/winnow/jitter"
 )
 
@@ -66,11 +66,8 @@ func (o *BehindOptions[K, V]) complete() error {
 }
 
 func orDefault[T int | time.Duration](name string, field *T, fallback T) error {
-	if *field < 0 {
-		return fmt.Errorf("store: %s is %v: it must not be negative", name, *field)
-	}
 	*field = cmp.Or(*field, fallback)
-	return nil
+	return check.NotNegative(name, *field)
 }
 
 // pause returns how long to wait after so many failures in a row.

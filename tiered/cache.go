@@ -10,6 +10,8 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/lifetime"
+	"github.com/winnow/winnow/internal/percpu"
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
 
@@ -23,12 +25,12 @@ type Cache[K comparable, V any] struct {
 	// invalidation overtakes it. Writes and invalidations are in write.go.
 
 	local     *winnow.Cache[K, record[V]]
-	born      time.Time    // times are monotonic durations since then
-	confirmed atomic.Int64 // the earliest of the partitions' confirmations
-	observed  bool         // reads are counted or traced
-	reads     *readCounts  // nil without Options.Stats
+	born      time.Time        // times are monotonic durations since then
+	confirmed atomic.Int64     // the earliest of the partitions' confirmations
+	observed  bool             // reads are counted or traced
+	reads     *percpu.Counters // local hits and misses; nil without Options.Stats
 	options   Options[K, V]
-	lifetimes atomic.Pointer[winnow.Lifetimes]
+	lifetimes atomic.Pointer[lifetime.Rules]
 
 	redis      *remote.Tier
 	format     string // the codecs' names
@@ -70,15 +72,16 @@ func New[K comparable, V any](ctx context.Context, client redis.UniversalClient,
 		local:      local,
 		born:       time.Now(),
 		observed:   options.Stats || options.OnLookup != nil,
-		reads:      newReadCounts(options.Stats),
 		options:    options,
 		redis:      remote.New(client, options.remote()),
 		format:     options.KeyCodec.Name() + " " + options.ValueCodec.Name(),
 		partitions: make([]partition, options.Partitions),
 		turns:      newTurns(options.MaxLoads),
 	}
-	c.lifetimes.Store(new(options.lifetimes()))
-	c.counts.loads.init(local.Stats().Loads.Buckets)
+	c.lifetimes.Store(options.lifetimes())
+	if options.Stats {
+		c.reads = new(percpu.NewCounters())
+	}
 	c.open, c.cancel = context.WithCancel(context.Background())
 	if err := c.startFollowers(ctx); err != nil {
 		c.cancel()

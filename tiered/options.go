@@ -13,6 +13,8 @@ import (
 
 	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/codec"
+	"github.com/winnow/winnow/internal/check"
+	"github.com/winnow/winnow/internal/lifetime"
 	"github.com/winnow/winnow/tiered/internal/keycodec"
 	"github.com/winnow/winnow/tiered/internal/remote"
 	"github.com/winnow/winnow/tiered/internal/wire"
@@ -93,21 +95,21 @@ func (o *Options[K, V]) validate() error {
 	case o.Namespace == "":
 		return errors.New("tiered: Namespace is empty: name the cache, so that it shares Redis with no other by accident")
 	case strings.ContainsAny(o.Prefix, "{}"):
-		return invalid("Prefix", o.Prefix, "it must hold no brace, which would pick the Cluster slot")
+		return check.Invalid("Prefix", o.Prefix, "it must hold no brace, which would pick the Cluster slot")
 	case o.Partitions < 0 || o.Partitions > wire.MaxPartitions:
-		return invalid("Partitions", o.Partitions, "it must be from 1 to 256, or 0 for the default")
+		return check.Invalid("Partitions", o.Partitions, "it must be from 1 to 256, or 0 for the default")
 	case o.MaxValueSize > maxValueSize:
-		return invalid("MaxValueSize", o.MaxValueSize, "it must be at most 256 MiB")
+		return check.Invalid("MaxValueSize", o.MaxValueSize, "it must be at most 256 MiB")
 	}
 	return cmp.Or(
 		checkSize("Namespace", o.Namespace),
 		checkSize("Prefix", o.Prefix),
-		notNegative("MaxValueSize", o.MaxValueSize),
-		notNegative("MaxLoads", o.MaxLoads),
+		check.NotNegative("MaxValueSize", o.MaxValueSize),
+		check.NotNegative("MaxLoads", o.MaxLoads),
 		sensible("MaxLag", o.MaxLag),
 		sensible("Timeout", o.Timeout),
 		sensible("LeaseTTL", o.LeaseTTL),
-		validateLifetimes(o.lifetimes()),
+		o.validateLifetimes(o.lifetimes()),
 	)
 }
 
@@ -133,8 +135,8 @@ func (o *Options[K, V]) fillDefaults(client redis.UniversalClient) (err error) {
 	return nil
 }
 
-func (o *Options[K, V]) lifetimes() winnow.Lifetimes {
-	return winnow.Lifetimes{
+func (o *Options[K, V]) lifetimes() *lifetime.Rules {
+	return &lifetime.Rules{
 		TTL: o.TTL, TTLJitter: o.TTLJitter, TTR: o.TTR, TTRJitter: o.TTRJitter,
 		EarlyRefresh: o.EarlyRefresh, StaleIfError: o.StaleIfError, NegativeTTL: o.NegativeTTL,
 	}
@@ -178,26 +180,15 @@ func validateEntry(o winnow.EntryOptions) error {
 	case len(o.Provides) > 0:
 		return fmt.Errorf("tiered: EntryOptions.Provides: %w: Redis drops entries without telling anyone, so give dependents a tag and invalidate that", errors.ErrUnsupported)
 	case len(o.Tags) > maxTags:
-		return invalid("the number of an entry's tags", len(o.Tags), "the limit is 1024")
+		return check.Invalid("the number of an entry's tags", len(o.Tags), "the limit is 1024")
 	}
-	return cmp.Or(notNegative("TTL", o.TTL), notNegative("TTR", o.TTR), notNegative("Cost", o.Cost), checkSize("a tag", o.Tags...))
-}
-
-func invalid[T any](field string, value T, advice string) error {
-	return fmt.Errorf("tiered: %s is %v: %s", field, value, advice)
-}
-
-func notNegative[T ~int | ~int64](field string, value T) error {
-	if value < 0 {
-		return invalid(field, value, "it must not be negative")
-	}
-	return nil
+	return cmp.Or(check.NotNegative("TTL", o.TTL), check.NotNegative("TTR", o.TTR), check.NotNegative("Cost", o.Cost), checkSize("a tag", o.Tags...))
 }
 
 // sensible catches a bare number given as a duration, and keeps sums in range.
 func sensible(field string, d time.Duration) error {
 	if d != 0 && (d < time.Millisecond || d > 24*time.Hour) {
-		return invalid(field, d, "it must be from a millisecond to a day, or 0 for the default")
+		return check.Invalid(field, d, "it must be from a millisecond to a day, or 0 for the default")
 	}
 	return nil
 }

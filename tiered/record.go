@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/lifetime"
 	"github.com/winnow/winnow/internal/sets"
 	"github.com/winnow/winnow/tiered/internal/remote"
 	"github.com/winnow/winnow/tiered/internal/wire"
@@ -50,7 +51,7 @@ func (c *Cache[K, V]) newRecord(key remote.Key, value V, e *wire.Entry, asOf, de
 		cost: e.Cost, tags: e.Tags, partition: key.Partition, notFound: e.NotFound,
 	}}
 	if !e.NotFound {
-		window := min(longestEarlyDraw*c.earlyLead(r.details), float64(longestLife))
+		window := min(lifetime.LongestEarlyDraw*c.earlyLead(r.details), float64(longestLife))
 		r.plainUntil = min(r.refreshAt, deadline-time.Duration(window))
 	}
 	return r
@@ -116,21 +117,24 @@ type draft struct {
 
 // newDraft settles an entry's lifetimes and tags. It leaves the value to encode.
 func (c *Cache[K, V]) newDraft(key K, value V, found bool, o winnow.EntryOptions) (draft, error) {
+	var keyTags []string
 	if c.options.KeyTags != nil {
-		o.Tags = sets.Union(o.Tags, c.options.KeyTags(key))
-	} else {
-		o.Tags = sets.Union(o.Tags, nil)
+		keyTags = c.options.KeyTags(key)
 	}
+	o.Tags = sets.Union(o.Tags, keyTags)
 	if found && o.TTL == 0 && c.options.TTLFunc != nil {
 		o.TTL = c.options.TTLFunc(key, value)
 	}
+	if err := validateEntry(o); err != nil {
+		return draft{}, err
+	}
 	l := c.lifetimes.Load()
-	d := draft{wire.Entry{NotFound: !found, Format: c.format, Cost: o.Cost, Tags: o.Tags}, negativeTTL(l)}
+	d := draft{wire.Entry{NotFound: !found, Format: c.format, Cost: o.Cost, Tags: o.Tags}, min(l.NotFound(), longestLife)}
 	if found {
 		d.life, d.RefreshLead = drawLifetimes(l, o.TTL, o.TTR)
 		d.Grace = min(l.StaleIfError, longestLife)
 	}
-	return d, validateEntry(o)
+	return d, nil
 }
 
 func (c *Cache[K, V]) encode(d *draft, value V) (err error) {

@@ -18,11 +18,7 @@ import (
 // deadlines. Each asks Redis for an entry other than the one that it has. The
 // first gets the lease and loads, and the others wait for it in the background.
 
-const (
-	underWay = math.MaxInt64 // the retryAt of a record that is being refreshed
-	// An early refresh more load times ahead than this has odds of one in ten million.
-	longestEarlyDraw = 16
-)
+const underWay = math.MaxInt64 // the retryAt of a record that is being refreshed
 
 // Refresh reloads key now, whatever its age, stores the result in both tiers and
 // returns it. Readers get the old value meanwhile, and keep it if the load fails.
@@ -85,18 +81,8 @@ func (c *Cache[K, V]) refreshBehind(ctx context.Context, due map[K]*details, fro
 		}
 		// This matters only to the records that were not replaced.
 		for _, r := range due {
-			r.retryAt.Store(int64(c.now() + c.backoff(r.failures.Add(1))))
+			wait := c.lifetimes.Load().Backoff(int64(r.failures.Add(1)-1), jitter.Uniform)
+			r.retryAt.Store(int64(c.now() + wait))
 		}
 	}()
-}
-
-// backoff is that of a local cache: a second, or a quarter of a short TTR, and
-// twice as long after each further failure.
-func (c *Cache[K, V]) backoff(failures int32) time.Duration {
-	first := time.Second
-	if ttr := c.lifetimes.Load().TTR; ttr > 0 {
-		first = min(first, ttr/4)
-	}
-	wait := first << min(failures-1, 6)
-	return wait + jitter.Uniform(wait/4)
 }

@@ -4,13 +4,12 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
-	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/winnow/winnow"
-	"github.com/winnow/winnow/internal/stripe"
+	"github.com/winnow/winnow/internal/histogram"
+	"github.com/winnow/winnow/internal/percpu"
 	"github.com/winnow/winnow/tiered/internal/remote"
 	"github.com/winnow/winnow/tiered/tierstats"
 )
@@ -26,10 +25,10 @@ func (c *Cache[K, V]) Stats() Stats {
 	if n := &c.counts; c.options.Stats {
 		// The local cache takes every trip for a refresh, and any record for a hit.
 		l := &s.Local
-		l.Hits, l.Misses = c.reads.sum()
+		l.Hits, l.Misses = c.reads.Sum(localHits), c.reads.Sum(localMisses)
 		l.ExpiredOnRead += n.expiredOnRead.Load()
-		l.Loads, l.LoadErrors = n.loads.read(), n.loadErrors.Load()
-		l.Refreshes, l.StaleServed = n.refreshes.Load(), n.staleServed.Load()
+		l.Loads.Count, l.Loads.Total, l.Loads.Buckets = n.loads.Read()
+		l.LoadErrors, l.Refreshes, l.StaleServed = n.loadErrors.Load(), n.refreshes.Load(), n.staleServed.Load()
 		s.Redis = tierstats.Redis{
 			Hits: n.hits.Load(), Misses: n.misses.Load(), Undecodable: n.undecodable.Load(),
 			Skipped: n.skipped.Load(), Errors: n.errors.Load(),
@@ -49,6 +48,12 @@ func (c *Cache[K, V]) Stats() Stats {
 	return s
 }
 
+// The counters in Cache.reads.
+const (
+	localHits uint8 = iota
+	localMisses
+)
+
 // counts holds the totals that no local hit touches.
 type counts struct {
 	expiredOnRead, loadErrors, refreshes, staleServed     atomic.Uint64
@@ -56,11 +61,11 @@ type counts struct {
 	fills, refused, unstorable, leaseWaits, leaseTimeouts atomic.Uint64
 	sent, failed, received, gaps                          atomic.Uint64
 
-	loads histogram
+	loads histogram.Histogram[winnow.DurationBucket]
 }
 
 func (n *counts) addLoad(took time.Duration, err error) {
-	if n.loads.add(took); err != nil {
+	if n.loads.Add(took); err != nil {
 		n.loadErrors.Add(1)
 	}
 }
@@ -79,7 +84,12 @@ func (c *Cache[K, V]) countFill(f remote.Filled) remote.Filled {
 
 func (c *Cache[K, V]) observe(ctx context.Context, hit bool) {
 	if c.reads != nil {
-		c.reads.add(hit)
+		which := localMisses
+		if hit {
+			which = localHits
+		}
+		c.reads.Add(percpu.Pin(), which)
+		percpu.Unpin()
 	}
 	if c.options.OnLookup != nil {
 		c.options.OnLookup(ctx, localLayer, hit)
@@ -113,66 +123,4 @@ func (c *Cache[K, V]) warn(message string, err error) {
 		logger = logger.With("error", err)
 	}
 	logger.Warn(message)
-}
-
-// readCounts counts local hits and misses, striped so that readers seldom share
-// a cache line.
-type readCounts struct {
-	picker  stripe.Picker
-	stripes []readStripe
-}
-
-type readStripe struct {
-	hits, misses atomic.Uint64
-	_            [112]byte
-}
-
-func newReadCounts(on bool) *readCounts {
-	if !on {
-		return nil
-	}
-	return &readCounts{stripes: make([]readStripe, stripe.Count())}
-}
-
-func (n *readCounts) add(hit bool) {
-	s := &n.stripes[n.picker.Pick(len(n.stripes))]
-	cell := &s.misses
-	if hit {
-		cell = &s.hits
-	}
-	if before := cell.Load(); cell.Add(1) != before+1 {
-		n.picker.Collided()
-	}
-}
-
-func (n *readCounts) sum() (hits, misses uint64) {
-	for i := range n.stripes {
-		hits, misses = hits+n.stripes[i].hits.Load(), misses+n.stripes[i].misses.Load()
-	}
-	return hits, misses
-}
-
-// histogram times the loader, in the buckets that a local cache uses.
-type histogram struct {
-	mu sync.Mutex
-	winnow.Durations
-}
-
-func (h *histogram) init(empty []winnow.DurationBucket) { h.Buckets = empty }
-
-func (h *histogram) add(d time.Duration) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	h.Count, h.Total = h.Count+1, h.Total+d
-	for i := range h.Buckets {
-		if d <= h.Buckets[i].UpTo {
-			h.Buckets[i].Count++
-		}
-	}
-}
-
-func (h *histogram) read() winnow.Durations {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	return winnow.Durations{Count: h.Count, Total: h.Total, Buckets: slices.Clone(h.Buckets)}
 }
