@@ -95,7 +95,7 @@ const maxFailures = 8
 func (r *bulkResult[K, V]) await(ctx context.Context, keys []K, from origin[K, V]) {
 	arrived := r.cache.tags.Ticket()
 	for len(keys) > 0 {
-		flights := r.board(ctx, keys, from)
+		flights := r.join(ctx, keys, from)
 		keys = nil
 		for _, f := range flights {
 			switch err := f.load.wait(ctx); {
@@ -112,16 +112,16 @@ func (r *bulkResult[K, V]) await(ctx context.Context, keys []K, from origin[K, V
 	}
 }
 
-// board starts one load for the keys that have none, and returns every flight.
-func (r *bulkResult[K, V]) board(ctx context.Context, keys []K, from origin[K, V]) (flights []*flight[K, V]) {
-	b := boarding[K, V]{cache: r.cache, ctx: ctx, from: from, why: r.why}
-	defer b.depart() // also if the context panics
+// join starts one load for the keys that have none, and returns every flight.
+func (r *bulkResult[K, V]) join(ctx context.Context, keys []K, from origin[K, V]) (flights []*flight[K, V]) {
+	j := joiner[K, V]{cache: r.cache, ctx: ctx, from: from, why: r.why}
+	defer j.startLoad() // also if the context panics
 	for _, key := range keys {
 		if err := ctx.Err(); err != nil {
 			r.fail(key, err)
 			continue
 		}
-		switch e, f, err := b.board(key, r.cache.table.Hash(key)); {
+		switch e, f, err := j.join(key, r.cache.table.Hash(key)); {
 		case err != nil:
 			r.fail(key, err)
 		case e != nil:

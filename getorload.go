@@ -40,13 +40,13 @@ func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader Loader[K, V])
 		e, hash = c.table.Find(key)
 	}
 	if e == nil {
-		return c.loadOrRefresh(ctx, key, hash, loader, nil, 0, false)
+		return c.loadOrRefresh(ctx, key, hash, loader, nil, 0)
 	}
 	if !e.Settled(c.epoch.Load()) {
 		var now time.Duration
 		e, now = c.use(e)
 		if e == nil || e.Has(entry.Negative|entry.RefreshAt|entry.LoadTime) {
-			return c.loadOrRefresh(ctx, key, hash, loader, e, now, e != nil)
+			return c.loadOrRefresh(ctx, key, hash, loader, e, now)
 		}
 	}
 	if c.observed.Load() {
@@ -55,7 +55,9 @@ func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader Loader[K, V])
 	return e.Value, nil
 }
 
-func (c *Cache[K, V]) loadOrRefresh(ctx context.Context, key K, hash uint32, loader Loader[K, V], e *entry.Entry[K, V], now time.Duration, hit bool) (V, error) {
+// loadOrRefresh is the rest of GetOrLoad, given the current entry or nil.
+func (c *Cache[K, V]) loadOrRefresh(ctx context.Context, key K, hash uint32, loader Loader[K, V], e *entry.Entry[K, V], now time.Duration) (V, error) {
+	hit := e != nil
 	c.observeLoading(ctx, key, hash, e, hit)
 	if hit {
 		if c.dueForRefresh(e, now) {
@@ -85,15 +87,15 @@ func answer[K comparable, V any](e *entry.Entry[K, V]) (V, error) {
 func (c *Cache[K, V]) await(ctx context.Context, key K, hash uint32, loader Loader[K, V], why reason) (value V, err error) {
 	arrived := c.tags.Ticket()
 	for ctx.Err() == nil {
-		b := boarding[K, V]{cache: c, ctx: ctx, from: origin[K, V]{one: loader}, why: why, inline: c.loads.pace.suitsCaller(ctx)}
-		e, f, err := b.board(key, hash)
+		j := joiner[K, V]{cache: c, ctx: ctx, from: origin[K, V]{one: loader}, why: why, inline: c.loads.pace.suitsCaller(ctx)}
+		e, f, err := j.join(key, hash)
 		switch {
 		case err != nil:
 			return value, err
 		case e != nil:
 			return answer(e)
 		}
-		b.depart()
+		j.startLoad()
 		if err := f.load.wait(ctx); err != nil {
 			return value, err
 		}

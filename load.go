@@ -12,12 +12,13 @@ import (
 	"github.com/winnow/winnow/internal/tags"
 )
 
-// A load goes through three stages, each with its file. Callers board their keys
-// as flights (boarding.go). The load fetches the values (fetch.go). Then it lands:
-// what nothing has overtaken is stored, and the waiters wake (landing.go).
+// A load is one call to a loader, and a flight is one key of it (load_flight.go).
+// A caller joins its key's flight, or starts one (load_join.go). The load fetches
+// the values (load_fetch.go). Then it lands: what no write or invalidation has
+// overtaken is stored, and the waiters wake (load_finish.go).
 //
-// It has a goroutine of its own, so that no caller's fate is tied to another's;
-// pace.go and package headstart have the exceptions.
+// A load has a goroutine of its own, so that no caller's fate is tied to another's;
+// load_inline.go and package headstart have the exceptions.
 
 // A load that nobody waits for is still worth storing, or callers that are less
 // patient than the origin would never fill the cache. But loads in flight must
@@ -26,8 +27,8 @@ const maxUnattendedLoads = 1024
 
 var errGoexit = fmt.Errorf("%w: it called runtime.Goexit", ErrLoaderPanicked)
 
-// load is one call to a loader, for one flight or many. It ends once: when the
-// loader returns, at the timeout, at Close, or when it is abandoned.
+// load ends once: when the loader returns, at the timeout, at Close, or when it
+// is abandoned.
 type load[K comparable, V any] struct {
 	cache   *Cache[K, V]
 	ticket  tags.Ticket // from before the loader was called
@@ -156,10 +157,10 @@ func (l *load[K, V]) wait(ctx context.Context) error {
 		return nil
 	}
 	if caller := l.cache.loadOf(ctx); caller != nil {
-		if !l.cache.loads.nesting.enter(caller, l) {
+		if !l.cache.loads.waits.enter(caller, l) {
 			return errLoadCycle
 		}
-		defer l.cache.loads.nesting.leave(caller, l)
+		defer l.cache.loads.waits.leave(caller, l)
 		l.excuse()
 		if l.cache.options.OnRemoval != nil {
 			// In this order, either the landing sees the flag or this sees the landing.

@@ -52,11 +52,11 @@ func (c *Cache[K, V]) refreshBehind(ctx context.Context, due []*entry.Entry[K, V
 	if from.isNil() || c.loads.inFlight.Load() > max(maxUnattendedLoads, c.limit.Load()) {
 		return
 	}
-	b := boarding[K, V]{cache: c, ctx: ctx, from: from, why: onAge}
+	j := joiner[K, V]{cache: c, ctx: ctx, from: from, why: onAge}
 	for _, e := range due {
-		b.boardRefresh(e)
+		j.joinRefresh(e)
 	}
-	b.depart()
+	j.startLoad()
 }
 
 // resume lets the entry at a locked place be refreshed again, after a load that

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"iter"
 	"maps"
 	"os"
 	"path/filepath"
@@ -40,14 +39,7 @@ func restarted(tb testing.TB, file []byte, options intOptions, elapsed time.Dura
 	return c, clock
 }
 
-func keysInOrder(entries iter.Seq2[int, int]) (keys []int) {
-	for key := range entries {
-		keys = append(keys, key)
-	}
-	return keys
-}
-
-func sortedKeysOf(c *intCache) []int { return slices.Sorted(slices.Values(keysInOrder(c.All()))) }
+func sortedKeysOf(c *intCache) []int { return slices.Sorted(slices.Values(keysOf(c.All()))) }
 
 func TestSnapshotKeepsEntriesAndTheirOrder(t *testing.T) {
 	options := intOptions{MaxCost: 50_000, Cost: func(int, int) int64 { return 2 }, TTL: time.Hour, TTR: time.Minute}
@@ -67,7 +59,7 @@ func TestSnapshotKeepsEntriesAndTheirOrder(t *testing.T) {
 	options.Clock = clock
 	loaded := newCache(t, options)
 	require.NoError(t, loaded.LoadFile(path))
-	require.Equal(t, keysInOrder(c.Hottest()), keysInOrder(loaded.Hottest()))
+	require.Equal(t, keysOf(c.Hottest()), keysOf(loaded.Hottest()))
 	for key := range c.All() {
 		want, _ := c.Inspect(key)
 		got, _ := loaded.Inspect(key)

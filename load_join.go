@@ -19,9 +19,9 @@ const (
 	onAge            // in the background
 )
 
-// boarding gathers one caller's keys into a load. A key that already has a
-// flight joins that one instead.
-type boarding[K comparable, V any] struct {
+// joiner finds a flight for each of one caller's keys: the one that is under way,
+// or else a new one. The new ones share a load.
+type joiner[K comparable, V any] struct {
 	cache  *Cache[K, V]
 	ctx    context.Context
 	from   origin[K, V]
@@ -30,12 +30,12 @@ type boarding[K comparable, V any] struct {
 	load   *load[K, V] // nil until a key needs it
 }
 
-// board returns the flight to wait for, or the entry that makes one needless.
-func (b *boarding[K, V]) board(key K, hash uint32) (*entry.Entry[K, V], *flight[K, V], error) {
+// join returns the flight to wait for, or the entry that makes one needless.
+func (j *joiner[K, V]) join(key K, hash uint32) (*entry.Entry[K, V], *flight[K, V], error) {
 	if !equalsItself(key) {
 		return nil, nil, errUnequalKey
 	}
-	c := b.cache
+	c := j.cache
 	var at table.Cursor[K, V]
 	c.table.Lock(&at, hash, key)
 	defer at.Unlock()
@@ -44,23 +44,23 @@ func (b *boarding[K, V]) board(key K, hash uint32) (*entry.Entry[K, V], *flight[
 	}
 	// A load may have landed since the caller missed. It stores its entry and
 	// unlists its flight under this lock, so one of the two is found.
-	if b.why == onMiss && c.current(at.Entry) {
+	if j.why == onMiss && c.current(at.Entry) {
 		return at.Entry, nil, nil
 	}
-	if b.from.isNil() {
+	if j.from.isNil() {
 		return nil, nil, errNilLoader
 	}
 	f := c.loads.find(hash, key)
 	if f == nil {
-		return nil, b.add(&at, key), nil
+		return nil, j.add(&at, key), nil
 	}
 	c.counters.add(loadsShared)
 	return nil, f, nil
 }
 
-// boardRefresh adds e's key, unless e has been replaced or is being refreshed.
-func (b *boarding[K, V]) boardRefresh(e *entry.Entry[K, V]) {
-	c := b.cache
+// joinRefresh adds e's key, unless e has been replaced or is being refreshed.
+func (j *joiner[K, V]) joinRefresh(e *entry.Entry[K, V]) {
+	c := j.cache
 	var at table.Cursor[K, V]
 	c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
 	defer at.Unlock()
@@ -69,29 +69,29 @@ func (b *boarding[K, V]) boardRefresh(e *entry.Entry[K, V]) {
 	}
 	e.SetRefreshing(true) // keeps other readers off this lock
 	if c.loads.find(at.Hash, e.Key) == nil {
-		b.add(&at, e.Key)
+		j.add(&at, e.Key)
 	}
 }
 
-func (b *boarding[K, V]) add(at *table.Cursor[K, V], key K) *flight[K, V] {
-	c := b.cache
-	if b.load == nil {
-		b.load = c.newLoad(b.ctx, b.why)
+func (j *joiner[K, V]) add(at *table.Cursor[K, V], key K) *flight[K, V] {
+	c := j.cache
+	if j.load == nil {
+		j.load = c.newLoad(j.ctx, j.why)
 	}
-	f := b.load.addFlight(key, at.Hash)
+	f := j.load.addFlight(key, at.Hash)
 	if e := at.Entry; e != nil && !e.Has(entry.Negative) && !memberOf(e).Retired() {
 		f.previous = e
 	}
 	c.loads.list(f)
-	if b.why != onMiss {
+	if j.why != onMiss {
 		c.counters.add(refreshes)
 	}
 	return f
 }
 
-// depart starts the load, if any key needed it.
-func (b *boarding[K, V]) depart() {
-	if b.load != nil {
-		b.load.start(b.from, b.inline)
+// startLoad does nothing if no key needed a load.
+func (j *joiner[K, V]) startLoad() {
+	if j.load != nil {
+		j.load.start(j.from, j.inline)
 	}
 }

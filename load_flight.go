@@ -47,7 +47,7 @@ type loads[K comparable, V any] struct {
 	roster   *roster[K, V]
 	clearing atomic.Int32 // calls of Clear that are under way
 	pace     pace
-	nesting  nesting[K, V]
+	waits    waitGraph[K, V]
 	_        [64]byte
 	inFlight atomic.Int64
 }
@@ -146,23 +146,4 @@ func (l *loads[K, V]) endClear() {
 		s.listed.Store(0)
 		s.mu.Unlock()
 	}
-}
-
-func (l *loads[K, V]) vetoAll(match func(K, V) bool) {
-	for i := range l.shards {
-		s := &l.shards[i]
-		s.mu.Lock()
-		for _, f := range s.flights {
-			f.vetoes = append(f.vetoes, match)
-		}
-		s.mu.Unlock()
-	}
-	l.tags.Advance()
-}
-
-func (l *loads[K, V]) vetoesOf(f *flight[K, V]) []func(K, V) bool {
-	s := l.shard(f.hash)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return f.vetoes
 }

@@ -191,7 +191,7 @@ func TestSaveAndHottestMissNothingWhileTheCacheServes(t *testing.T) {
 	})
 	for range 3 {
 		loaded, _ := restarted(t, snapshotOf(t, c), intOptions{Unbounded: true}, 0)
-		for _, keys := range [][]int{keysInOrder(loaded.All()), keysInOrder(c.Hottest()), keysInOrder(c.Coldest())} {
+		for _, keys := range [][]int{keysOf(loaded.All()), keysOf(c.Hottest()), keysOf(c.Coldest())} {
 			slices.Sort(keys)
 			require.Len(t, slices.Compact(slices.Clone(keys)), len(keys), "a key came twice")
 			require.Equal(t, steady-1, keys[steady-1], "a key was missed")
@@ -205,7 +205,7 @@ func TestColdestIsHottestInReverse(t *testing.T) {
 	for key := 0; key < 5000; key += 3 {
 		c.Get(key)
 	}
-	hottest, coldest := keysInOrder(c.Hottest()), keysInOrder(c.Coldest())
+	hottest, coldest := keysOf(c.Hottest()), keysOf(c.Coldest())
 	slices.Reverse(coldest)
 	assert.Len(t, hottest, 5000)
 	assert.Equal(t, hottest, coldest)

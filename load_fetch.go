@@ -5,7 +5,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/jitter"
 )
 
@@ -98,21 +97,4 @@ func (l *load[K, V]) prepare(f *flight[K, V], d *draft) (err error) {
 		c.vet(f)
 	}
 	return nil
-}
-
-// vet puts a flight's entry to the predicates of the DeleteFunc calls that it
-// has missed. The loader may have built on the previous value, so that counts too.
-func (c *Cache[K, V]) vet(f *flight[K, V]) {
-	for _, match := range c.loads.vetoesOf(f) {
-		if vetoed(f.entry, match) || f.previous != nil && vetoed(f.previous, match) {
-			return
-		}
-		f.vetoesPassed++
-	}
-}
-
-// vetoed counts a panic as a match, since not storing is always safe.
-func vetoed[K comparable, V any](e *entry.Entry[K, V], match func(K, V) bool) (matched bool) {
-	defer func() { matched = recover() != nil || matched }()
-	return e.Has(entry.Negative) || match(e.Key, e.Value)
 }

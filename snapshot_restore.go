@@ -14,10 +14,10 @@ import (
 	"github.com/winnow/winnow/internal/tags"
 )
 
-// A restore reads the whole snapshot (stage.go), and then installs its entries in
-// batches. All of them are older than anything the user does meanwhile, so from
-// its start it is told of every write, under the key's lock, and it checks each
-// entry against those under the same lock.
+// A restore reads the whole snapshot (snapshot_stage.go), and then installs its
+// entries in batches. All of them are older than anything the user does meanwhile,
+// so from its start it is told of every write, under the key's lock, and it checks
+// each entry against those under the same lock.
 
 // restoreBatch entries are installed in one hold of the maintenance lock.
 const restoreBatch = 128
