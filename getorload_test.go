@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime"
+	"slices"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -237,6 +238,37 @@ func TestLoadTimeout(t *testing.T) {
 		call.give(10)
 		next.requireValue(10)
 	})
+	inBubble(t, "is a deadline to derived contexts too", func(t *testing.T) {
+		type traceKey struct{}
+		c, o := newCache(t, intOptions{MaxEntries: 10}), newManualOrigin(t)
+		derive := func(parent context.Context) []context.Context {
+			cancellable, cancel := context.WithCancel(parent)
+			t.Cleanup(cancel)
+			timed, cancel := context.WithTimeout(context.WithValue(cancellable, traceKey{}, 1), time.Hour)
+			t.Cleanup(cancel)
+			return []context.Context{parent, cancellable, timed}
+		}
+		o.get(c, 1)
+		watched := o.called()
+		early := derive(watched.ctx)
+		o.get(c, 2)
+		unwatched := o.called()
+		o.get(c, 3)
+		answered := o.called()
+		ended := derive(answered.ctx)
+		answered.give(30)
+
+		time.Sleep(time.Minute)
+		synctest.Wait()
+		for _, ctx := range slices.Concat(early, derive(watched.ctx), derive(unwatched.ctx)) {
+			<-ctx.Done()
+			assert.Equal(t, context.DeadlineExceeded, ctx.Err())
+			assert.ErrorIs(t, context.Cause(ctx), context.DeadlineExceeded)
+		}
+		for _, ctx := range ended {
+			assert.Equal(t, context.Canceled, ctx.Err())
+		}
+	})
 	inBubble(t, "counts from each load's own start", func(t *testing.T) {
 		c, clock := newTimedCache(t, intOptions{MaxEntries: 10, LoadTimeout: 10 * time.Second})
 		o := newManualOrigin(t)
@@ -369,6 +401,23 @@ func TestAListenerMayAskForAKeyWhoseLoaderWaitsForTheLanding(t *testing.T) {
 		call.requireValue(10)
 		assert.Equal(t, 10, <-seen)
 		assert.Equal(t, 2, c.Len())
+	})
+}
+
+func TestAListenerThatALoaderRunsWaitsForThatLoadOnlyUntilTheTimeout(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var c *intCache
+		seen := make(chan error, 1)
+		c = newCache(t, intOptions{MaxEntries: 10, OnRemoval: func(_, _ int, cause winnow.Cause) {
+			if cause == winnow.Replaced {
+				_, err := c.GetOrLoad(t.Context(), 2, loadItself)
+				seen <- err
+			}
+		}})
+		fill(t, c, 1, 2)
+		_, err := c.GetOrLoad(t.Context(), 2, func(context.Context, int) (int, error) { return 20, c.Set(1, 10) })
+		assert.ErrorIs(t, err, context.DeadlineExceeded)
+		assert.ErrorIs(t, <-seen, context.DeadlineExceeded)
 	})
 }
 

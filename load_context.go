@@ -32,14 +32,7 @@ func (c *loadContext[K, V]) Deadline() (deadline time.Time, ok bool) {
 
 func (c *loadContext[K, V]) Done() <-chan struct{} { return c.cancellable().Done() }
 
-func (c *loadContext[K, V]) Err() error {
-	inner := c.cancellable()
-	err := inner.Err()
-	if err != nil && errors.Is(context.Cause(inner), errLoadTimeout) {
-		return context.DeadlineExceeded
-	}
-	return err
-}
+func (c *loadContext[K, V]) Err() error { return c.cancellable().Err() }
 
 func (c *loadContext[K, V]) Value(key any) any {
 	if key == c.load.cache.loads {
@@ -52,7 +45,7 @@ func (c *loadContext[K, V]) cancellable() context.Context {
 	c.load.mu.Lock()
 	defer c.load.mu.Unlock()
 	if c.inner == nil {
-		if c.inner, c.stop = context.WithCancelCause(context.WithoutCancel(c.values)); c.cause != nil {
+		if c.inner, c.stop = detach(c.values); c.cause != nil {
 			c.stop(c.cause)
 		}
 	}
@@ -75,4 +68,49 @@ func (c *Cache[K, V]) loadOf(ctx context.Context) *load[K, V] {
 		return l
 	}
 	return nil
+}
+
+// detach returns a context with the given one's values, which ends only at stop.
+//
+// Cancelling a context makes it and all that are derived from it report Canceled.
+// They report DeadlineExceeded only if a parent does, so the timeout comes from one.
+func detach(values context.Context) (_ context.Context, stop context.CancelCauseFunc) {
+	parent := &timeoutContext{Context: context.WithoutCancel(values), done: make(chan struct{}), notify: func() {}}
+	ctx, cancel := context.WithCancelCause(parent)
+	return ctx, func(cause error) {
+		if errors.Is(cause, errLoadTimeout) {
+			parent.expire()
+		} else {
+			cancel(cause)
+		}
+	}
+}
+
+// timeoutContext passes its deadline when it is told to. It has one child.
+type timeoutContext struct {
+	context.Context
+	done   chan struct{}
+	notify func()
+}
+
+func (c *timeoutContext) expire() {
+	close(c.done)
+	c.notify()
+}
+
+func (c *timeoutContext) Done() <-chan struct{} { return c.done }
+
+func (c *timeoutContext) Err() error {
+	select {
+	case <-c.done:
+		return context.DeadlineExceeded
+	default:
+		return nil
+	}
+}
+
+// AfterFunc is how the context package has the child listen without a goroutine.
+func (c *timeoutContext) AfterFunc(notify func()) (stop func() bool) {
+	c.notify = notify
+	return func() bool { return c.Err() == nil }
 }
