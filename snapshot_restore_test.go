@@ -142,6 +142,28 @@ func TestSaveLeavesOutAnEntryThatLeftBeforeItsTagWasInvalidated(t *testing.T) {
 	assert.Equal(t, []int{1, 3}, sortedKeysOf(c))
 }
 
+func TestSaveLeavesOutTheDependentsOfAProviderThatComesMeanwhile(t *testing.T) {
+	for name, meanwhile := range map[string]func(*intCache){
+		"and stays": func(c *intCache) { setTied(t, c, 1, "", "a") },
+		"and goes":  func(c *intCache) { setTied(t, c, 1, "", "a"); c.Delete(1) },
+	} {
+		var source *intCache
+		encoded := 0
+		source = newCache(t, intOptions{MaxEntries: 10, ValueCodec: hooked(func() error {
+			if encoded++; encoded == 3 { // at the last entry, so that no check is still to come
+				meanwhile(source)
+			}
+			return nil
+		})})
+		setTied(t, source, 2, "a", "b")
+		setTied(t, source, 3, "b", "")
+		setTied(t, source, 4, "z", "")
+		c, _ := restarted(t, snapshotOf(t, source), intOptions{MaxEntries: 10}, 0)
+		require.Equal(t, 3, encoded)
+		assert.Equal(t, []int{4}, sortedKeysOf(c), name)
+	}
+}
+
 func TestLoadTakesACycleWholeOrNotAtAll(t *testing.T) {
 	source := newCache(t, intOptions{MaxEntries: 10})
 	setTied(t, source, 1, "b", "a")

@@ -9,11 +9,14 @@ import (
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/snapshot"
 	"github.com/winnow/winnow/internal/table"
-	"github.com/winnow/winnow/internal/tags"
 )
 
 // Saving lists the entries first, and then encodes them with no lock held. Keys
 // and values never change, so the list needs no copies.
+//
+// A dependent must not come back without the very provider that it was made from.
+// So the snapshot ends with the tags whose provider was left out, or came or went
+// during the save, and a restore drops the entries that carry them.
 
 // saveBatch entries are first touched in a loop of their own, so that their cache misses overlap.
 const saveBatch = 64
@@ -30,9 +33,9 @@ func (c *Cache[K, V]) save(w io.Writer) (err error) {
 	if c.closed.Load() {
 		return ErrClosed
 	}
-	began := c.tags.Ticket()
+	stopWatching := c.tags.WatchProviders()
+	defer stopWatching()
 	listed := c.byRank()
-	omitted := c.providersBesides(listed)
 
 	s := saver[K, V]{codecs: c.options.codecs()}
 	header := snapshot.Header{
@@ -44,24 +47,25 @@ func (c *Cache[K, V]) save(w io.Writer) (err error) {
 	if s.out, err = snapshot.NewWriter(w, header); err != nil {
 		return err
 	}
+	var broken []string
 	for batch := range slices.Chunk(listed, saveBatch) {
 		var plain [saveBatch]bool
 		for i, r := range batch {
 			plain[i] = !r.entry.Has(entry.Deadline | entry.Linked | entry.Negative)
 		}
 		for i, r := range batch {
-			if plain[i] || c.readable(r.entry) && !c.doomed(r.entry) && !c.missedInvalidation(r.entry, began) {
+			if plain[i] || c.readable(r.entry) && !c.doomed(r.entry) {
 				if err := s.add(r); err != nil {
 					return err
 				}
-			} else if m := memberOf(r.entry); m.Provides() {
-				omitted = append(omitted, m)
+			} else {
+				_, provides := memberOf(r.entry).Names()
+				broken = append(broken, provides...)
 			}
 		}
 	}
-	for _, provider := range omitted {
-		_, provides := provider.Names()
-		if err := s.out.Add(&snapshot.Entry{Omitted: true, Provides: provides}); err != nil {
+	for _, tag := range append(broken, stopWatching()...) {
+		if err := s.out.Add(&snapshot.Entry{Omitted: true, Provides: []string{tag}}); err != nil {
 			return err
 		}
 	}
@@ -81,43 +85,6 @@ func (c *Cache[K, V]) doomed(e *entry.Entry[K, V]) bool {
 	c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
 	defer at.Unlock()
 	return hold.Doomed
-}
-
-// missedInvalidation reports whether e has left the table, and one of its tags has
-// been invalidated since the ticket. Having left, e does not show that, and could be
-// saved beside a newer provider than the one that it was made from.
-func (c *Cache[K, V]) missedInvalidation(e *entry.Entry[K, V], since tags.Ticket) bool {
-	member := memberOf(e)
-	if member == nil || c.tags.Ticket() == since {
-		return false
-	}
-	if present, _ := c.table.Find(e.Key); memberOf(present) == member {
-		return false
-	}
-	c.tags.Lock()
-	defer c.tags.Unlock()
-	return c.tags.Outdated(member, since)
-}
-
-// providersBesides returns the providers that were written too late to be listed,
-// though their dependents may have been. One that leaves before this finds it has
-// invalidated them by then.
-func (c *Cache[K, V]) providersBesides(listed []rankedEntry[K, V]) (others []*tags.Member) {
-	if c.tags.Len() == 0 {
-		return nil
-	}
-	known := map[*tags.Member]bool{}
-	for _, r := range listed {
-		if m := memberOf(r.entry); m.Provides() {
-			known[m] = true
-		}
-	}
-	for e := range c.table.All() {
-		if m := memberOf(e); m.Provides() && !known[m] {
-			others = append(others, m)
-		}
-	}
-	return others
 }
 
 func (c *Cache[K, V]) windowShare() float64 {

@@ -83,8 +83,8 @@ const None time.Duration = math.MaxInt64
 
 // Entry is one record.
 type Entry struct {
-	// Omitted marks a provider that is not in the snapshot. Only Provides is
-	// stored, so that its dependents can be left out too.
+	// Omitted marks a provider that is not in the snapshot, or that changed during
+	// the save. Only Provides is stored, so that its dependents can be left out.
 	Omitted    bool
 	Key, Value []byte
 	State      uint8 // a policy.State

@@ -32,6 +32,7 @@ type Index struct {
 	groups  map[string]*group
 	retired []*group
 	stamps  *stamps // nil until the first invalidation
+	watches []*watch
 }
 
 // Ticket returns the present point.
@@ -81,7 +82,7 @@ func (x *Index) Invalidate(tags []string) {
 		x.retired = append(x.retired, g)
 		x.backlog.Store(true)
 		for l := g.providers; l != nil; l = l.next {
-			pending = append(pending, l.member.withdraw()...)
+			pending = append(pending, x.withdraw(l.member)...)
 		}
 	}
 }
@@ -113,6 +114,7 @@ func (x *Index) Replace(old, m *Member) {
 		for i := range m.links {
 			x.join(&m.links[i])
 		}
+		x.tellWatches(m.provides)
 	}
 }
 
@@ -120,8 +122,19 @@ func (x *Index) Replace(old, m *Member) {
 // needs the lock.
 func (x *Index) Discard(m *Member) {
 	if m != nil {
-		x.Invalidate(m.withdraw())
+		x.Invalidate(x.withdraw(m))
 	}
+}
+
+// withdraw returns what m provides, the first time only. Otherwise, reclaiming it
+// would invalidate dependents that have since been loaded anew.
+func (x *Index) withdraw(m *Member) []string {
+	if m.withdrawn {
+		return nil
+	}
+	m.withdrawn = true
+	x.tellWatches(m.provides)
+	return m.provides
 }
 
 func (x *Index) join(l *link) {

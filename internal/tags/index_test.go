@@ -137,3 +137,24 @@ func TestABusyTagIsNotHeldAgainstItsNeighbours(t *testing.T) {
 		require.Zero(t, s.latest(strconv.Itoa(i)))
 	}
 }
+
+func TestAWatchCollectsTheProvidersThatComeOrGo(t *testing.T) {
+	var x Index
+	provider := func(tag string, carried ...string) *Member {
+		m := NewMember(0, carried, []string{tag})
+		replace(&x, nil, m)
+		return m
+	}
+	provider("steady")
+	provider("retired", "source")
+	removed := provider("removed")
+
+	stop := x.WatchProviders()
+	provider("new")
+	replace(&x, removed, nil)
+	invalidate(&x, "source")
+	want := []string{"new", "removed", "retired"}
+	require.Equal(t, want, stop())
+	provider("late")
+	require.Equal(t, want, stop())
+}

@@ -58,9 +58,6 @@ func (m *Member) Retired() bool {
 	return false
 }
 
-// Provides reports whether the member, which may be nil, provides any tag.
-func (m *Member) Provides() bool { return m != nil && len(m.provides) > 0 }
-
 // Names returns copies of the tags that the member carries and provides.
 func (m *Member) Names() (tags, provides []string) {
 	if m == nil {
@@ -70,16 +67,6 @@ func (m *Member) Names() (tags, provides []string) {
 		tags = append(tags, m.links[i].tag)
 	}
 	return tags, slices.Clone(m.provides)
-}
-
-// withdraw returns what the member provides, the first time only. Otherwise,
-// reclaiming it would invalidate dependents that have since been loaded anew.
-func (m *Member) withdraw() []string {
-	if m.withdrawn {
-		return nil
-	}
-	m.withdrawn = true
-	return m.provides
 }
 
 func (g *group) listFor(l *link) **link {
