@@ -48,14 +48,16 @@ func (c *Cache[K, V]) Hold(key K) (value V, release func(), ok bool) {
 }
 
 // DeleteWhenReleased deletes key at its last release, or now if it is not held.
-// Until then it can be read and held as before. It reports whether key has a
-// value.
+// Until then it can be read and held as before, and a newer value that replaces it
+// stays. A load of the key that is under way will not be stored. It reports whether
+// key has a value.
 func (c *Cache[K, V]) DeleteWhenReleased(key K) bool {
 	var at table.Cursor[K, V]
 	c.table.Lock(&at, c.table.Hash(key), key)
 	found := c.readable(at.Entry)
 	if found && at.Entry.Links().Hold != nil {
 		at.Entry.Links().Hold.Doomed = true
+		c.loads.supersede(at.Hash, key)
 		at.Unlock()
 	} else {
 		c.commit(&at, key, nil, Deleted)

@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -95,6 +96,20 @@ func TestDeleteWhenReleased(t *testing.T) {
 	require.NoError(t, c.Set(3, 30))
 	release()
 	requireValue(t, c, 3, 30)
+}
+
+func TestDeleteWhenReleasedOvertakesARefresh(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, o := newDueCache(t)
+		release := mustHold(t, c, 1)
+		o.get(c, 1).requireValue(10)
+		refresh := o.called()
+		require.True(t, c.DeleteWhenReleased(1))
+		refresh.give(11)
+		requireValue(t, c, 1, 10)
+		release()
+		requireAbsent(t, c, 1)
+	})
 }
 
 func TestReleaseMayBeCalledAnywhere(t *testing.T) {
