@@ -94,11 +94,21 @@ func (x *Index) Outdated(m *Member, since Ticket) bool {
 		return false
 	}
 	for i := range m.links {
-		if x.stamps.latest(m.links[i].tag) > since {
+		if x.invalidatedSince(m.links[i].tag, since) {
 			return true
 		}
 	}
 	return false
+}
+
+// invalidatedSince may say yes by chance, as the stamps do, but not of a tag whose
+// group has lasted since the ticket. So a refresh is never lost to other tags.
+func (x *Index) invalidatedSince(tag string, since Ticket) bool {
+	if x.stamps.latest(tag) <= since {
+		return false
+	}
+	g := x.groups[tag]
+	return g == nil || g.born > since
 }
 
 // Replace takes old out of its groups, invalidates what it provides, and puts m
@@ -143,7 +153,10 @@ func (x *Index) join(l *link) {
 		if x.groups == nil {
 			x.groups = make(map[string]*group)
 		}
-		g = &group{tag: l.tag}
+		g = &group{tag: l.tag, born: x.Ticket()}
+		if x.changed {
+			g.born++
+		}
 		x.groups[l.tag] = g
 	}
 	g.add(l)

@@ -119,6 +119,25 @@ func TestATicketIsOutdatedByLaterInvalidationsAlone(t *testing.T) {
 	require.False(t, x.Outdated(nil, before))
 }
 
+func TestATagThatIsCarriedThroughoutIsNeverOutdatedByChance(t *testing.T) {
+	var x Index
+	lasting, renewed := NewMember(0, []string{"lasting"}, nil), NewMember(0, []string{"renewed"}, nil)
+	replace(&x, nil, lasting)
+	before := x.Ticket()
+
+	x.Lock()
+	x.Invalidate([]string{"renewed"})
+	x.Replace(nil, renewed)
+	x.Unlock()
+	for i := range 30 * stampCount {
+		invalidate(&x, strconv.Itoa(i))
+	}
+
+	require.Greater(t, x.stamps.latest("lasting"), before, "the stamps blame it")
+	require.False(t, x.Outdated(lasting, before))
+	require.True(t, x.Outdated(renewed, before))
+}
+
 func TestStampsAreNeverEarly(t *testing.T) {
 	s := newStamps()
 	for i := range 10 * stampCount {

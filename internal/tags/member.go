@@ -27,6 +27,7 @@ type link struct {
 // those alone.
 type group struct {
 	retired           atomic.Bool
+	born              Ticket // no earlier than the tag's last invalidation
 	tag               string
 	leaves, providers *link
 }
