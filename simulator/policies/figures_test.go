@@ -84,3 +84,35 @@ func TestLibCacheSimFigures(t *testing.T) {
 		}
 	}
 }
+
+// The hits come from separate programs, written to the rules of Caffeine's simulator. That for
+// CLOCK-Pro has one clock with three hands, and remembers as many keys as the cache holds.
+func TestAgainstSeparateImplementations(t *testing.T) {
+	for _, row := range []struct {
+		file, format             string
+		size                     int64
+		slru, twoQueue, clockPro int64
+	}{
+		{"cpp.trace.gz", "lirs", 100, 6435, 6639, 6960},
+		{"gli.trace.gz", "lirs", 500, 83, 71, 1973},
+		{"multi2.trace.gz", "lirs", 600, 9521, 12835, 13730},
+		{"sprite.trace.gz", "lirs", 500, 103569, 104758, 105492},
+		{"cloudPhysicsIO.txt", "keys", 5000, 24074, 25993, 28233},
+	} {
+		got := replay(t, testtraces.Open(t, row.file, row.format), []simulator.Size{{N: row.size}}, "slru", "2q", "clock-pro")
+		assert.Equal(t, row.slru, got[0].Hits, "slru on %s", row.file)
+		assert.Equal(t, row.twoQueue, got[1].Hits, "2q on %s", row.file)
+		assert.InDelta(t, row.clockPro, got[2].Hits, 0.0025*float64(got[2].Requests), "clock-pro on %s", row.file)
+	}
+}
+
+func TestRandomMissesAsLibCacheSimDoes(t *testing.T) {
+	want := []int64{92457, 88582, 84459, 80277, 76132, 72134, 68230, 64225} // from its test_evictionAlgo.c
+	var sizes []simulator.Size
+	for i := range int64(len(want)) {
+		sizes = append(sizes, simulator.Size{N: (i + 1) * 128 << 20, Bytes: true})
+	}
+	for i, got := range replay(t, testtraces.Open(t, "cloudPhysicsIO.oracleGeneral.bin", "oracle-general"), sizes, "random") {
+		assert.InEpsilon(t, want[i], got.Requests-got.Hits, 0.01, "at %s", got.Size)
+	}
+}

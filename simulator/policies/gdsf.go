@@ -47,8 +47,7 @@ func (p *gdsf) rank(s simulator.Slot) {
 func (p *gdsf) makeRoom() {
 	for p.cache.Overfull() {
 		var victim simulator.Slot
-		victim, p.clock = p.priorities.Min()
-		p.priorities.Remove(victim)
+		victim, p.clock = p.priorities.Pop()
 		p.cache.Evict(victim)
 	}
 }

@@ -30,8 +30,7 @@ func (p *lfu) Remove(s simulator.Slot) { p.uses.Remove(s) }
 
 func (p *lfu) makeRoom() {
 	for p.cache.Overfull() {
-		victim, _ := p.uses.Min()
-		p.uses.Remove(victim)
+		victim, _ := p.uses.Pop()
 		p.cache.Evict(victim)
 	}
 }

@@ -49,8 +49,7 @@ func (p *opt) Remove(s simulator.Slot) { p.urgency.Remove(s) }
 
 func (p *opt) makeRoom() {
 	for p.cache.Overfull() {
-		victim, _ := p.urgency.Min()
-		p.urgency.Remove(victim)
+		victim, _ := p.urgency.Pop()
 		p.cache.Evict(victim)
 	}
 }

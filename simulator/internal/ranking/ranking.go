@@ -30,6 +30,13 @@ func (h *Heap[Slot, Rank]) Len() int { return len(h.nodes) }
 // Min returns the slot with the lowest rank. The heap must not be empty.
 func (h *Heap[Slot, Rank]) Min() (Slot, Rank) { return h.nodes[0].slot, h.nodes[0].rank }
 
+// Pop removes what [Heap.Min] returns.
+func (h *Heap[Slot, Rank]) Pop() (Slot, Rank) {
+	s, rank := h.Min()
+	h.Remove(s)
+	return s, rank
+}
+
 // Rank returns the rank of a slot that is in the heap.
 func (h *Heap[Slot, Rank]) Rank(s Slot) Rank { return h.nodes[h.places[s]-1].rank }
 
