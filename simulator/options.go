@@ -13,6 +13,8 @@ import (
 const (
 	defaultPoints = 12
 	maxPoints     = 10_000
+	// maxTrials keeps a slip in a sweep from looking like a hang.
+	maxTrials = 100_000
 )
 
 // Options says what to simulate. Only Policies must be set.
@@ -42,7 +44,7 @@ type Options struct {
 	// GOMAXPROCS.
 	Workers int
 	// MaxMemory stops a run with [ErrMemory] once the process's live heap is larger. It is checked
-	// between batches, and tables grow by doubling, so leave room. Zero means no limit.
+	// before each cache takes a batch, and tables grow by doubling, so leave room. Zero means no limit.
 	MaxMemory int64
 	// Progress, if set, is called between batches with the name of the current pass and how far it
 	// has come. A total of zero is unknown.
@@ -77,6 +79,9 @@ func (o *Options) complete(trace traces.Info) error {
 		return fmt.Errorf("%s: the trace has no object sizes, so give the cache's size in entries and not in bytes", trace.Name)
 	}
 	o.Points = cmp.Or(o.Points, defaultPoints)
+	if n := len(o.Policies) * cmp.Or(len(o.Sizes), o.Points); n > maxTrials {
+		return fmt.Errorf("%d pairs of policy and size are more than the limit of %d", n, maxTrials)
+	}
 	o.SampleRate = cmp.Or(o.SampleRate, 1)
 	o.Workers = cmp.Or(o.Workers, runtime.GOMAXPROCS(0))
 	return nil

@@ -3,13 +3,9 @@ package simulator
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 )
-
-// maxTrials keeps a slip in a sweep from looking like a hang.
-const maxTrials = 100_000
 
 var errNoPolicy = errors.New("no policy to simulate")
 
@@ -24,9 +20,6 @@ var errNoPolicy = errors.New("no policy to simulate")
 func Run(ctx context.Context, trace Trace, options Options) (*Report, error) {
 	if len(options.Policies) == 0 {
 		return nil, errNoPolicy
-	}
-	if n := len(options.Policies) * max(len(options.Sizes), min(options.Points, maxPoints)); n > maxTrials {
-		return nil, fmt.Errorf("%d pairs of policy and size are more than the limit of %d", n, maxTrials)
 	}
 	relative := len(options.Sizes) == 0 || slices.ContainsFunc(options.Sizes, func(s Size) bool { return s.Percent != 0 })
 	s, err := newStudy(ctx, trace, options, relative)

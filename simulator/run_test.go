@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
@@ -178,6 +179,28 @@ func TestWarnings(t *testing.T) {
 	assert.Equal(t, []string{"script: 1 of 2 reads have a size of 0, or none, and take no room"},
 		run(t, script.Of(sizeless...), lruAt(bytes(1))).Warnings)
 	assert.Empty(t, run(t, script.Of(sizeless...), lruAt(entries(1))).Warnings)
+
+	warnings := run(t, loop(t, 200, 200), lruAt(entries(1000))).Warnings
+	require.Len(t, warnings, 1)
+	assert.Contains(t, warnings[0], "no key repeats")
+}
+
+func TestTheMemoryLimitStopsAWideSweepWithinItsFirstBatch(t *testing.T) {
+	var heap runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&heap)
+	options := simulator.Options{Workers: 1, MaxMemory: int64(heap.HeapAlloc) + 8<<20}
+	started := 0
+	options.Policies = []simulator.Definition{{Name: "counted", New: func(c *simulator.Cache) simulator.Policy {
+		started++
+		return simulator.LRU().New(c)
+	}}}
+	for n := range int64(100) {
+		options.Sizes = append(options.Sizes, entries(20_000+n))
+	}
+	_, err := simulator.Run(t.Context(), loop(t, 20_000, 20_000), options)
+	require.ErrorIs(t, err, simulator.ErrMemory)
+	assert.Less(t, started, 20, "each takes over a megabyte")
 }
 
 func skipIfShort(t *testing.T) {
@@ -233,14 +256,14 @@ func TestInspect(t *testing.T) {
 	}
 }
 
-func TestBadConfigsAreRefused(t *testing.T) {
+func TestBadOptionsAreRefused(t *testing.T) {
 	for want, change := range map[string]func(*simulator.Options){
 		"no policy":                    func(c *simulator.Options) { c.Policies = nil },
 		"needs both a Name and a New":  func(c *simulator.Options) { c.Policies[0].New = nil },
 		"size 0 must be":               func(c *simulator.Options) { c.Sizes[0].N = 0 },
 		"has no object sizes":          func(c *simulator.Options) { c.Sizes[0].Bytes = true },
 		"points must be":               func(c *simulator.Options) { c.Points = 1 << 20 },
-		"more than the limit":          func(c *simulator.Options) { c.Sizes = make([]simulator.Size, 100_001) },
+		"more than the limit":          func(c *simulator.Options) { c.Sizes = slices.Repeat(c.Sizes, 100_001) },
 		"the warm-up takes all":        func(c *simulator.Options) { c.WarmUp = 200_000 },
 		"less than the whole trace":    func(c *simulator.Options) { c.WarmUpShare = 1 },
 		"not both":                     func(c *simulator.Options) { c.WarmUp, c.WarmUpShare = 1, 0.5 },

@@ -18,36 +18,6 @@ type study struct {
 	census *census // nil unless the footprint was needed
 }
 
-// census is what a first pass learns of a trace's keys.
-type census struct {
-	keys, bytes int64 // a key counts at its largest size
-	largest     uint32
-	resized     bool // a key had two sizes
-	plain       bool // only reads, with no TTL
-}
-
-func (c *census) count(sizes map[uint64]uint32, requests []traces.Request) {
-	for i := range requests {
-		r := &requests[i]
-		c.plain = c.plain && r.Op == traces.Get && r.TTL == 0
-		if r.Op == traces.Delete {
-			continue
-		}
-		size, seen := sizes[r.Key]
-		c.resized = c.resized || seen && size != r.Size
-		if !seen || r.Size > size {
-			sizes[r.Key] = r.Size
-			c.bytes += int64(r.Size - size)
-			c.largest = max(c.largest, r.Size)
-		}
-	}
-	c.keys = int64(len(sizes))
-}
-
-func (c *census) curveIsExact(capacity int64, byBytes bool) bool {
-	return c != nil && c.plain && (!byBytes || !c.resized && int64(c.largest) <= capacity)
-}
-
 // newStudy makes the passes that must come before a sweep. The caller closes the study.
 func newStudy(ctx context.Context, trace Trace, options Options, needsFootprint bool) (*study, error) {
 	if err := options.complete(trace.Info()); err != nil {
@@ -123,11 +93,15 @@ func (s *study) source() source {
 
 // checkpoint comes between batches.
 func (s *study) checkpoint(ctx context.Context, stage string, done, total int64) error {
-	if ctx.Err() != nil {
-		return context.Cause(ctx)
-	}
 	if s.Progress != nil {
 		s.Progress(stage, done, total)
+	}
+	return s.mayGoOn(ctx, stage)
+}
+
+func (s *study) mayGoOn(ctx context.Context, stage string) error {
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
 	}
 	if err := checkMemory(s.MaxMemory); err != nil {
 		return fmt.Errorf("%s: %s: %w", s.feed.info.Name, stage, err)

@@ -112,7 +112,7 @@ func (s *study) sweep(ctx context.Context, stage string, trials []trial) ([]Resu
 		if err != nil {
 			return nil, err
 		}
-		if err := s.step(ctx, lanes, current, cuts, func() error { return from.fill(ctx, &next) }); err != nil {
+		if err := s.step(ctx, stage, lanes, current, cuts, func() error { return from.fill(ctx, &next) }); err != nil {
 			return nil, err
 		}
 		done, total := from.progress()
@@ -128,16 +128,17 @@ func (s *study) sweep(ctx context.Context, stage string, trials []trial) ([]Resu
 }
 
 // step serves one batch on every lane, while decode gets the next.
-func (s *study) step(ctx context.Context, lanes []*lane, b batch, cuts []int, decode func() error) error {
+func (s *study) step(ctx context.Context, stage string, lanes []*lane, b batch, cuts []int, decode func() error) error {
 	// The slowest go first, so that the workers finish together.
 	slices.SortStableFunc(lanes, func(a, b *lane) int { return cmp.Compare(b.took, a.took) })
-	var workers errgroup.Group
+	workers, untilFailure := errgroup.WithContext(ctx)
 	workers.SetLimit(s.Workers)
 	workers.Go(decode)
 	for _, l := range lanes {
 		workers.Go(func() error {
-			if ctx.Err() != nil {
-				return context.Cause(ctx)
+			// Thousands of caches could fill the machine with their first batch.
+			if err := s.mayGoOn(untilFailure, stage); err != nil {
+				return err
 			}
 			return l.serve(b, cuts)
 		})

@@ -5,8 +5,12 @@ import (
 	"slices"
 )
 
-// minSampledEntries is about where a scaled-down cache stops behaving like the real one.
-const minSampledEntries = 100
+const (
+	// minSampledEntries is about where a scaled-down cache stops behaving like the real one.
+	minSampledEntries = 100
+	// minReadsForAHit is how many reads it takes for no hit at all to be suspect.
+	minReadsForAHit = 100
+)
 
 func (s *study) warnings(results []Result) []string {
 	var warnings []string
@@ -15,6 +19,9 @@ func (s *study) warnings(results []Result) []string {
 	}
 	if s.feed.trace.Info().TTLs && !s.feed.info.TTLs {
 		warnf("the trace has TTLs but no times, so nothing expires")
+	}
+	if s.feed.sampled.reads >= minReadsForAHit && !slices.ContainsFunc(results, func(r Result) bool { return r.Hits > 0 }) {
+		warnf("no read hit: either the caches are too small, or no key repeats, as when the key column holds row numbers")
 	}
 	// With writes, a read of size 0 is a miss whose size the write that follows will tell.
 	byBytes := slices.ContainsFunc(results, func(r Result) bool { return r.Size.Bytes })
