@@ -11,6 +11,17 @@ import (
 
 const blockSize = 512
 
+// delimited allows for the empty cells that a spreadsheet adds: at the end of a row, and as whole rows.
+func delimited(parse lineParser) func(Options) lineParser {
+	return stateless(func(line []byte, out *run) error {
+		if line = bytes.TrimRight(line, ",;\t "); len(line) == 0 {
+			out.count = 0
+			return nil
+		}
+		return parse(line, out)
+	})
+}
+
 // delimiterIn returns what ends the number that starts each of these formats' lines, so that a file
 // still reads after a spreadsheet has saved it with semicolons or tabs.
 func delimiterIn(line []byte) byte {

@@ -3,6 +3,7 @@ package traces
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -130,5 +131,8 @@ func looksLikeRow(line []byte) bool {
 		}
 	}
 	words := bytes.FieldsFunc(line, func(r rune) bool { return r == ' ' || r == '|' })
-	return len(words) > 1 && isDigits(words[0]) || len(words) > 2 && isDigits(words[len(words)-1])
+	return len(words) > 1 && numberOrTime.Match(words[0]) || len(words) > 2 && isDigits(words[len(words)-1])
 }
+
+// numberOrTime is how a line of a log starts.
+var numberOrTime = regexp.MustCompile(`^\[?\d[-+.:/\dTZ]*\]?$`)

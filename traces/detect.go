@@ -8,10 +8,10 @@ package traces
 import (
 	"bytes"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/winnow/winnow/internal/formatname"
 	"github.com/winnow/winnow/internal/recording"
 )
 
@@ -55,25 +55,10 @@ func (s *source) chooseFormat() (format, error) {
 	return f, nil
 }
 
-// formatByExtension looks behind the extensions that say nothing of the format. It does not trust
-// ".csv", which several formats use.
+// formatByExtension does not trust ".csv", which several formats use.
 func formatByExtension(name string) (format, bool) {
-	for {
-		extension := strings.ToLower(filepath.Ext(name))
-		switch extension {
-		case ".gz", ".zst", ".xz", ".bz2", ".bin", ".txt", ".trace":
-			name = strings.TrimSuffix(name, filepath.Ext(name))
-			continue
-		case ".csv":
-			return format{}, false
-		case ".lis":
-			extension = "arc"
-		case ".ndjson":
-			extension = "jsonl"
-		}
-		f, err := formatNamed(extension)
-		return f, err == nil
-	}
+	f, err := formatNamed(formatname.OfPath(Formats(), name))
+	return f, err == nil && f.name != "csv"
 }
 
 // candidates returns the formats that the file may have, and if there are several, why.
@@ -147,7 +132,10 @@ func captionLines(sample []sampleLine) int {
 	return 0
 }
 
-func isComment(line []byte) bool { return line[0] == '#' || startsFold(line, "// ") }
+// isComment includes the line in which a spreadsheet names its delimiter.
+func isComment(line []byte) bool {
+	return line[0] == '#' || startsFold(line, "// ") || startsFold(line, "sep=") && len(line) <= len("sep=,")
+}
 
 // fixedLayoutCandidates tries each format on the sample, and keeps those that read the most lines.
 func (s *source) fixedLayoutCandidates(sample []sampleLine) (names []string, reason string) {

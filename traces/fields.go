@@ -102,3 +102,17 @@ func quote(field []byte) string {
 	}
 	return strconv.Quote(string(field))
 }
+
+// lowered returns a short word in lower case, in the caller's buffer, and nil for a longer one.
+func lowered(buffer *[16]byte, word []byte) []byte {
+	if len(word) > len(buffer) {
+		return nil
+	}
+	for i, c := range word {
+		if 'A' <= c && c <= 'Z' {
+			c += 'a' - 'A'
+		}
+		buffer[i] = c
+	}
+	return buffer[:len(word)]
+}

@@ -3,7 +3,10 @@ package traces
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
+
+	"github.com/winnow/winnow/internal/formatname"
 )
 
 // format is one way to store a trace.
@@ -41,10 +44,10 @@ var formats = []format{
 	{name: "lrb", carries: sizedAndTimed, newParser: newLRBParser, newEncoder: newLRBEncoder, wholeSeconds: true},
 	{name: "adaptsize", carries: sizedAndTimed, newParser: newAdaptSizeParser},
 	{name: "address", newParser: stateless(parseAddress)},
-	{name: "twitter", carries: everything, newParser: stateless(parseTwitter)},
+	{name: "twitter", carries: everything, newParser: delimited(parseTwitter)},
 	{name: "meta", carries: everything, hasColumns: true, open: openMeta},
-	{name: "spc", carries: blockIO, newParser: stateless(parseSPC)},
-	{name: "msr", carries: blockIO, newParser: stateless(parseMSR)},
+	{name: "spc", carries: blockIO, newParser: delimited(parseSPC)},
+	{name: "msr", carries: blockIO, newParser: delimited(parseMSR)},
 	{name: "cache2k", binary: true, open: byRecord(4, parseKey32), newEncoder: appending(appendKey32)},
 	{name: "corda", binary: true, open: byRecord(8, parseKey64), newEncoder: appending(appendKey64)},
 	{name: "scarab", binary: true, open: byRecord(8, parseKey64), newEncoder: appending(appendKey64)},
@@ -91,12 +94,10 @@ func WritableFormats() []string {
 	return names
 }
 
-// formatNamed ignores case and punctuation, so that libCacheSim's "oracleGeneral" works too.
 func formatNamed(name string) (format, error) {
-	for _, f := range formats {
-		if plainName(f.name) == plainName(name) {
-			return f, nil
-		}
+	names := Formats()
+	if i := slices.Index(names, formatname.Find(names, name)); i >= 0 {
+		return formats[i], nil
 	}
-	return format{}, fmt.Errorf("unknown trace format %q; the formats are %s", name, strings.Join(Formats(), ", "))
+	return format{}, fmt.Errorf("unknown trace format %q; the formats are %s", name, strings.Join(names, ", "))
 }

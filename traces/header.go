@@ -124,6 +124,9 @@ func guessLayout(sample []sampleLine) layout {
 		for i, line := range sample {
 			rows[i], _ = (&splitter{delimiter: delimiter}).split(trimForDelimiter(line.text, delimiter))
 			n := len(rows[i])
+			if onlyInQuotes(line.text, delimiter) {
+				n = 1
+			}
 			if lines[n]++; n > 1 && (width == 0 || lines[n] > lines[width]) {
 				width = n
 			}
@@ -145,6 +148,18 @@ func guessLayout(sample []sampleLine) layout {
 		best, bestLines = newLayout(delimiter, first, rows[first], hasHeader), lines[width]
 	}
 	return best
+}
+
+// onlyInQuotes reports whether a delimiter is just part of the text between a line's pairs of quotes,
+// as a semicolon is in the user agent of an access log.
+func onlyInQuotes(line []byte, delimiter byte) bool {
+	quoted := false
+	for _, c := range line {
+		if quoted = quoted != (c == '"'); c == delimiter && !quoted {
+			return false
+		}
+	}
+	return !quoted
 }
 
 func trimForDelimiter(line []byte, delimiter byte) []byte {

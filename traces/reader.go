@@ -48,6 +48,9 @@ type Reader struct {
 	total    int64
 }
 
+// maxJoinedNames keeps a week of hourly logs from filling every row of a report with its name.
+const maxJoinedNames = 3
+
 // Open reads the files, in order, as one trace. The path "-" is standard input.
 func Open(paths []string, options Options) (*Reader, error) {
 	if len(paths) == 0 {
@@ -74,6 +77,9 @@ func Open(paths []string, options Options) (*Reader, error) {
 	names := make([]string, len(paths))
 	for i, path := range paths {
 		names[i] = filepath.Base(displayName(path))
+	}
+	if len(names) > maxJoinedNames {
+		names = []string{names[0], fmt.Sprint(len(names)-1, " more")}
 	}
 	r.info.Name = strings.Join(names, "+")
 	return r, nil

@@ -1,11 +1,3 @@
-// Package traces reads, writes and generates cache request traces.
-//
-// A [Reader] streams requests in batches and in constant memory, whether they come from files
-// ([Open]), a stream ([NewReader]) or a generator ([Shape], [Zipf], [Loop], [Scan]). Compression
-// and text encoding are told from the content. So is the format, unless the same bytes could be
-// read in two ways: a wrong guess would still yield a believable hit ratio, so that is an error.
-//
-// A [Writer] stores requests in another format, and reports what that format cannot carry.
 package traces
 
 import (
@@ -53,7 +45,8 @@ type Request struct {
 
 // Info describes a trace.
 type Info struct {
-	// Name is the name of the file, stream or workload. Several files are joined by "+".
+	// Name is the name of the file, stream or workload. Several files are joined by "+", and
+	// more than three are cut short, as in "monday.csv+6 more".
 	Name string
 	// Format is one of [Formats], or empty for a generated trace.
 	Format string

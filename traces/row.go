@@ -158,20 +158,6 @@ func addKeySize(r *Request, field []byte) error {
 	return err
 }
 
-// lowered returns a short word in lower case, in the caller's buffer, and nil for a longer one.
-func lowered(buffer *[16]byte, word []byte) []byte {
-	if len(word) > len(buffer) {
-		return nil
-	}
-	for i, c := range word {
-		if 'A' <= c && c <= 'Z' {
-			c += 'a' - 'A'
-		}
-		buffer[i] = c
-	}
-	return buffer[:len(word)]
-}
-
 func isMissing(cell []byte) bool {
 	var buffer [16]byte
 	switch string(lowered(&buffer, cell)) {
@@ -179,30 +165,4 @@ func isMissing(cell []byte) bool {
 		return true
 	}
 	return len(cell) == 0
-}
-
-// opNamed knows the words of memcached, Redis, HTTP and block traces.
-func opNamed(word []byte) (Op, bool) {
-	var buffer [16]byte
-	switch string(lowered(&buffer, word)) {
-	case "get", "gets", "get_lease", "mget", "read", "r", "lookup", "fetch", "load", "head", "hit", "miss":
-		return Get, true
-	case "set", "set_lease", "setex", "setnx", "mset", "add", "replace", "cas", "append", "prepend", "incr", "decr",
-		"write", "w", "put", "post", "patch", "insert", "update", "store":
-		return Set, true
-	case "delete", "del", "unlink", "remove", "invalidate", "purge":
-		return Delete, true
-	}
-	return Get, false
-}
-
-// isSCSICommand recognizes the hexadecimal codes of READ and WRITE. As in the vscsi format, from
-// which such files are made, both are plain requests.
-func isSCSICommand(word []byte) bool {
-	var buffer [16]byte
-	switch string(bytes.TrimPrefix(lowered(&buffer, word), []byte("0x"))) {
-	case "8", "08", "28", "88", "a8", "a", "0a", "2a", "8a", "aa":
-		return true
-	}
-	return false
 }

@@ -149,3 +149,33 @@ func TestChosenColumns(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 	}
 }
+
+func TestAnAccessLogIsCutAtItsSpaces(t *testing.T) {
+	const log = `10.0.0.1 - - [23/Apr/2025:14:05:09 +0000] "GET /a HTTP/1.1" 200 512 "-" "Mozilla/5.0 (X11; Linux) (KHTML, like Gecko)"
+10.0.0.2 - - [23/Apr/2025:14:05:09 +0000] "GET /b HTTP/1.1" 200 64 "-" "Mozilla/5.0 (X11; Linux) (KHTML, like Gecko)"
+`
+	_, got := mustRead(t, log, options{Columns: columns{Key: "6", Size: "8"}})
+	assert.Equal(t, []request{{Key: hash("GET /a HTTP/1.1"), Size: 512}, {Key: hash("GET /b HTTP/1.1"), Size: 64}}, got)
+}
+
+func TestALogIsNotTakenForKeys(t *testing.T) {
+	for _, line := range []string{
+		`1745417109.001 [0 127.0.0.1:5000] "GET" "user:1"`, "2025-04-23T14:05:09Z GET /a", "[14:05:09] miss user:1",
+	} {
+		_, _, err := read(strings.Repeat(line+"\n", 3), options{})
+		assert.ErrorContains(t, err, "choose the key column", line)
+	}
+}
+
+func TestFixedLayoutsAllowWhatASpreadsheetAdds(t *testing.T) {
+	for _, line := range []string{"7,a,1,9,4,get,0", "0,20,512,R,0.5", "128166372003061629,hm,1,Read,1024,512,9"} {
+		_, want := mustRead(t, strings.Repeat(line+"\n", 3), options{})
+		_, got := mustRead(t, "sep=,\n"+strings.Repeat(line+",\n", 3)+",,,,,,,\n", options{})
+		assert.Equal(t, want, got, line)
+	}
+}
+
+func TestAPreflightRequestIsARead(t *testing.T) {
+	_, got := mustRead(t, "method,url\nOPTIONS,1\nGET,1\n", options{})
+	assert.Equal(t, gets(1, 1), got)
+}
