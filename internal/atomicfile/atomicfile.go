@@ -8,8 +8,10 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -26,17 +28,23 @@ const (
 
 // Write gives path the contents that fill writes, readable by its owner only. If
 // path is a symbolic link, the link stays and its target is replaced.
-func Write(path string, fill func(io.Writer) error) error {
+func Write(path string, fill func(io.Writer) error) error { return write(path, false, fill) }
+
+// WriteShared is [Write] with ordinary permissions: those that the file has, or
+// for a new one those that the umask leaves.
+func WriteShared(path string, fill func(io.Writer) error) error { return write(path, true, fill) }
+
+func write(path string, shared bool, fill func(io.Writer) error) error {
 	path, err := follow(path)
 	if err != nil {
 		return err
 	}
 	dir, name := filepath.Split(path)
-	dir = cmp.Or(dir, ".")
+	dir = cmp.Or(dir, "."+string(filepath.Separator))
 	prefix := "." + strings.ToValidUTF8(name[:min(len(name), maxStem)], "") + marker
 	removeAbandoned(dir, prefix)
 
-	temporary, err := os.CreateTemp(dir, prefix+"*")
+	temporary, err := create(dir+prefix, path, shared)
 	if err != nil {
 		return err
 	}
@@ -59,6 +67,25 @@ func Write(path string, fill func(io.Writer) error) error {
 	renamed = true
 	syncDirectory(dir)
 	return nil
+}
+
+// create makes the temporary file for path, which os.CreateTemp could only make
+// private. The permissions are set before anything is written.
+func create(prefix, path string, shared bool) (*os.File, error) {
+	const flags = os.O_WRONLY | os.O_CREATE | os.O_EXCL
+	name := prefix + strconv.FormatUint(rand.Uint64(), 10)
+	if !shared {
+		return os.OpenFile(name, flags, 0o600)
+	}
+	old, err := os.Stat(path)
+	if err != nil {
+		return os.OpenFile(name, flags, 0o666)
+	}
+	file, err := os.OpenFile(name, flags, old.Mode().Perm())
+	if err == nil {
+		_ = file.Chmod(old.Mode().Perm()) // undoes the umask, where the file system has permissions
+	}
+	return file, err
 }
 
 // follow returns the regular file that path leads to, which need not exist.
@@ -100,7 +127,7 @@ func removeAbandoned(dir, prefix string) {
 			continue
 		}
 		if info, err := file.Info(); err == nil && time.Since(info.ModTime()) > abandonedAfter {
-			os.Remove(dir + string(filepath.Separator) + file.Name())
+			os.Remove(dir + file.Name())
 		}
 	}
 }

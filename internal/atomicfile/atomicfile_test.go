@@ -62,6 +62,25 @@ func TestLinksStayAndTheFileIsPrivate(t *testing.T) {
 	assert.ErrorContains(t, Write("loop", text("")), "too many symbolic links")
 }
 
+func TestASharedFileHasOrdinaryPermissions(t *testing.T) {
+	t.Chdir(t.TempDir())
+	mode := func(path string) os.FileMode {
+		info, err := os.Stat(path)
+		require.NoError(t, err)
+		return info.Mode()
+	}
+	require.NoError(t, os.WriteFile("plain", nil, 0o666))
+	require.NoError(t, WriteShared("new", text("")))
+	assert.Equal(t, mode("plain"), mode("new"))
+
+	for _, perm := range []os.FileMode{0o600, 0o666} {
+		require.NoError(t, os.Chmod("plain", perm))
+		want := mode("plain")
+		require.NoError(t, WriteShared("plain", text("")))
+		assert.Equal(t, want, mode("plain"))
+	}
+}
+
 func TestOddPaths(t *testing.T) {
 	dir := t.TempDir()
 	assert.ErrorContains(t, Write(dir, text("")), "not a regular file")

@@ -1,9 +1,11 @@
 package command_test
 
 import (
+	"compress/gzip"
 	"context"
 	"encoding/csv"
 	"encoding/json"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -125,6 +127,11 @@ func TestSeveralFilesAreOneTraceUnlessEach(t *testing.T) {
 	const line = "simulate t.csv u.csv --policy lru --size 3"
 	assert.Equal(t, []string{"13"}, column(t, line, "hits"))
 	assert.Equal(t, []string{"5", "5"}, column(t, line+" --each", "hits"))
+	assert.Equal(t, []string{"t.csv+3 more"}, column(t, line+" u.csv u.csv", "trace"))
+
+	require.NoError(t, os.Mkdir("old", 0o700))
+	require.NoError(t, os.WriteFile("old/t.csv", []byte(sample), 0o600))
+	assert.Equal(t, []string{"t.csv", "u.csv", "old/t.csv"}, column(t, line+" old/t.csv --each", "trace"))
 }
 
 func TestTimeline(t *testing.T) {
@@ -203,6 +210,30 @@ func TestGenerateAndConvert(t *testing.T) {
 	assert.Contains(t, try(t, "convert t.csv --to keys").stderr, "the keys format does not carry sizes, times")
 }
 
+func TestAFileIsWrittenInTheFormatThatItsNameIsReadAs(t *testing.T) {
+	inDir(t, nil)
+	for name, format := range map[string]string{
+		"x.lis": "arc", "x.oracleGeneral.bin.zst": "oracle-general", "x.ndjson": "jsonl", "x.json": "jsonl", "x.lrb.txt": "lrb", "x.dat": "csv",
+	} {
+		winnow(t, "convert t.csv --save "+name)
+		assert.Equal(t, format, column(t, "inspect "+name, "format")[0], name)
+	}
+	assert.Equal(t, "8", column(t, "inspect x.oracleGeneral.bin.zst --format oracleGeneral", "requests")[0])
+}
+
+func TestAReportIsCompressedByItsName(t *testing.T) {
+	inDir(t, nil)
+	winnow(t, "simulate t.csv --policy lru --size 3 --save r.csv.gz")
+	file, err := os.Open("r.csv.gz")
+	require.NoError(t, err)
+	defer file.Close()
+	unpacked, err := gzip.NewReader(file)
+	require.NoError(t, err)
+	content, err := io.ReadAll(unpacked)
+	require.NoError(t, err)
+	assert.Contains(t, string(content), "t.csv,lru,3,8,5,")
+}
+
 func TestAnExtraPolicyJoinsTheCommand(t *testing.T) {
 	inDir(t, nil)
 	mine := simulator.Definition{Name: "mine", Summary: "my own", New: simulator.LRU().New}
@@ -239,6 +270,9 @@ func TestMistakesInArgumentsExitWithTwo(t *testing.T) {
 		"simulate t.csv --workers 0":               "at least 1",
 		"simulate t.csv --memory 5":                "such as 8GiB",
 		"simulate --format arc":                    "there is no trace",
+		"simulate t.csv --output r.html":           "goes in --save",
+		"simulate t.csv --size 5%,10 --bytes":      "as in 10B",
+		"convert t.csv --save x.vscsi":             "read but not written",
 		"inspect":                                  "name a trace file",
 		"generate zpif":                            "name one workload",
 		"generate pairs --keys 5":                  "--keys does not apply",

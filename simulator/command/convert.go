@@ -4,15 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"io"
-	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
 	"github.com/spf13/cobra"
-	"github.com/ulikunitz/xz"
 
+	"github.com/winnow/winnow/internal/formatname"
 	"github.com/winnow/winnow/traces"
 )
 
@@ -42,32 +39,16 @@ type traceOutput struct {
 	format, fallback, path string
 }
 
-var compressors = map[string]func(io.Writer) (io.WriteCloser, error){
-	"gz":  func(w io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(w), nil },
-	"zst": func(w io.Writer) (io.WriteCloser, error) { return zstd.NewWriter(w) },
-	"xz":  func(w io.Writer) (io.WriteCloser, error) { return xz.NewWriter(w) },
-}
-
 func (o *traceOutput) addFlags(cmd *cobra.Command) {
-	choiceFlag(cmd, &o.format, "to", traces.WritableFormats(),
+	formatFlag(cmd, &o.format, "to", traces.WritableFormats(),
 		"the format to write (default: by the name given to --save, or "+o.fallback+")\n"+wrap(strings.Join(traces.WritableFormats(), ", ")))
-	cmd.Flags().StringVar(&o.path, "save", "", "write to this `file`, compressed if it ends in .gz, .zst or .xz")
+	saveFlag(cmd, &o.path)
 }
 
-func (o *traceOutput) chosenFormat() string {
-	name := o.path
-	if compressors[extension(name)] != nil {
-		name = strings.TrimSuffix(name, filepath.Ext(name))
-	}
-	if o.format == "" && slices.Contains(traces.WritableFormats(), extension(name)) {
-		return extension(name)
-	}
-	return cmp.Or(o.format, o.fallback)
-}
-
-func (o *traceOutput) copy(cmd *cobra.Command, inputs []string, source func() (*traces.Reader, error)) error {
-	if extension(o.path) == "bz2" {
-		return usagef("bzip2 can be read but not written; end the name in .gz, .zst or .xz")
+func (o *traceOutput) copy(cmd *cobra.Command, inputs []string, source opener) error {
+	o.format = cmp.Or(o.format, formatname.OfPath(traces.Formats(), o.path), o.fallback)
+	if !slices.Contains(traces.WritableFormats(), o.format) {
+		return usagef("the %s format can be read but not written; choose another with --to", o.format)
 	}
 	return save(cmd, o.path, inputs, func(w io.Writer) error {
 		in, err := openInput(cmd.Context(), source)
@@ -75,20 +56,12 @@ func (o *traceOutput) copy(cmd *cobra.Command, inputs []string, source func() (*
 			return err
 		}
 		defer in.close()
-		compress := compressors[extension(o.path)]
-		if compress == nil {
-			return o.write(cmd, w, in)
-		}
-		compressed, err := compress(w)
-		if err != nil {
-			return err
-		}
-		return cmp.Or(o.write(cmd, compressed, in), compressed.Close())
+		return o.write(cmd, w, in)
 	})
 }
 
 func (o *traceOutput) write(cmd *cobra.Command, w io.Writer, in *input) error {
-	writer, err := traces.NewWriter(w, o.chosenFormat(), in.Info())
+	writer, err := traces.NewWriter(w, o.format, in.Info())
 	if err != nil {
 		return err
 	}
@@ -96,14 +69,16 @@ func (o *traceOutput) write(cmd *cobra.Command, w io.Writer, in *input) error {
 	if isTerminal(w) {
 		bar = &progress{} // it would run into the requests
 	}
-	err = cmp.Or(pump(in, writer, bar), writer.Close())
+	err = pump(in, writer, bar)
+	// To finish oracle-general takes a pass over the whole trace, which Ctrl-C must not wait for.
+	_, closeErr := interruptibly(cmd.Context(), func() (struct{}, error) { return struct{}{}, writer.Close() })
 	bar.clear()
-	if err != nil {
+	if err := cmp.Or(err, closeErr); err != nil {
 		return err
 	}
 	warn(cmd, in.Warnings())
 	if lost := writer.Lost(); len(lost) > 0 {
-		warn(cmd, []string{"the " + o.chosenFormat() + " format does not carry " + strings.Join(lost, ", ")})
+		warn(cmd, []string{"the " + o.format + " format does not carry " + strings.Join(lost, ", ")})
 	}
 	return nil
 }

@@ -4,13 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/spf13/cobra"
 
+	"github.com/winnow/winnow/internal/formatname"
 	"github.com/winnow/winnow/simulator"
 )
 
@@ -24,13 +24,16 @@ func (p parsed) Type() string          { return p.kind }
 func (p parsed) String() string        { return p.initial }
 func (p parsed) Set(text string) error { return p.set(text) }
 
-// choiceFlag adds a flag that takes one of a few words, which the shell can complete.
-func choiceFlag(cmd *cobra.Command, target *string, name string, choices []string, usage string) {
+// formatFlag adds a flag that takes one of a few formats, which the shell can complete.
+func formatFlag(cmd *cobra.Command, target *string, name string, choices []string, usage string) {
 	cmd.Flags().Var(parsed{"name", *target, func(text string) error {
-		if *target = strings.ToLower(text); !slices.Contains(choices, *target) {
-			return fmt.Errorf("choose from %s", strings.Join(choices, ", "))
+		switch *target = formatname.Find(choices, text); {
+		case *target != "":
+			return nil
+		case extension(text) != "":
+			return fmt.Errorf("choose from %s; a file to write goes in --save", strings.Join(choices, ", "))
 		}
-		return nil
+		return fmt.Errorf("choose from %s", strings.Join(choices, ", "))
 	}}, name, usage)
 	complete(cmd, name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
 }

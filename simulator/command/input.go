@@ -14,7 +14,7 @@ import (
 
 // inputFlags adds the flags that say how to read a trace.
 func inputFlags(cmd *cobra.Command, options *traces.Options) {
-	choiceFlag(cmd, &options.Format, "format", traces.Formats(),
+	formatFlag(cmd, &options.Format, "format", traces.Formats(),
 		"the trace's format (default: detected)\n"+wrap(strings.Join(traces.Formats(), ", ")))
 	for _, column := range []struct {
 		name, holds string
@@ -61,7 +61,10 @@ type input struct {
 	ctx context.Context
 }
 
-func openInput(ctx context.Context, open func() (*traces.Reader, error)) (*input, error) {
+// An opener puts off opening a trace, which can wait on a pipe, until the output is known to be sound.
+type opener func() (*traces.Reader, error)
+
+func openInput(ctx context.Context, open opener) (*input, error) {
 	reader, err := interruptibly(ctx, open)
 	if err != nil {
 		return nil, err
@@ -69,7 +72,7 @@ func openInput(ctx context.Context, open func() (*traces.Reader, error)) (*input
 	return &input{reader, ctx}, nil
 }
 
-func files(paths []string, options traces.Options) func() (*traces.Reader, error) {
+func files(paths []string, options traces.Options) opener {
 	return func() (*traces.Reader, error) { return traces.Open(paths, options) }
 }
 

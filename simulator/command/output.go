@@ -17,8 +17,8 @@ type output struct {
 }
 
 func (o *output) addFlags(cmd *cobra.Command) {
-	choiceFlag(cmd, &o.format, "output", report.Formats(), "table, csv, json or html (default: by the name given to --save, or table)")
-	cmd.Flags().StringVar(&o.path, "save", "", "write to this `file`, and not to standard output")
+	formatFlag(cmd, &o.format, "output", report.Formats(), "table, csv, json or html (default: by the name given to --save, or table)")
+	saveFlag(cmd, &o.path)
 }
 
 // publish writes the document that build makes from the inputs. It writes nothing if build fails.
@@ -33,7 +33,11 @@ func (o *output) publish(cmd *cobra.Command, inputs []string, build func() (*rep
 }
 
 func (o *output) chosenFormat() string {
-	switch byName := extension(o.path); {
+	name := o.path
+	if compressors[extension(name)] != nil {
+		name = strings.TrimSuffix(name, filepath.Ext(name))
+	}
+	switch byName := extension(name); {
 	case o.format != "":
 		return o.format
 	case byName == "htm":
@@ -42,8 +46,4 @@ func (o *output) chosenFormat() string {
 		return byName
 	}
 	return "table"
-}
-
-func extension(path string) string {
-	return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
 }

@@ -33,7 +33,7 @@ func TestStandardInputTakesEveryPass(t *testing.T) {
 }
 
 func TestCtrlCEndsAWaitAndLeavesNothing(t *testing.T) {
-	for _, line := range []string{"simulate - --save out.html", "convert - --save out.csv.zst", "inspect -"} {
+	for _, line := range []string{"simulate - --save out.html", "convert - --save out.csv.zst", "convert - --to oracle-general", "inspect -"} {
 		inDir(t, nil)
 		var stdout, stderr strings.Builder
 		cmd := process(t, line)
@@ -86,4 +86,15 @@ func TestSaveKeepsALinkAndAMode(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, os.FileMode(0o600), info.Mode())
 	assert.Contains(t, try(t, "simulate t.csv --save nowhere/r.html").stderr, "cannot save to nowhere/r.html: no such file")
+}
+
+func TestSaveWritesThroughADanglingLinkAndIntoAPipe(t *testing.T) {
+	inDir(t, nil)
+	require.NoError(t, os.Symlink("later.txt", "link.txt"))
+	winnow(t, "generate loop --requests 2 --save link.txt")
+	assertHolds(t, "later.txt", "0\n1\n")
+
+	out, err := process(t, "generate loop --requests 2 --save /dev/stdout").Output()
+	require.NoError(t, err)
+	assert.Equal(t, "0\n1\n", string(out))
 }

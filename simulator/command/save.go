@@ -1,16 +1,26 @@
 package command
 
 import (
-	"crypto/rand"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
 	"github.com/spf13/cobra"
+	"github.com/ulikunitz/xz"
+
+	"github.com/winnow/winnow/internal/atomicfile"
 )
+
+func saveFlag(cmd *cobra.Command, path *string) {
+	cmd.Flags().StringVar(path, "save", "", "write to this `file`, compressed if it ends in .gz, .zst or .xz")
+}
 
 // save runs write on the file at path, or on standard output if there is no path. A file appears
 // whole or not at all, and is never one of the inputs. The checks come first, so that a long run does
@@ -24,31 +34,45 @@ func save(cmd *cobra.Command, path string, inputs []string, write func(io.Writer
 		}
 		return write(cmd.OutOrStdout())
 	}
+	if extension(path) == "bz2" {
+		return usagef("bzip2 can be read but not written; end the name in .gz, .zst or .xz")
+	}
+	var writeErr error
+	err := toFile(cmd, path, inputs, func(w io.Writer) error {
+		writeErr = compressed(w, path, write)
+		return writeErr
+	})
+	if err == nil || writeErr != nil {
+		return writeErr
+	}
+	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathError.Err // its path may be that of a temporary file
+	}
+	return fmt.Errorf("cannot save to %s: %w", path, err)
+}
+
+func toFile(cmd *cobra.Command, path string, inputs []string, write func(io.Writer) error) error {
 	existing, err := os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return replace(path, nil, write)
+		return atomicfile.WriteShared(path, write)
 	case err != nil:
-		return saveError(path, err)
+		return err
 	case isInput(existing, inputs):
-		return fmt.Errorf("cannot save to %s: it is one of the inputs", path)
+		return errors.New("it is one of the inputs")
 	case existing.IsDir():
-		return fmt.Errorf("cannot save to %s: it is a directory", path)
+		return errors.New("it is a directory")
 	}
 	// Opening it also refuses a read-only file, which a rename would replace.
 	file, err := interruptibly(cmd.Context(), func() (*os.File, error) { return os.OpenFile(path, os.O_WRONLY, 0) })
 	if err != nil {
-		return saveError(path, err)
+		return err
 	}
 	if !existing.Mode().IsRegular() { // a device or a pipe, which must stay one
-		return errors.Join(write(file), file.Close())
+		return cmp.Or(write(file), file.Close())
 	}
 	_ = file.Close() // nothing was written
-	target, err := filepath.EvalSymlinks(path)
-	if err != nil {
-		return saveError(path, err)
-	}
-	return replace(target, existing, write)
+	return atomicfile.WriteShared(path, write)
 }
 
 func isInput(output fs.FileInfo, inputs []string) bool {
@@ -64,38 +88,28 @@ func isInput(output fs.FileInfo, inputs []string) bool {
 	return false
 }
 
-func replace(path string, existing fs.FileInfo, write func(io.Writer) error) (err error) {
-	// Unlike os.CreateTemp, this leaves a new file's permissions to the umask.
-	draft := filepath.Join(filepath.Dir(path), ".winnow-"+rand.Text())
-	file, err := os.OpenFile(draft, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return saveError(path, err)
-	}
-	defer func() {
-		if err != nil {
-			_ = file.Close()
-			_ = os.Remove(draft)
-		}
-	}()
-	if existing != nil {
-		_ = file.Chmod(existing.Mode().Perm()) // not every file system has permissions
-	}
-	if err := write(file); err != nil {
-		return err
-	}
-	if err := errors.Join(file.Sync(), file.Close()); err != nil {
-		return saveError(path, err)
-	}
-	if err := os.Rename(draft, path); err != nil {
-		return saveError(path, err)
-	}
-	return nil
+var compressors = map[string]func(io.Writer) (io.WriteCloser, error){
+	"gz":  func(w io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(w), nil },
+	"zst": func(w io.Writer) (io.WriteCloser, error) { return zstd.NewWriter(w) },
+	"xz":  func(w io.Writer) (io.WriteCloser, error) { return xz.NewWriter(w) },
 }
 
-// saveError names the file that the user asked for, and not its draft.
-func saveError(path string, err error) error {
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathError.Err
+// compressed runs write on w, through the compressor that path's extension names, if any.
+func compressed(w io.Writer, path string, write func(io.Writer) error) error {
+	compress := compressors[extension(path)]
+	if compress == nil {
+		return write(w)
 	}
-	return fmt.Errorf("cannot save to %s: %w", path, err)
+	compressor, err := compress(w)
+	if err != nil {
+		return err
+	}
+	if err := write(compressor); err != nil {
+		return err // without Close, as an interrupted write may still be going on
+	}
+	return compressor.Close()
+}
+
+func extension(path string) string {
+	return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
 }

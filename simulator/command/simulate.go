@@ -113,6 +113,10 @@ func (s *simulation) run(cmd *cobra.Command, paths []string) (err error) {
 	if err := cmp.Or(exclude(cmd, "size", "target", "points"), exclude(cmd, "target", "timeline", "interval")); err != nil {
 		return err
 	}
+	inEntries := func(size simulator.Size) bool { return !size.Bytes && size.Percent == 0 }
+	if i := slices.IndexFunc(s.options.Sizes, inEntries); i >= 0 && s.options.Bytes {
+		return usagef("size %s counts entries, even with --bytes; give it a unit, as in %[1]sB", s.options.Sizes[i])
+	}
 	if s.options.Policies, err = simulator.Select(s.known, s.policies...); err != nil {
 		return usageError{err}
 	}
@@ -133,6 +137,9 @@ func (s *simulation) run(cmd *cobra.Command, paths []string) (err error) {
 		if err != nil {
 			return nil, err
 		}
+		if s.each {
+			nameApart(reports, paths)
+		}
 		if s.target > 0 {
 			return targetDocument(reports, s.target), nil
 		}
@@ -140,8 +147,21 @@ func (s *simulation) run(cmd *cobra.Command, paths []string) (err error) {
 	})
 }
 
-func (s *simulation) sources(paths []string) []func() (*traces.Reader, error) {
-	var sources []func() (*traces.Reader, error)
+// nameApart gives a trace its whole path for a name, where another's file has the same name.
+func nameApart(reports []*simulator.Report, paths []string) {
+	uses := map[string]int{}
+	for _, r := range reports {
+		uses[r.Trace.Name]++
+	}
+	for i, path := range paths {
+		if trace := &reports[i].Trace; uses[trace.Name] > 1 {
+			trace.Name = path
+		}
+	}
+}
+
+func (s *simulation) sources(paths []string) []opener {
+	var sources []opener
 	switch {
 	case len(paths) == 0:
 		for _, name := range traces.Shapes() {
@@ -157,7 +177,7 @@ func (s *simulation) sources(paths []string) []func() (*traces.Reader, error) {
 	return sources
 }
 
-func (s *simulation) replayAll(cmd *cobra.Command, sources []func() (*traces.Reader, error)) ([]*simulator.Report, error) {
+func (s *simulation) replayAll(cmd *cobra.Command, sources []opener) ([]*simulator.Report, error) {
 	bar := newProgress(cmd.ErrOrStderr())
 	defer bar.clear()
 	var reports []*simulator.Report
@@ -179,7 +199,7 @@ func (s *simulation) replayAll(cmd *cobra.Command, sources []func() (*traces.Rea
 	return reports, nil
 }
 
-func (s *simulation) replay(cmd *cobra.Command, source func() (*traces.Reader, error)) (r *simulator.Report, err error) {
+func (s *simulation) replay(cmd *cobra.Command, source opener) (r *simulator.Report, err error) {
 	in, err := openInput(cmd.Context(), source)
 	if err != nil {
 		return nil, err
