@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -75,7 +76,7 @@ func TestLoadAppliesADeleteFuncThatComesBetweenCheckAndLock(t *testing.T) {
 	require.NoError(t, c.Load(interrupted(snapshotOf(t, source), func() {
 		c.DeleteFunc(func(int, int) bool { late(); return false })
 	})))
-	assert.Equal(t, []int{1, 3}, sortedKeysOf(c))
+	assert.Equal(t, []int{1, 3}, sortedKeys(c))
 }
 
 func TestLoadNeitherOverwritesNorEvicts(t *testing.T) {
@@ -97,19 +98,19 @@ func TestLoadLeavesOutDependentsOfAProviderThatIsLeftOut(t *testing.T) {
 	file := snapshotOf(t, source)
 
 	whole, _ := restarted(t, file, options, 0)
-	assert.Equal(t, []int{1, 2, 3, 4}, sortedKeysOf(whole))
+	assert.Equal(t, []int{1, 2, 3, 4}, sortedKeys(whole))
 	whole.Delete(1)
-	assert.Equal(t, []int{4}, sortedKeysOf(whole), "the ties hold after a load")
+	assert.Equal(t, []int{4}, sortedKeys(whole), "the ties hold after a load")
 
 	small, _ := restarted(t, file, intOptions{MaxEntries: 2}, 0)
-	assert.Equal(t, []int{1, 2}, sortedKeysOf(small), "a hot dependent brings its provider")
+	assert.Equal(t, []int{1, 2}, sortedKeys(small), "a hot dependent brings its provider")
 
 	late, _ := restarted(t, file, options, time.Minute)
-	assert.Equal(t, []int{4}, sortedKeysOf(late), "expired while down")
+	assert.Equal(t, []int{4}, sortedKeys(late), "expired while down")
 
 	clock.Advance(time.Minute)
 	stale, _ := restarted(t, snapshotOf(t, source), options, time.Minute)
-	assert.Equal(t, []int{4}, sortedKeysOf(stale), "expired before the save")
+	assert.Equal(t, []int{4}, sortedKeys(stale), "expired before the save")
 
 	for name, test := range map[string]struct {
 		meanwhile func(*intCache)
@@ -124,7 +125,7 @@ func TestLoadLeavesOutDependentsOfAProviderThatIsLeftOut(t *testing.T) {
 	} {
 		c, _ := newTimedCache(t, options)
 		require.NoError(t, c.Load(interrupted(file, func() { test.meanwhile(c) })))
-		assert.Equal(t, test.want, sortedKeysOf(c), name)
+		assert.Equal(t, test.want, sortedKeys(c), name)
 	}
 }
 
@@ -139,7 +140,7 @@ func TestSaveLeavesOutAnEntryThatLeftBeforeItsTagWasInvalidated(t *testing.T) {
 		setTied(t, source, 1, "", "a")
 	})
 	c, _ := restarted(t, snapshotOf(t, source), intOptions{MaxEntries: 10}, 0)
-	assert.Equal(t, []int{1, 3}, sortedKeysOf(c))
+	assert.Equal(t, []int{1, 3}, sortedKeys(c))
 }
 
 func TestSaveLeavesOutTheDependentsOfAProviderThatComesMeanwhile(t *testing.T) {
@@ -160,7 +161,36 @@ func TestSaveLeavesOutTheDependentsOfAProviderThatComesMeanwhile(t *testing.T) {
 		setTied(t, source, 4, "z", "")
 		c, _ := restarted(t, snapshotOf(t, source), intOptions{MaxEntries: 10}, 0)
 		require.Equal(t, 3, encoded)
-		assert.Equal(t, []int{4}, sortedKeysOf(c), name)
+		assert.Equal(t, []int{4}, sortedKeys(c), name)
+	}
+}
+
+func TestADependentComesBackOnlyWithTheProviderThatItWasMadeFrom(t *testing.T) {
+	// Key n provides for key -n, and both hold the same version.
+	const pairs = 200
+	source := newCache(t, intOptions{Unbounded: true})
+	write := func(n, version int) {
+		tag := []string{strconv.Itoa(n)}
+		assert.NoError(t, source.SetWith(n, version, winnow.EntryOptions{Provides: tag}))
+		assert.NoError(t, source.SetWith(-n, version, winnow.EntryOptions{Tags: tag}))
+	}
+	write(pairs+1, 0) // which stays as it is
+	var stop atomic.Bool
+	var writer sync.WaitGroup
+	defer writer.Wait()
+	defer stop.Store(true)
+	writer.Go(func() {
+		for random := rand.New(rand.NewPCG(1, 2)); !stop.Load(); {
+			write(1+random.IntN(pairs), random.Int())
+			source.Delete(random.IntN(2*pairs+1) - pairs)
+		}
+	})
+	for range scaled(50) {
+		c, _ := restarted(t, snapshotOf(t, source), intOptions{Unbounded: true}, 0)
+		requireValue(t, c, -(pairs + 1), 0)
+		for key, version := range c.All() {
+			requireValue(t, c, max(key, -key), version)
+		}
 	}
 }
 
@@ -170,7 +200,7 @@ func TestLoadTakesACycleWholeOrNotAtAll(t *testing.T) {
 	setTied(t, source, 2, "a", "b")
 	for limit, want := range map[int]int{1: 0, 2: 2} {
 		c, _ := restarted(t, snapshotOf(t, source), intOptions{MaxEntries: limit}, 0)
-		assert.Len(t, sortedKeysOf(c), want)
+		assert.Len(t, sortedKeys(c), want)
 	}
 }
 

@@ -39,8 +39,6 @@ func restarted(tb testing.TB, file []byte, options intOptions, elapsed time.Dura
 	return c, clock
 }
 
-func sortedKeysOf(c *intCache) []int { return slices.Sorted(slices.Values(keysOf(c.All()))) }
-
 func TestSnapshotKeepsEntriesAndTheirOrder(t *testing.T) {
 	options := intOptions{MaxCost: 50_000, Cost: func(int, int) int64 { return 2 }, TTL: time.Hour, TTR: time.Minute}
 	c, clock := newTimedCache(t, options)
@@ -92,9 +90,9 @@ func TestSnapshotCountsTimeDown(t *testing.T) {
 			loaded, clock := restarted(t, file, options, elapsed)
 			assert.Equal(t, 2, loaded.Len())
 			clock.Advance(59*time.Minute - 1)
-			assert.Equal(t, []int{2, 3}, sortedKeysOf(loaded))
+			assert.Equal(t, []int{2, 3}, sortedKeys(loaded))
 			clock.Advance(1)
-			assert.Equal(t, []int{3}, sortedKeysOf(loaded))
+			assert.Equal(t, []int{3}, sortedKeys(loaded))
 		}
 	}
 }
@@ -161,7 +159,7 @@ func TestSnapshotIntoASmallerCacheKeepsTheHottest(t *testing.T) {
 	}
 	var log removalLog[int, int]
 	loaded, _ := restarted(t, snapshotOf(t, c), intOptions{MaxEntries: 100, OnRemoval: log.add}, 0)
-	assert.Equal(t, sortedKeysOf(c)[300:400], sortedKeysOf(loaded))
+	assert.Equal(t, sortedKeys(c)[300:400], sortedKeys(loaded))
 	assert.Empty(t, log.all())
 }
 
@@ -263,7 +261,7 @@ func TestSnapshotReportsItsCodecsFailures(t *testing.T) {
 	assert.ErrorIs(t, c.SaveFile(path), failure)
 	good.Clear()
 	require.NoError(t, good.LoadFile(path))
-	assert.Equal(t, []int{0, 1, 2, 3, 4}, sortedKeysOf(good), "the previous file")
+	assert.Equal(t, []int{0, 1, 2, 3, 4}, sortedKeys(good), "the previous file")
 }
 
 func TestSnapshotRefusesKeysThatWouldChange(t *testing.T) {
@@ -284,7 +282,7 @@ func TestSnapshotsCanShareAStream(t *testing.T) {
 	stream := bytes.NewBuffer(slices.Concat(snapshotOf(t, first), snapshotOf(t, second), []byte("rest")))
 	require.NoError(t, first.Load(stream))
 	require.NoError(t, first.Load(stream))
-	assert.Equal(t, []int{1, 2}, sortedKeysOf(first))
+	assert.Equal(t, []int{1, 2}, sortedKeys(first))
 	assert.Equal(t, "rest", stream.String())
 }
 
