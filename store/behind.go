@@ -123,15 +123,16 @@ func (s *WriteBehind[K, V]) Flush(ctx context.Context) error {
 	return err
 }
 
-// Close refuses further writes, and flushes. If ctx ends first, it cancels the
-// writer and gives what is left to OnFailure, which may take two seconds more
-// than OnFailure does. It leaves the cache open, and may be called again.
+// Close flushes, and further writes get an error that matches [winnow.ErrClosed].
+// If ctx ends first, it cancels the writer and gives what is left to OnFailure,
+// which may take two seconds more than OnFailure does. It leaves the cache open,
+// and may be called again.
 func (s *WriteBehind[K, V]) Close(ctx context.Context) error {
 	f := s.queue.close()
 	select {
 	case <-s.stopped:
 	case <-ctx.Done():
-		s.abort(fmt.Errorf("%w, and Close ran out of time: %w", ErrClosed, ctx.Err()))
+		s.abort(fmt.Errorf("%w, and Close ran out of time: %w", closedError{}, ctx.Err()))
 		<-s.stopped
 	}
 	_, err := s.queue.endFlush(f)

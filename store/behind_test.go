@@ -230,8 +230,8 @@ func TestClose(t *testing.T) {
 		b.putKeys(2)
 		blocked := begin(func() error { return b.Set(t.Context(), 5, 5) })
 		closed := begin(func() error { return b.Close(t.Context()) })
-		require.ErrorIs(t, <-blocked, store.ErrClosed)
-		require.ErrorIs(t, b.Delete(t.Context(), 1), store.ErrClosed)
+		require.ErrorIs(t, <-blocked, winnow.ErrClosed)
+		require.EqualError(t, b.Delete(t.Context(), 1), "store: the queue is closed")
 		requireWaiting(t, closed)
 		results <- nil
 		require.NoError(t, <-closed)
@@ -268,7 +268,7 @@ func TestClose(t *testing.T) {
 		require.ErrorContains(t, err, "3 writes went to OnFailure")
 		require.Equal(t, []change{set(0, 0), del(1), set(2, 2)}, b.lost)
 		require.ErrorIs(t, b.causes[0], errDown)
-		require.ErrorIs(t, b.causes[2], store.ErrClosed)
+		require.ErrorIs(t, b.causes[2], winnow.ErrClosed)
 		b.requireRead(t, b, 0, 0) // it was applied after all
 	})
 	inBubble(t, "keeps a batch that succeeds as time runs out", func(t *testing.T) {

@@ -96,7 +96,7 @@ func (q *queue[K, V]) put(ctx context.Context, change *Change[K, V]) error {
 	}
 	switch {
 	case q.closed:
-		return ErrClosed
+		return closedError{}
 	case queued:
 		q.merge(it, change)
 		return nil
@@ -118,7 +118,7 @@ func (q *queue[K, V]) takeRoom(ctx context.Context) error {
 	case q.room <- struct{}{}:
 		return nil
 	case <-q.closing:
-		return ErrClosed
+		return closedError{}
 	case <-ctx.Done():
 		return ctx.Err()
 	}

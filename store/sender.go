@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/winnow/winnow"
 )
 
 // invalidationsAtOnce hides the round trips to a shared cache, and stays within
@@ -166,7 +168,7 @@ func (s *WriteBehind[K, V]) publish(ctx context.Context, b batch[K, V], items []
 	}
 	switch {
 	case failure == nil:
-	case ctx.Err() == nil && s.outOfTime(&b.invalidationFailing):
+	case errors.Is(failure, winnow.ErrClosed), ctx.Err() == nil && s.outOfTime(&b.invalidationFailing):
 		s.handOver(failed, slices.Repeat([]error{verdict(nil, failure)}, len(failed)))
 	default:
 		b.failures++

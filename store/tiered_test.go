@@ -8,6 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/internal/redistest"
 	"github.com/winnow/winnow/store"
 	"github.com/winnow/winnow/tiered"
@@ -63,6 +64,26 @@ func TestOverRedis(t *testing.T) {
 		b.awaitRead(t, there, 10)
 		b.flush()
 		b.awaitRead(t, there, 11)
+	})
+
+	t.Run("a cache that was closed first does not hold up Close", func(t *testing.T) {
+		cache := join(t, server)
+		b := newBehindOver(t, cache, newOrigin(), behindOptions{Delay: time.Hour, RetryFor: winnow.Forever})
+		b.put(set(1, 11))
+		require.NoError(t, cache.Close())
+		ctx := within(t, patience)
+		require.ErrorIs(t, b.Close(ctx), store.ErrNotInvalidated)
+		require.NoError(t, ctx.Err())
+		require.Equal(t, map[int]int{1: 11}, b.contents())
+		require.Equal(t, []change{set(1, 11)}, b.lost)
+	})
+
+	t.Run("a nil loader is the cache's to refuse", func(t *testing.T) {
+		b := newBehindOver(t, join(t, server), newOrigin(), behindOptions{Delay: time.Hour})
+		b.put(set(1, 11))
+		values, err := b.GetOrLoadAll(t.Context(), []int{1, 2}, nil)
+		require.ErrorContains(t, err, "loader is nil")
+		require.Equal(t, map[int]int{1: 11}, values)
 	})
 
 	t.Run("a third of batches fail", func(t *testing.T) {

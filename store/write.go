@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+
+	"github.com/winnow/winnow"
 )
 
 // Change is one write: a value for a key, or the key's deletion.
@@ -22,9 +24,6 @@ type Change[K comparable, V any] struct {
 type Writer[K comparable, V any] = func(ctx context.Context, changes []Change[K, V]) error
 
 var (
-	// ErrClosed is returned by writes to a closed [WriteBehind].
-	ErrClosed = errors.New("store: the queue is closed")
-
 	// ErrRejected is wrapped by a [Writer] to say that trying again is useless,
 	// as when a change breaks a constraint.
 	ErrRejected = errors.New("store: the origin rejected the write")
@@ -36,6 +35,13 @@ var (
 
 	errUnequalKey = errors.New("store: the key is not equal to itself, so it could never be found; does it hold a NaN?")
 )
+
+// closedError matches [winnow.ErrClosed] without its words, since the cache may
+// well be open.
+type closedError struct{}
+
+func (closedError) Error() string { return "store: the queue is closed" }
+func (closedError) Unwrap() error { return winnow.ErrClosed }
 
 // admit says why a write of key must not begin, if there is a reason. A key that
 // cannot be compared panics here, before any lock is taken.
