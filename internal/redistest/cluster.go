@@ -30,7 +30,7 @@ func StartCluster(t testing.TB, primaries int, args ...string) *Cluster {
 		c.Primaries = append(c.Primaries, s)
 		c.meet(s)
 	}
-	c.AwaitHealthy()
+	c.awaitHealthy()
 	return c
 }
 
@@ -45,8 +45,8 @@ func (c *Cluster) meet(s *Server) {
 	c.nodes = append(c.nodes, s)
 }
 
-// AwaitHealthy returns once every primary serves and knows who has each slot.
-func (c *Cluster) AwaitHealthy() {
+// awaitHealthy returns once every primary serves and knows who has each slot.
+func (c *Cluster) awaitHealthy() {
 	c.t.Helper()
 	for _, s := range c.Primaries {
 		s.awaitInfo("cluster_state:ok\r\ncluster_slots_assigned:16384", "CLUSTER", "INFO")
@@ -84,7 +84,7 @@ func (c *Cluster) FailOver(i int, replica *Server) {
 	c.Primaries[i].Kill()
 	replica.Do("CLUSTER FAILOVER TAKEOVER")
 	c.Primaries[i] = replica
-	c.AwaitHealthy()
+	c.awaitHealthy()
 }
 
 // Move migrates the slot of a key, with all its keys, to another primary.

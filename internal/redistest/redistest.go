@@ -42,12 +42,9 @@ func Start(t testing.TB, args ...string) *Server {
 }
 
 // Client returns a new client that suits the tier, and closes it after the test.
-func (s *Server) Client() *redis.Client { return Client(s.t, s.Addr) }
-
-// Client is [Server.Client] for any address.
-func Client(t testing.TB, addr string) *redis.Client {
-	client := redis.NewClient(&redis.Options{Addr: addr, ContextTimeoutEnabled: true, PoolSize: 32})
-	t.Cleanup(func() { client.Close() })
+func (s *Server) Client() *redis.Client {
+	client := redis.NewClient(&redis.Options{Addr: s.Addr, ContextTimeoutEnabled: true, PoolSize: 32})
+	s.t.Cleanup(func() { client.Close() })
 	return client
 }
 
@@ -74,15 +71,9 @@ func (s *Server) Restart() {
 func (s *Server) Replica() *Server {
 	s.t.Helper()
 	replica := Start(s.t)
-	replica.Follow(s)
+	replica.Do("REPLICAOF " + s.hostAndPort())
+	replica.awaitInfo("master_link_status:up", "INFO", "replication")
 	return replica
-}
-
-// Follow makes s a replica, and returns once it has a copy of the primary.
-func (s *Server) Follow(primary *Server) {
-	s.t.Helper()
-	s.Do("REPLICAOF " + primary.hostAndPort())
-	s.awaitInfo("master_link_status:up", "INFO", "replication")
 }
 
 // Sentinel starts a Sentinel that watches s under a name.

@@ -1,8 +1,10 @@
 package statspage_test
 
 import (
+	"fmt"
 	"log"
 	"net/http"
+	"net/http/httptest"
 
 	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/metrics"
@@ -19,4 +21,9 @@ func Example() {
 		log.Fatal(err)
 	}
 	http.Handle("/debug/caches", statspage.NewHandler(&caches))
+
+	page := httptest.NewRecorder()
+	http.DefaultServeMux.ServeHTTP(page, httptest.NewRequest(http.MethodGet, "/debug/caches", nil))
+	fmt.Println(page.Code, page.Header().Get("Content-Type"))
+	// Output: 200 text/html; charset=utf-8
 }

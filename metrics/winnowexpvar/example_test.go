@@ -1,7 +1,9 @@
 package winnowexpvar_test
 
 import (
+	"encoding/json"
 	"expvar"
+	"fmt"
 	"log"
 
 	"github.com/winnow/winnow"
@@ -19,4 +21,12 @@ func Example() {
 		log.Fatal(err)
 	}
 	expvar.Publish("caches", winnowexpvar.NewVar(&caches))
+
+	users.Get(7)
+	var published map[string]map[string]map[string]json.RawMessage
+	if err := json.Unmarshal([]byte(expvar.Get("caches").String()), &published); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s\n", published["users"]["local"]["cache_misses_total"])
+	// Output: 1
 }

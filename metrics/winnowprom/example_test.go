@@ -1,8 +1,11 @@
 package winnowprom_test
 
 import (
+	"fmt"
 	"log"
 	"net/http"
+	"net/http/httptest"
+	"strings"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
@@ -23,4 +26,14 @@ func Example() {
 	}
 	prometheus.MustRegister(winnowprom.NewCollector(&caches))
 	http.Handle("/metrics", promhttp.Handler())
+
+	users.Get(7)
+	scrape := httptest.NewRecorder()
+	http.DefaultServeMux.ServeHTTP(scrape, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	for line := range strings.Lines(scrape.Body.String()) {
+		if strings.HasPrefix(line, "cache_misses_total") {
+			fmt.Print(line)
+		}
+	}
+	// Output: cache_misses_total{cache="users",tier="local"} 1
 }

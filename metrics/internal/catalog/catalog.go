@@ -11,19 +11,6 @@ import (
 	"github.com/winnow/winnow/tiered/tierstats"
 )
 
-// The labels that every sample has.
-const (
-	CacheLabel = "cache"
-	TierLabel  = "tier"
-)
-
-// The values of the tier label.
-const (
-	Local = "local"
-	Redis = "redis"
-	Queue = "queue"
-)
-
 // Kind is how a metric's values behave.
 type Kind uint8
 
@@ -95,7 +82,7 @@ func (m *Metric) PrometheusName() string {
 }
 
 // LabelNames returns the names of the metric's labels.
-func (m *Metric) LabelNames() []string { return m.labels(CacheLabel, TierLabel, m.Label) }
+func (m *Metric) LabelNames() []string { return m.labels("cache", "tier", m.Label) }
 
 // LabelValues returns a sample's labels, in the order of LabelNames.
 func (m *Metric) LabelValues(s Sample) []string { return m.labels(s.Cache, s.Tier, s.Label) }
@@ -115,9 +102,9 @@ func (m *Metric) Samples(readings ...metrics.Reading) (samples []Sample) {
 				samples = append(samples, Sample{r.Name, tier, r.Since, value})
 			}
 		}
-		add(Local, read(m.local, r.Local))
-		add(Redis, read(m.redis, r.Redis))
-		add(Queue, read(m.queue, r.Queue))
+		add("local", read(m.local, r.Local))
+		add("redis", read(m.redis, r.Redis))
+		add("queue", read(m.queue, r.Queue))
 	}
 	return samples
 }

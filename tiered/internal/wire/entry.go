@@ -12,9 +12,9 @@ import (
 // ErrMalformed is returned for bytes that are not an entry.
 var ErrMalformed = errors.New("the entry is malformed")
 
-// Unreadable is the token of an entry whose header cannot be parsed. The scripts
+// unreadable is the token of an entry whose header cannot be parsed. The scripts
 // use the same one.
-const Unreadable = "-"
+const unreadable = "-"
 
 // Entry is a value, or the fact that the origin has none, as Redis holds it: a
 // line of text for the scripts, then fields that only Go reads.
@@ -70,7 +70,7 @@ func Token(stored string) string {
 	_, rest, _ = strings.Cut(rest, " ")
 	token, _, _ := strings.Cut(rest, " ")
 	if token == "" {
-		return Unreadable
+		return unreadable
 	}
 	return strings.Clone(token) // or it would keep the whole entry alive
 }
