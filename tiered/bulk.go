@@ -31,7 +31,7 @@ func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader winnow.
 
 	due, now := make(map[K]*details), c.now()
 	for key, r := range records {
-		if c.claimRefresh(r, now) {
+		if loader != nil && c.claimRefresh(r, now) {
 			due[key] = r.details
 		}
 	}
@@ -75,8 +75,15 @@ func valuesOf[K comparable, V any](records map[K]record[V]) map[K]V {
 // awaitAll is await for many keys. It adds to records, and returns the keys that
 // failed.
 func (c *Cache[K, V]) awaitAll(ctx context.Context, keys []K, why purpose, from source[K, V], records map[K]record[V]) (failed []K, failure error) {
-	if len(keys) == 0 {
-		return nil, nil
+	if len(keys) == 0 || from.isNil() {
+		for _, key := range keys {
+			if r, err := c.withoutLoader(ctx, key, why); err != nil {
+				failed, failure = append(failed, key), cmp.Or(failure, err)
+			} else {
+				records[key] = r
+			}
+		}
+		return failed, failure
 	}
 	defer c.lendTurn(ctx)()
 	arrived := c.now()

@@ -39,10 +39,11 @@ type Cache[K comparable, V any] struct {
 	followers  sync.WaitGroup
 	unreserve  func()
 
-	turns   turns
-	detours detours[K]
-	counts  counts
-	lastLog sync.Map // from a message to the second when it was logged
+	turns      turns
+	refreshing atomic.Int32 // background refreshes under way, of one key or many
+	detours    detours[K]
+	counts     counts
+	lastLog    sync.Map // from a message to the second when it was logged
 
 	open   context.Context // it ends at Close
 	cancel context.CancelFunc

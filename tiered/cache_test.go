@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 	"github.com/stretchr/testify/assert"
@@ -327,4 +328,28 @@ func TestCloseEndsABlockedReadAtOnce(t *testing.T) {
 	g.awaitArrival(t)
 	require.NoError(t, in.Close())
 	assert.NoError(t, receive(t, ended))
+}
+
+func TestLiveCurve(t *testing.T) {
+	in := join(t, startRedis(t), options{MaxEntries: 100, LiveCurve: true, MaxLag: shortLag})
+	keys := numbered(150)
+	for range 8 {
+		for _, key := range keys {
+			in.load(key, returning("v"))
+		}
+	}
+	stats := in.Stats().Local
+	require.Len(t, stats.Curve, 5)
+	assert.InDelta(t, stats.HitRatio(), stats.Curve[2].HitRatio, 1e-9)
+	assert.Greater(t, stats.Curve[3].HitRatio, stats.HitRatio(), "twice the limit holds every key")
+
+	in.stallFollower()
+	time.Sleep(shortLag)
+	_, err := in.GetOrLoadAll(background, keys, returningAll("v"))
+	require.NoError(t, err)
+	later := in.Stats().Local
+	assert.Equal(t, stats.Hits, later.Hits)
+	assert.InDelta(t, later.HitRatio(), later.Curve[2].HitRatio, 1e-9, "copies that were not trusted are no hits")
+
+	require.ErrorContains(t, in.SetLifetimes(winnow.Lifetimes{TTL: time.Hour, StaleIfError: time.Hour}), "LiveCurve and StaleIfError")
 }

@@ -29,8 +29,11 @@ func (c *Cache[K, V]) SetLifetimes(l winnow.Lifetimes) error {
 }
 
 func (o *Options[K, V]) validateLifetimes(l *lifetime.Rules) error {
-	if l.TTL == 0 && l.TTR == 0 {
+	switch {
+	case l.TTL == 0 && l.TTR == 0:
 		return errors.New("tiered: neither TTL nor TTR is set: Redis frees invalidated entries only when they expire")
+	case o.LiveCurve && l.StaleIfError > 0:
+		return errors.New("tiered: LiveCurve and StaleIfError are both set: choose one, since the curve would count stale copies as hits")
 	}
 	return l.Validate()
 }

@@ -13,11 +13,15 @@ import (
 	"github.com/winnow/winnow/tiered/internal/wire"
 )
 
+var errNilLoader = errors.New("tiered: the key has to be loaded, and the loader is nil")
+
 // source is one of the two kinds of loader.
 type source[K comparable, V any] struct {
 	one  winnow.Loader[K, V]
 	many winnow.BulkLoader[K, V]
 }
+
+func (s source[K, V]) isNil() bool { return s.one == nil && s.many == nil }
 
 // call has the results of a [winnow.BulkLoader], whichever kind it calls.
 func (s source[K, V]) call(ctx context.Context, keys []K) (map[K]V, error) {

@@ -245,3 +245,28 @@ func TestABulkLoadDoesItsOwnShareBeforeItWaits(t *testing.T) {
 	assert.Equal(t, []string{"dropped"}, receive(t, asked))
 	assert.Equal(t, map[string]string{"theirs": "b", "ours": "a", "dropped": "a"}, receive(t, got))
 }
+
+func TestANilLoaderFailsOnlyWhereItIsNeeded(t *testing.T) {
+	s := startRedis(t)
+	a, b := join(t, s, options{}), join(t, s, options{})
+	a.loadAndAge(winnow.EntryOptions{TTR: brief})
+	a.load("other", returning("v"))
+	assert.Equal(t, "old", b.load("k", nil), "from Redis")
+	assert.Equal(t, "old", b.load("k", nil), "a due local copy")
+
+	values, bulkErr := b.GetOrLoadAll(background, []string{"k", "other", "absent"}, nil)
+	assert.Equal(t, map[string]string{"k": "old", "other": "v"}, values)
+	_, missErr := b.GetOrLoad(background, "absent", nil)
+	_, refreshErr := b.Refresh(background, "k", nil)
+	_, refreshAllErr := b.RefreshAll(background, []string{"k"}, nil)
+	for _, err := range []error{bulkErr, missErr, refreshErr, refreshAllErr} {
+		require.ErrorContains(t, err, "loader is nil")
+		require.NotErrorIs(t, err, winnow.ErrLoaderPanicked)
+	}
+	assert.Zero(t, b.Stats().Local.Loads.Count)
+	eventually(t, func() bool { return b.load("k", returning("new")) == "new" })
+
+	require.NoError(t, b.Close())
+	_, err := b.GetOrLoad(background, "k", nil)
+	require.ErrorIs(t, err, winnow.ErrClosed)
+}

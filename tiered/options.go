@@ -74,6 +74,7 @@ type Options[K comparable, V any] struct {
 	MaxLoads    int           // reads from Redis do not count
 	OnRemoval   func(key K, value V, cause winnow.Cause)
 	Stats       bool
+	LiveCurve   bool                                              // of the local tier; it excludes StaleIfError
 	OnLookup    func(ctx context.Context, layer string, hit bool) // layer is "local" or "redis"
 	Logger      *slog.Logger
 
@@ -118,6 +119,7 @@ func (o *Options[K, V]) fillDefaults(client redis.UniversalClient) (err error) {
 		o.Partitions = cmp.Or(o.Partitions, 8)
 	}
 	o.Partitions = cmp.Or(o.Partitions, 1)
+	o.Stats = o.Stats || o.LiveCurve
 	o.Prefix = cmp.Or(o.Prefix, "winnow")
 	o.MaxValueSize = cmp.Or(o.MaxValueSize, 1<<20)
 	o.MaxLag = cmp.Or(o.MaxLag, 5*time.Second)
@@ -154,7 +156,7 @@ func (o *Options[K, V]) remote() remote.Config {
 func (o *Options[K, V]) local() winnow.Options[K, record[V]] {
 	local := winnow.Options[K, record[V]]{
 		MaxEntries: o.MaxEntries, MaxCost: o.MaxCost, Unbounded: o.MaxEntries == 0 && o.MaxCost == 0,
-		LoadTimeout: o.LoadTimeout, Stats: o.Stats, Logger: o.Logger,
+		LoadTimeout: o.LoadTimeout, Stats: o.Stats, LiveCurve: o.LiveCurve, Logger: o.Logger,
 		ClockResolution: 100 * time.Millisecond,
 	}
 	if o.Cost != nil {

@@ -50,6 +50,8 @@ func TestBadOptionsAreNamed(t *testing.T) {
 		"neither TTL nor TTR":         func(o *options) { o.TTL = 0 },
 		"TTR is 2h0m0s":               func(o *options) { o.TTR = 2 * time.Hour },
 		"TTLJitter is NaN":            func(o *options) { o.TTLJitter = math.NaN() },
+		"LiveCurve is set without":    func(o *options) { o.LiveCurve = true },
+		"LiveCurve and StaleIfError":  func(o *options) { o.LiveCurve, o.MaxEntries, o.StaleIfError = true, 1, time.Hour },
 		"MaxCost is set without Cost": func(o *options) { o.MaxCost = 1 },
 	} {
 		assert.ErrorContains(t, refusal(t, client, change), want)

@@ -47,7 +47,7 @@ func (c *Cache[K, V]) loadOrRefresh(ctx context.Context, key K, loader winnow.Lo
 		}
 		now = c.now()
 	}
-	if c.claimRefresh(r, now) {
+	if loader != nil && c.claimRefresh(r, now) {
 		c.refreshBehind(ctx, map[K]*details{key: r.details}, source[K, V]{one: loader})
 	}
 	return r.answer()
@@ -99,6 +99,9 @@ func (c *Cache[K, V]) peek(key K, partition int, now time.Duration) (record[V], 
 // await starts or joins trips for a key until one has a result that the caller
 // may have. One that it starts always does.
 func (c *Cache[K, V]) await(ctx context.Context, key K, why purpose, loader winnow.Loader[K, V]) (record[V], error) {
+	if loader == nil && why != toLook {
+		return c.withoutLoader(ctx, key, why)
+	}
 	arrived := c.now()
 	located, err := c.locate(key)
 	if err != nil {
@@ -125,6 +128,18 @@ func (c *Cache[K, V]) await(ctx context.Context, key K, why purpose, loader winn
 			}
 		}
 	}
+}
+
+// withoutLoader answers as Get would. A trip that went on to fail for want of a
+// loader would also fail those who had joined it with one.
+func (c *Cache[K, V]) withoutLoader(ctx context.Context, key K, why purpose) (r record[V], err error) {
+	if why == toLoad {
+		r, err = c.fetch(ctx, key)
+	}
+	if r.details == nil {
+		return r, cmp.Or(c.checkOpen(), errors.Join(errNilLoader, err))
+	}
+	return r, nil
 }
 
 // serves reports whether a trip's result is good for a caller who may have joined

@@ -18,7 +18,12 @@ import (
 // deadlines. Each asks Redis for an entry other than the one that it has. The
 // first gets the lease and loads, and the others wait for it in the background.
 
-const underWay = math.MaxInt64 // the retryAt of a record that is being refreshed
+const (
+	underWay = math.MaxInt64 // the retryAt of a record that is being refreshed
+	// Refreshes outlive their records, and Redis keeps supplying due ones. So a hung
+	// origin would pile them up, each with its goroutines and a lease to renew.
+	maxRefreshes = 1024
+)
 
 // Refresh reloads key now, whatever its age, stores the result in both tiers and
 // returns it. Readers get the old value meanwhile, and keep it if the load fails.
@@ -58,7 +63,7 @@ func (c *Cache[K, V]) claimRefresh(r record[V], now time.Duration) bool {
 		return false
 	}
 	retryAt := r.retryAt.Load()
-	if int64(now) < retryAt {
+	if int64(now) < retryAt || c.refreshing.Load() >= maxRefreshes {
 		return false
 	}
 	due := now >= r.refreshAt || float64(r.deadline-now) <= c.earlyLead(r.details)*rand.ExpFloat64()
@@ -73,7 +78,9 @@ func (c *Cache[K, V]) refreshBehind(ctx context.Context, due map[K]*details, fro
 	c.counts.refreshes.Add(uint64(len(due)))
 	// The caller may be a loader, whose turn is not this refresh's to lend.
 	ctx = context.WithValue(context.WithoutCancel(ctx), c, nil)
+	c.refreshing.Add(1)
 	go func() {
+		defer c.refreshing.Add(-1)
 		keys := slices.Collect(maps.Keys(due))
 		_, err := c.awaitAll(ctx, keys, toRenew, from, make(map[K]record[V], len(keys)))
 		if err != nil && !errors.Is(err, winnow.ErrClosed) {

@@ -276,3 +276,20 @@ func TestAnInvalidatedValueIsNeverTheStaleOne(t *testing.T) {
 		assert.Equal(t, result{err: errOrigin}, finish())
 	})
 }
+
+func TestRefreshesDoNotPileUpBehindAHungOrigin(t *testing.T) {
+	const limit = 1024
+	in := join(t, startRedis(t), options{TTL: time.Hour, TTR: brief, LoadTimeout: time.Hour})
+	keys := numbered(limit + 50)
+	_, err := in.RefreshAll(background, keys, returningAll("old"))
+	require.NoError(t, err)
+	time.Sleep(2 * brief)
+
+	hung := newGate()
+	for _, key := range keys {
+		require.Equal(t, "old", in.load(key, hung.before(returning("new"))))
+	}
+	assert.EqualValues(t, len(keys)+limit, in.Stats().Local.Refreshes)
+	hung.open()
+	eventually(t, func() bool { return in.load(keys[limit], returning("new")) == "new" })
+}

@@ -25,7 +25,9 @@ func (c *Cache[K, V]) Stats() Stats {
 	if n := &c.counts; c.options.Stats {
 		// The local cache takes every trip for a refresh, and any record for a hit.
 		l := &s.Local
+		found := l.HitRatio()
 		l.Hits, l.Misses = c.reads.Sum(localHits), c.reads.Sum(localMisses)
+		rescale(l.Curve, found, l.HitRatio())
 		l.ExpiredOnRead += n.expiredOnRead.Load()
 		l.Loads.Count, l.Loads.Total, l.Loads.Buckets = n.loads.Read()
 		l.LoadErrors, l.Refreshes, l.StaleServed = n.loadErrors.Load(), n.refreshes.Load(), n.staleServed.Load()
@@ -46,6 +48,17 @@ func (c *Cache[K, V]) Stats() Stats {
 		}
 	}
 	return s
+}
+
+// rescale takes out of a curve the share of records that were found but not
+// served, as in an outage.
+func rescale(curve []winnow.CurvePoint, found, served float64) {
+	if served >= found {
+		return
+	}
+	for i := range curve {
+		curve[i].HitRatio *= served / found
+	}
 }
 
 // The counters in Cache.reads.
