@@ -43,7 +43,7 @@ func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader BulkLoa
 	var due []*entry.Entry[K, V]
 	for _, key := range sets.Distinct(keys) {
 		e, hash := c.table.Find(key)
-		e, now := c.use(e)
+		e, now := c.use(e, unread)
 		hit := e != nil
 		if c.observeLoading(ctx, key, hash, e, hit); !hit {
 			missing = append(missing, key)
@@ -135,7 +135,7 @@ func (r *bulkResult[K, V]) join(ctx context.Context, keys []K, from origin[K, V]
 
 func (r *bulkResult[K, V]) take(e *entry.Entry[K, V]) {
 	if r.values != nil && !e.Has(entry.Negative) {
-		r.values[e.Key] = e.Value
+		r.values[e.OwnKey()] = e.Value
 	}
 }
 

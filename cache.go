@@ -20,6 +20,7 @@ type Cache[K comparable, V any] struct {
 
 	// What a read looks at comes first, and is seldom written.
 	epoch    atomic.Uint32    // the policy's, as last published
+	timed    atomic.Bool      // most reads will need the system's clock
 	counters *counters        // nil without Options.Stats
 	observed atomic.Bool      // calls are reported to observe.go
 	followed atomic.Uint32    // the highest hash that the curve or a recording samples
@@ -73,12 +74,16 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 	// For integer keys, table.Find is written out, so that a hit makes no call.
 	var e *entry.Entry[K, V]
 	var hash uint32
-	if c.table.HashesInline() {
+	now := unread
+	switch {
+	case c.timed.Load():
+		e, hash, now = c.findWithTime(key)
+	case c.table.HashesInline():
 		hash = c.table.HashInline(key)
 		if e = c.table.Segment(hash).Home(hash).Guess(hash); e == nil || e.Key != key {
 			e = c.table.Search(hash, key)
 		}
-	} else {
+	default:
 		e, hash = c.table.Find(key)
 	}
 	if e == nil {
@@ -86,7 +91,7 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 		return value, false
 	}
 	if !e.Settled(c.epoch.Load()) {
-		if e, _ = c.use(e); e == nil || e.Has(entry.Negative) {
+		if e, _ = c.use(e, now); e == nil || e.Has(entry.Negative) {
 			c.noteMiss(key, hash)
 			return value, false
 		}

@@ -22,8 +22,8 @@ type Timer interface {
 	Stop() bool
 }
 
-// unread marks a cached reading that has lapsed.
-const unread = math.MinInt64
+// unread stands for a time that is yet to be read from the clock.
+const unread time.Duration = math.MinInt64
 
 // timeline gives times as durations since the cache was made, which fit a word
 // and compare in one instruction. They saturate 292 years either side of it.
@@ -44,8 +44,8 @@ func newTimeline(clock Clock, wall bool, resolution time.Duration) *timeline {
 		t.origin = t.origin.Round(0) // without its monotonic reading, Sub goes by the date
 	}
 	if resolution > 0 {
-		t.reading.Store(unread)
-		t.lapse = t.stoppedTimer(func() { t.reading.Store(unread) })
+		t.reading.Store(int64(unread))
+		t.lapse = t.stoppedTimer(func() { t.reading.Store(int64(unread)) })
 	}
 	return t
 }
@@ -70,11 +70,11 @@ func (t *timeline) recent() time.Duration {
 	if t.resolution == 0 {
 		return t.now()
 	}
-	if reading := t.reading.Load(); reading != unread {
-		return time.Duration(reading)
+	if reading := time.Duration(t.reading.Load()); reading != unread {
+		return reading
 	}
 	now := t.now()
-	if t.reading.CompareAndSwap(unread, int64(now)) {
+	if t.reading.CompareAndSwap(int64(unread), int64(now)) {
 		t.lapse.Reset(t.resolution)
 	}
 	return now

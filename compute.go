@@ -42,7 +42,7 @@ func (c *Cache[K, V]) Compute(key K, decide func(old V, found bool) (V, Action))
 		switch {
 		case action == Keep:
 			if found {
-				c.use(seen)
+				c.use(seen, unread)
 			}
 			return old, found, nil
 		case action == Update && found:
@@ -112,7 +112,7 @@ func (c *Cache[K, V]) commitUnlessInvalidated(at *table.Cursor[K, V], e *entry.E
 func (c *Cache[K, V]) rebuild(old *entry.Entry[K, V], value V, hash uint32) (*entry.Entry[K, V], error) {
 	x := old.Extras()
 	x.Drop(entry.Refreshing)
-	if err := c.addCost(&x, old.Key, value, &draft{}); err != nil {
+	if err := c.addCost(&x, old.OwnKey(), value, &draft{}); err != nil {
 		return nil, err
 	}
 	carried, provides := x.Tags.Names()

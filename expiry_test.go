@@ -3,6 +3,7 @@ package winnow_test
 import (
 	"context"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -234,6 +235,39 @@ func TestKeyRewrittenInTimeIsNeverMissed(t *testing.T) {
 			})
 			assert.True(t, read(c))
 			requireValue(t, c, 1, 2)
+		})
+	}
+}
+
+func TestDeadlinesAreExactOnTheSystemClock(t *testing.T) {
+	for name, hash := range map[string]func(int) uint32{"own hash": nil, "one hash": constantHash[int]} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				// StaleIfError keeps the sweep from doing the read's work for it.
+				c := newCache(t, intOptions{MaxEntries: 10, TTL: time.Minute, StaleIfError: time.Hour})
+				c.UseHash(hash)
+				require.NoError(t, c.SetWithTTL(0, 0, winnow.Forever))
+				require.False(t, c.ReadsClockEarly())
+				fill(t, c, 1, 4)
+				require.True(t, c.ReadsClockEarly())
+
+				time.Sleep(time.Minute - 1)
+				for key := range 4 {
+					requireValue(t, c, key, key)
+				}
+				requireAbsent(t, c, 4)
+
+				time.Sleep(1)
+				requireValue(t, c, 0, 0)
+				requireAbsent(t, c, 1)
+				requireAbsent(t, c, 2)
+				value, err := c.GetOrLoad(t.Context(), 3, func(context.Context, int) (int, error) { return 30, nil })
+				require.NoError(t, err)
+				assert.Equal(t, 30, value)
+
+				c.Clear()
+				assert.False(t, c.ReadsClockEarly())
+			})
 		})
 	}
 }

@@ -164,3 +164,6 @@ func (c *FakeClock) Pending() int {
 
 // Epoch returns the policy's epoch, as reads see it.
 func (c *Cache[K, V]) Epoch() uint32 { return c.epoch.Load() }
+
+// ReadsClockEarly reports whether lookups read the clock as they fetch the entry.
+func (c *Cache[K, V]) ReadsClockEarly() bool { return c.timed.Load() }

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"strconv"
 	"testing"
+	"testing/synctest"
 	"time"
 	"unsafe"
 	"weak"
@@ -119,6 +120,55 @@ func TestRemovedValuesAreNotKeptAlive(t *testing.T) {
 				runtime.GC()
 				return stored.Value() == nil
 			}, 10*time.Second, time.Millisecond)
+		})
+	}
+}
+
+// A short key's bytes lie in its entry, beside the value.
+func TestKeysHandedOutDoNotKeepValuesAlive(t *testing.T) {
+	type cache = winnow.Cache[string, string]
+	var kept []string
+	keep := func(key, _ string) bool { kept = append(kept, key); return true }
+	keepLoaded := func(_ context.Context, key string) (string, error) { keep(key, ""); return "", nil }
+	for name, handOut := range map[string]func(*cache){
+		"All":        func(c *cache) { c.All()(keep) },
+		"Hottest":    func(c *cache) { c.Hottest()(keep) },
+		"DeleteFunc": func(c *cache) { c.DeleteFunc(keep) },
+		"OnRemoval and Cost": func(c *cache) {
+			_, _, _ = c.Compute("key", func(string, bool) (string, winnow.Action) { return "", winnow.Update })
+		},
+		"a refresh": func(c *cache) { _, _ = c.GetOrLoad(context.Background(), "key", keepLoaded) },
+		"GetOrLoadAll": func(c *cache) {
+			values, _ := c.GetOrLoadAll(context.Background(), []string{"key"}, func(context.Context, []string) (map[string]string, error) {
+				return nil, nil
+			})
+			for key := range values {
+				keep(key, "")
+			}
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var stored weak.Pointer[byte]
+			synctest.Test(t, func(t *testing.T) {
+				options := winnow.Options[string, string]{TTL: time.Hour, TTR: time.Minute}
+				if name == "OnRemoval and Cost" {
+					options.OnRemoval = func(key, _ string, _ winnow.Cause) { keep(key, "") }
+					options.MaxCost, options.Cost = 10, func(key, _ string) int64 { keep(key, ""); return 1 }
+				}
+				c := newCache(t, options)
+				bytes := make([]byte, 100)
+				stored = weak.Make(&bytes[0])
+				require.NoError(t, c.Set("key", unsafe.String(&bytes[0], len(bytes))))
+				time.Sleep(2 * time.Minute)
+				kept = nil
+				handOut(c)
+				synctest.Wait()
+			})
+			assert.Eventually(t, func() bool {
+				runtime.GC()
+				return stored.Value() == nil
+			}, 10*time.Second, time.Millisecond)
+			assert.Contains(t, kept, "key")
 		})
 	}
 }

@@ -31,20 +31,23 @@ func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader Loader[K, V])
 	// As in Get, table.Find is written out.
 	var e *entry.Entry[K, V]
 	var hash uint32
-	if c.table.HashesInline() {
+	now := unread
+	switch {
+	case c.timed.Load():
+		e, hash, now = c.findWithTime(key)
+	case c.table.HashesInline():
 		hash = c.table.HashInline(key)
 		if e = c.table.Segment(hash).Home(hash).Guess(hash); e == nil || e.Key != key {
 			e = c.table.Search(hash, key)
 		}
-	} else {
+	default:
 		e, hash = c.table.Find(key)
 	}
 	if e == nil {
 		return c.loadOrRefresh(ctx, key, hash, loader, nil, 0)
 	}
 	if !e.Settled(c.epoch.Load()) {
-		var now time.Duration
-		e, now = c.use(e)
+		e, now = c.use(e, now)
 		if e == nil || e.Has(entry.Negative|entry.RefreshAt|entry.LoadTime) {
 			return c.loadOrRefresh(ctx, key, hash, loader, e, now)
 		}

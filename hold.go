@@ -37,7 +37,7 @@ func (c *Cache[K, V]) Hold(key K) (value V, release func(), ok bool) {
 	c.unlockAndFinish(&at, ch)
 
 	held, _ := c.table.Find(key)
-	c.use(held)
+	c.use(held, unread)
 	c.observeRead(key, at.Hash, e)
 	var released atomic.Bool // not a sync.Once, which would block a listener that releases again
 	return e.Value, func() {

@@ -50,7 +50,7 @@ const maxRematches = 16
 
 // deleteIfMatched reports whether it deleted a value that Get would have found.
 func (c *Cache[K, V]) deleteIfMatched(e *entry.Entry[K, V], match func(K, V) bool) bool {
-	for asked := 0; e != nil && (e.Has(entry.Negative) || match(e.Key, e.Value)); asked++ {
+	for asked := 0; e != nil && (e.Has(entry.Negative) || match(e.OwnKey(), e.Value)); asked++ {
 		var at table.Cursor[K, V]
 		c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
 		if at.Entry == e || asked == maxRematches {

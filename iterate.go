@@ -12,7 +12,7 @@ import (
 func (c *Cache[K, V]) All() iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
 		for listed := range c.table.All() {
-			if e := c.peek(listed.Key); e != nil && !yield(e.Key, e.Value) {
+			if e := c.peek(listed.Key); e != nil && !yield(e.OwnKey(), e.Value) {
 				return
 			}
 		}
@@ -42,7 +42,7 @@ func (c *Cache[K, V]) ranked(hottestFirst bool) iter.Seq2[K, V] {
 			if e == nil || yielded[e.Key] {
 				continue
 			}
-			if yielded[e.Key] = true; !yield(e.Key, e.Value) {
+			if yielded[e.Key] = true; !yield(e.OwnKey(), e.Value) {
 				return
 			}
 		}
@@ -51,7 +51,7 @@ func (c *Cache[K, V]) ranked(hottestFirst bool) iter.Seq2[K, V] {
 			slices.Reverse(rest)
 		}
 		for _, r := range rest {
-			if e := c.peek(r.entry.Key); e != nil && !yielded[e.Key] && !yield(e.Key, e.Value) {
+			if e := c.peek(r.entry.Key); e != nil && !yielded[e.Key] && !yield(e.OwnKey(), e.Value) {
 				return
 			}
 		}

@@ -69,7 +69,7 @@ func (j *joiner[K, V]) joinRefresh(e *entry.Entry[K, V]) {
 	}
 	e.SetRefreshing(true) // keeps other readers off this lock
 	if c.loads.find(at.Hash, e.Key) == nil {
-		j.add(&at, e.Key)
+		j.add(&at, e.OwnKey())
 	}
 }
 

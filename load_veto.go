@@ -38,5 +38,5 @@ func (c *Cache[K, V]) vet(f *flight[K, V]) {
 // vetoed counts a panic as a match, since not storing is always safe.
 func vetoed[K comparable, V any](e *entry.Entry[K, V], match func(K, V) bool) (matched bool) {
 	defer func() { matched = recover() != nil || matched }()
-	return e.Has(entry.Negative) || match(e.Key, e.Value)
+	return e.Has(entry.Negative) || match(e.OwnKey(), e.Value)
 }

@@ -202,6 +202,9 @@ func (c *Cache[K, V]) publish() {
 	if epoch := uint32(u.policy.Epoch()); epoch != c.epoch.Load() {
 		c.epoch.Store(epoch)
 	}
+	if timed := c.time.direct && u.wheel != nil && 2*u.wheel.Len() > u.slots.taken; timed != c.timed.Load() {
+		c.timed.Store(timed)
+	}
 	if batch := int32(min(max(u.slots.taken/entriesPerBatched, minBatch), maxBatch)); batch != u.batch.Load() {
 		u.batch.Store(batch)
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/prefetch"
 )
 
 // Entry is a value with what the cache knows about it.
@@ -80,18 +81,34 @@ func (c *Cache[K, V]) lapsed(e *entry.Entry[K, V]) Cause {
 	return 0
 }
 
+// findWithTime is table.Find for a cache whose entries have deadlines. Reading the
+// clock takes about as long as fetching an entry from memory, so it does both at
+// once. The time is unread unless it was taken after the entry was found.
+func (c *Cache[K, V]) findWithTime(key K) (e *entry.Entry[K, V], hash uint32, now time.Duration) {
+	if c.table.HashesInline() {
+		hash = c.table.HashInline(key)
+	} else {
+		hash = c.table.Hash(key)
+	}
+	if e = c.table.Segment(hash).Home(hash).Guess(hash); e != nil {
+		prefetch.ForRead(e)
+		if now = time.Since(c.time.origin); e.Key == key {
+			return e, hash, now
+		}
+	}
+	return c.table.Search(hash, key), hash, unread
+}
+
 // use is the part of a read that a settled entry skips. Given what a lookup
-// found, it returns the key's current entry, or nil, and records the hit. It
-// also returns the time if the entry has a deadline, to save a second reading.
-func (c *Cache[K, V]) use(e *entry.Entry[K, V]) (_ *entry.Entry[K, V], now time.Duration) {
-	for ; e != nil; e = c.successor(e) {
+// found, it returns the key's current entry, or nil, and records the hit. If the
+// entry has a deadline, it reads the time unless now has it, and returns that too.
+func (c *Cache[K, V]) use(e *entry.Entry[K, V], now time.Duration) (*entry.Entry[K, V], time.Duration) {
+	for ; e != nil; e, now = c.successor(e), unread {
 		if e.Has(entry.Linked) && e.Links().Tags.Retired() {
 			continue
 		}
 		if e.Has(entry.Deadline) {
-			if c.time.direct {
-				now = time.Since(c.time.origin) // two calls fewer for the usual clock
-			} else {
+			if now == unread {
 				now = c.time.recent()
 			}
 			if (now >= e.Deadline() || e.Has(entry.Written|entry.Lifetime)) && !c.outlives(e, now) {

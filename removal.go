@@ -70,7 +70,7 @@ func (c *Cache[K, V]) report(r removal[K, V]) {
 			c.logger().Error("winnow: the removal listener panicked", "panic", p, "stack", string(debug.Stack()))
 		}
 	}()
-	c.options.OnRemoval(r.entry.Key, r.entry.Value, r.cause)
+	c.options.OnRemoval(r.entry.OwnKey(), r.entry.Value, r.cause)
 }
 
 func (c *Cache[K, V]) logger() *slog.Logger { return cmp.Or(c.options.Logger, slog.Default()) }

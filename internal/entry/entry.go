@@ -1,7 +1,7 @@
 // Package entry lays out a cached entry so that it pays only for the features
 // that it uses.
 //
-//	| key | value | state | slot | one word per Field present | Links, if Linked |
+//	| key | value | state | slot | a word per Field present | a short key's bytes | Links, if Linked |
 //
 // The state word says which optional parts follow, and holds the epoch of the
 // last recorded hit. An entry of two 64-bit integers takes 24 bytes, or 32 with
@@ -20,7 +20,7 @@ import (
 // Entry is a key with its value. It must come from New or NewWith, and must not
 // be copied, since its optional parts lie past the end of the struct.
 type Entry[K comparable, V any] struct {
-	Key   K
+	Key   K // see OwnKey before keeping it or handing it out
 	Value V
 	state uint32
 	slot  uint32
@@ -37,6 +37,9 @@ const stampMask = 1<<16 - 1
 
 // New returns an entry with no optional parts.
 func New[K comparable, V any](key K, value V) *Entry[K, V] {
+	if keyWords(&key) > 0 {
+		return NewWith(key, value, &Extras{})
+	}
 	return &Entry[K, V]{Key: key, Value: value}
 }
 

@@ -3,9 +3,11 @@ package entry_test
 import (
 	"math"
 	"runtime"
+	"strings"
 	"sync"
 	"testing"
 	"time"
+	"unsafe"
 	"weak"
 
 	"github.com/stretchr/testify/assert"
@@ -71,6 +73,26 @@ func TestEveryCombinationOfFields(t *testing.T) {
 	t.Run("words", func(t *testing.T) { testEveryCombination(t, uint64(1), uint64(2)) })
 	t.Run("an odd size", func(t *testing.T) { testEveryCombination(t, int8(1), [3]byte{2, 3, 4}) })
 	t.Run("pointers and no value", func(t *testing.T) { testEveryCombination(t, "key", struct{}{}) })
+	t.Run("a key of each length", func(t *testing.T) {
+		type name string
+		for _, length := range []int{0, 1, 8, 9, 17, 25, 33, 41, 48, 49} {
+			testEveryCombination(t, name(strings.Repeat("abcdefg", 7)[:length]), uint8(2))
+		}
+	})
+	t.Run("a key as large as a string", func(t *testing.T) { testEveryCombination(t, [2]int{1, 2}, 3) })
+}
+
+func TestShortKeyIsCopiedInAndOut(t *testing.T) {
+	given := strings.Repeat("k", 48)
+	e := entry.New(given, 1)
+	own := e.OwnKey()
+	assert.Equal(t, given, own)
+	assert.NotSame(t, unsafe.StringData(given), unsafe.StringData(e.Key))
+	assert.NotSame(t, unsafe.StringData(e.Key), unsafe.StringData(own))
+	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { e = entry.New(given, 1) }))
+
+	long := given + "k"
+	assert.Same(t, unsafe.StringData(long), unsafe.StringData(entry.New(long, 1).OwnKey()))
 }
 
 func TestEntryPaysOnlyForItsFields(t *testing.T) {

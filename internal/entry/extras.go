@@ -72,13 +72,17 @@ func NewWith[K comparable, V any](key K, value V, x *Extras) *Entry[K, V] {
 	if linked {
 		fields |= Linked
 	}
-	e := allocate[K, V](countWords(fields), linked)
+	words, text := countWords(fields), keyWords(&key)
+	e := allocate[K, V](words+text, linked)
 	e.Key, e.Value, e.state = key, value, uint32(fields)
 	for i, rest := 0, uint32(fields&wordFields/Deadline); rest != 0; i, rest = i+1, rest&(rest-1) {
 		*(*int64)(e.tail(i)) = x.words[bits.TrailingZeros32(rest)]
 	}
+	if text > 0 {
+		e.takeInKey(words)
+	}
 	if linked {
-		*(*Links)(e.tail(countWords(fields))) = x.Links
+		*e.links() = x.Links
 	}
 	return e
 }
@@ -123,11 +127,14 @@ func (e *Entry[K, V]) Cost() int64 { return e.Word(Cost, 1) }
 
 // Links returns the entry's links, which are nil unless it is Linked.
 func (e *Entry[K, V]) Links() Links {
-	fields := e.fields()
-	if fields&Linked == 0 {
+	if !e.Has(Linked) {
 		return Links{}
 	}
-	return *(*Links)(e.tail(countWords(fields)))
+	return *e.links()
+}
+
+func (e *Entry[K, V]) links() *Links {
+	return (*Links)(e.tail(countWords(e.fields()) + keyWords(&e.Key)))
 }
 
 func (e *Entry[K, V]) fields() Field { return Field(atomic.LoadUint32(&e.state) &^ stampMask) }
@@ -138,49 +145,4 @@ func countWords(fields Field) int { return bits.OnesCount32(uint32(fields & word
 func (e *Entry[K, V]) tail(i int) unsafe.Pointer {
 	start := (unsafe.Sizeof(*e) + wordSize - 1) &^ (wordSize - 1)
 	return unsafe.Add(unsafe.Pointer(e), start+uintptr(i)*wordSize)
-}
-
-// allocate gives each layout a real type, so that the garbage collector knows
-// where its pointers are.
-func allocate[K comparable, V any](words int, linked bool) *Entry[K, V] {
-	switch words {
-	case 0:
-		return withWords[K, V, [0]int64](linked)
-	case 1:
-		return withWords[K, V, [1]int64](linked)
-	case 2:
-		return withWords[K, V, [2]int64](linked)
-	case 3:
-		return withWords[K, V, [3]int64](linked)
-	case 4:
-		return withWords[K, V, [4]int64](linked)
-	case 5:
-		return withWords[K, V, [5]int64](linked)
-	case 6:
-		return withWords[K, V, [6]int64](linked)
-	default:
-		return withWords[K, V, [maxWords]int64](linked)
-	}
-}
-
-type layout[K comparable, V, Tail any] struct {
-	entry Entry[K, V]
-	_     [0]atomic.Int64 // aligns the words on 32-bit platforms
-	_     Tail
-}
-
-type linkedTail[Words any] struct {
-	_ Words
-	_ Links
-}
-
-func withWords[K comparable, V, Words any](linked bool) *Entry[K, V] {
-	switch {
-	case linked:
-		return &new(layout[K, V, linkedTail[Words]]).entry
-	case unsafe.Sizeof(*new(Words)) == 0:
-		return new(Entry[K, V]) // a trailing field of no size would be padded
-	default:
-		return &new(layout[K, V, Words]).entry
-	}
 }

@@ -25,6 +25,7 @@ import (
 	"sync/atomic"
 
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/prefetch"
 )
 
 // Table maps keys to entries. It must not be copied after Init.
@@ -113,6 +114,9 @@ func (t *Table[K, V]) All() iter.Seq[*entry.Entry[K, V]] {
 			batch = s.appendEntries(batch[:0])
 			next += s.span()
 			s.unlockAll()
+			for _, e := range batch {
+				prefetch.ForRead(e)
+			}
 			for _, e := range batch {
 				if !yield(e) {
 					return

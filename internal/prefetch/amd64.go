@@ -1,0 +1,11 @@
+//go:build amd64 && gc && !purego
+
+package prefetch
+
+import "unsafe"
+
+//go:noescape
+func forRead(p unsafe.Pointer)
+
+//go:noescape
+func forWrite(p unsafe.Pointer)
