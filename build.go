@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/winnow/winnow/internal/check"
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/sets"
 	"github.com/winnow/winnow/internal/tags"
@@ -73,7 +74,7 @@ func (c *Cache[K, V]) addCost(x *entry.Extras, key K, value V, d *draft) error {
 	if cost != 1 {
 		x.Set(entry.Cost, cost)
 	}
-	return notNegative("the result of Cost", cost)
+	return check.NotNegative("the result of Cost", cost)
 }
 
 func (c *Cache[K, V]) addLifetimes(x *entry.Extras, key K, value V, d *draft) error {
@@ -81,13 +82,13 @@ func (c *Cache[K, V]) addLifetimes(x *entry.Extras, key K, value V, d *draft) er
 	ttl, ttr := d.TTL, cmp.Or(d.TTR, l.TTR)
 	if d.negative {
 		x.Mark(entry.Negative)
-		ttl, ttr = l.negativeTTL(), 0
+		ttl, ttr = l.NotFound(), 0
 	}
 	ttl, err := c.ttlFor(l, key, value, ttl)
 	if err != nil {
 		return err
 	}
-	life, refresh := c.drawLifetimes(l, ttl, ttr)
+	life, refresh := l.Draw(ttl, ttr, c.chance.upTo)
 	if life == Forever && refresh == Forever {
 		return nil
 	}

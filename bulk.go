@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/winnow/winnow/internal/check"
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/sets"
 )
@@ -71,7 +72,7 @@ func (c *Cache[K, V]) RefreshAll(ctx context.Context, keys []K, loader BulkLoade
 // due together. It counts as neither hits nor misses. If some keys fail, it stores
 // the rest and returns a [BulkError].
 func (c *Cache[K, V]) Warm(ctx context.Context, keys []K, loader BulkLoader[K, V], stagger time.Duration) error {
-	if err := notNegative("stagger", stagger); err != nil {
+	if err := check.NotNegative("stagger", stagger); err != nil {
 		return err
 	}
 	r := bulkResult[K, V]{cache: c}

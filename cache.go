@@ -4,8 +4,10 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/winnow/winnow/internal/check"
 	"github.com/winnow/winnow/internal/curve"
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/lifetime"
 	"github.com/winnow/winnow/internal/percpu"
 	"github.com/winnow/winnow/internal/table"
 	"github.com/winnow/winnow/internal/tags"
@@ -31,7 +33,7 @@ type Cache[K comparable, V any] struct {
 	options   Options[K, V]
 	reports   bool // removals are counted or listened to
 	chance    *chance
-	lifetimes atomic.Pointer[Lifetimes]
+	lifetimes atomic.Pointer[lifetime.Rules]
 	limit     atomic.Int64
 	closed    atomic.Bool
 
@@ -60,7 +62,7 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	c.reports = c.counters != nil || options.OnRemoval != nil
 	c.startCurve()
 	c.publishObservers()
-	c.lifetimes.Store(new(options.lifetimes()))
+	c.lifetimes.Store(new(lifetime.Rules(options.lifetimes())))
 	c.limit.Store(options.limit())
 	if err := c.startUpkeep(); err != nil {
 		return nil, err
@@ -161,7 +163,7 @@ func (c *Cache[K, V]) Len() int { return c.occupancy().entries }
 // new limit. It gives a cache that had no limit a MaxEntries.
 func (c *Cache[K, V]) Resize(limit int64) error {
 	if limit <= 0 {
-		return invalid("the limit", limit, "it must be positive")
+		return check.Invalid("the limit", limit, "it must be positive")
 	}
 	if c.closed.Load() {
 		return ErrClosed

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/winnow/winnow/internal/check"
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/table"
 	"github.com/winnow/winnow/internal/tags"
@@ -50,7 +51,7 @@ func (c *Cache[K, V]) Compute(key K, decide func(old V, found bool) (V, Action))
 		case action == Store || action == Update:
 			e, err = c.build(key, value, hash, &draft{})
 		case action != Remove:
-			err = invalid("the Action", action, "it must be Keep, Store, Update or Remove")
+			err = check.Invalid("the Action", action, "it must be Keep, Store, Update or Remove")
 		}
 		if err != nil {
 			return none, false, err
@@ -138,7 +139,7 @@ func (c *Cache[K, V]) SetIfAbsent(key K, value V) (actual V, stored bool, err er
 // If any entry is invalid, it stores none. If some are too large, it stores the
 // rest and returns [ErrTooLarge].
 func (c *Cache[K, V]) SetAll(values map[K]V, options EntryOptions, stagger time.Duration) error {
-	if err := cmp.Or(options.validate(), notNegative("stagger", stagger)); err != nil {
+	if err := cmp.Or(options.validate(), check.NotNegative("stagger", stagger)); err != nil {
 		return err
 	}
 	entries := make([]*entry.Entry[K, V], 0, len(values))

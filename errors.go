@@ -40,14 +40,3 @@ func (e *StaleError[K]) Error() string { return fmt.Sprintf("%v: %v", ErrStale, 
 
 // Unwrap returns [ErrStale] and the cause.
 func (e *StaleError[K]) Unwrap() []error { return []error{ErrStale, e.Err} }
-
-func invalid[T any](field string, value T, advice string) error {
-	return fmt.Errorf("winnow: %s is %v: %s", field, value, advice)
-}
-
-func notNegative[T ~int | ~int64](field string, value T) error {
-	if value < 0 {
-		return invalid(field, value, "it must not be negative")
-	}
-	return nil
-}

@@ -5,7 +5,9 @@ import (
 	"math"
 	"time"
 
+	"github.com/winnow/winnow/internal/check"
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/lifetime"
 	"github.com/winnow/winnow/internal/table"
 )
 
@@ -13,7 +15,7 @@ import (
 // bring it forward, and reports whether there was an entry. Zero means the TTL
 // that Set would give it; see also [Forever]. The time to refresh stays as it is.
 func (c *Cache[K, V]) SetTTL(key K, ttl time.Duration) (bool, error) {
-	if err := notNegative("TTL", ttl); err != nil {
+	if err := check.NotNegative("TTL", ttl); err != nil {
 		return false, err
 	}
 	for !c.closed.Load() {
@@ -26,7 +28,7 @@ func (c *Cache[K, V]) SetTTL(key K, ttl time.Duration) (bool, error) {
 		if err != nil {
 			return false, err
 		}
-		if life, _ := c.drawLifetimes(l, ttl, l.TTR); c.restart(seen, life) {
+		if life, _ := l.Draw(ttl, l.TTR, c.chance.upTo); c.restart(seen, life) {
 			return true, nil
 		}
 	}
@@ -50,31 +52,11 @@ func (c *Cache[K, V]) restart(e *entry.Entry[K, V], life time.Duration) bool {
 
 // ttlFor returns the TTL that was asked for, or else the default for the entry.
 // It calls the user's function, so no lock may be held.
-func (c *Cache[K, V]) ttlFor(l *Lifetimes, key K, value V, ttl time.Duration) (time.Duration, error) {
+func (c *Cache[K, V]) ttlFor(l *lifetime.Rules, key K, value V, ttl time.Duration) (time.Duration, error) {
 	if ttl == 0 && c.options.TTLFunc != nil {
 		ttl = c.options.TTLFunc(key, value)
 	}
-	return cmp.Or(ttl, l.TTL), notNegative("the result of TTLFunc", ttl)
-}
-
-// drawLifetimes adds jitter to a TTL and a TTR, of which either may be zero for
-// none. It returns Forever for one that does not apply.
-func (c *Cache[K, V]) drawLifetimes(l *Lifetimes, ttl, ttr time.Duration) (life, refresh time.Duration) {
-	if ttl == 0 {
-		if ttr == 0 {
-			return Forever, Forever
-		}
-		return after(ttr, c.chance.upTo(l.ttrSpread(ttr))), Forever
-	}
-	life = ttl
-	if l.TTLJitter > 0 {
-		life = after(ttl, c.chance.upTo(scale(ttl, l.TTLJitter)))
-	}
-	if ttr == 0 || ttr >= ttl {
-		return life, Forever
-	}
-	// Half of the time between the two stays free for the refresh to happen in.
-	return life, after(ttr, c.chance.upTo(min(l.ttrSpread(ttr), (ttl-ttr)/2)))
+	return cmp.Or(ttl, l.TTL), check.NotNegative("the result of TTLFunc", ttl)
 }
 
 // setDeadline adds the fields that this cache's kind of expiry needs.

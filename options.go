@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/winnow/winnow/codec"
+	"github.com/winnow/winnow/internal/check"
 )
 
 // Forever is the TTL of an entry that never expires, and the LoadTimeout of
@@ -115,13 +116,13 @@ type Options[K comparable, V any] struct {
 
 func (o *Options[K, V]) validate() error {
 	err := cmp.Or(
-		notNegative("MaxEntries", o.MaxEntries),
-		notNegative("MaxCost", o.MaxCost),
-		notNegative("TTLPerHit", o.TTLPerHit),
-		notNegative("MaxTTL", o.MaxTTL),
-		notNegative("LoadTimeout", o.LoadTimeout),
-		notNegative("MaxLoads", o.MaxLoads),
-		notNegative("ClockResolution", o.ClockResolution),
+		check.NotNegative("MaxEntries", o.MaxEntries),
+		check.NotNegative("MaxCost", o.MaxCost),
+		check.NotNegative("TTLPerHit", o.TTLPerHit),
+		check.NotNegative("MaxTTL", o.MaxTTL),
+		check.NotNegative("LoadTimeout", o.LoadTimeout),
+		check.NotNegative("MaxLoads", o.MaxLoads),
+		check.NotNegative("ClockResolution", o.ClockResolution),
 	)
 	switch {
 	case err != nil:
@@ -185,5 +186,5 @@ type EntryOptions struct {
 }
 
 func (o *EntryOptions) validate() error {
-	return cmp.Or(notNegative("TTL", o.TTL), notNegative("TTR", o.TTR), notNegative("Cost", o.Cost))
+	return cmp.Or(check.NotNegative("TTL", o.TTL), check.NotNegative("TTR", o.TTR), check.NotNegative("Cost", o.Cost))
 }

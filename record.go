@@ -10,6 +10,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/winnow/winnow/internal/check"
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/recorder"
 	"github.com/winnow/winnow/internal/recording"
@@ -34,10 +35,10 @@ type RecordOptions struct {
 
 func (o RecordOptions) validate() error {
 	switch {
-	case !isFraction(o.SampleRate):
-		return invalid("SampleRate", o.SampleRate, "it must be from 0 to 1")
+	case !(o.SampleRate >= 0 && o.SampleRate <= 1):
+		return check.Invalid("SampleRate", o.SampleRate, "it must be from 0 to 1")
 	case o.MaxBytes != 0 && o.MaxBytes < minRecordingBytes:
-		return invalid("MaxBytes", o.MaxBytes, "it must be at least 1024")
+		return check.Invalid("MaxBytes", o.MaxBytes, "it must be at least 1024")
 	}
 	return nil
 }
@@ -119,7 +120,7 @@ func (c *Cache[K, V]) recorderConfig(options RecordOptions) recorder.Config {
 	if c.options.Cost != nil {
 		config.Fields |= recording.Sizes
 	}
-	if ttl := c.lifetimes.Load().longest(); ttl != Forever {
+	if ttl := c.lifetimes.Load().Longest(); ttl != Forever {
 		config.DefaultTTL = ttl
 	}
 	return config

@@ -5,15 +5,8 @@ import (
 	"time"
 
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/lifetime"
 	"github.com/winnow/winnow/internal/table"
-)
-
-const (
-	longestFirstBackoff = time.Second
-	backoffDoublings    = 6
-	// An exponential draw passes this once in ten million, so an entry with more
-	// load times than that to live is not worth a draw.
-	longestEarlyDraw = 16
 )
 
 // Refresh reloads key now, whatever its age, and waits for the result. Readers
@@ -43,7 +36,7 @@ func (c *Cache[K, V]) dueForRefresh(e *entry.Entry[K, V], now time.Duration) boo
 	// Stampede Prevention", VLDB 2015.
 	lead := float64(e.Time(entry.LoadTime, 0)) * c.lifetimes.Load().EarlyRefresh
 	left := float64(e.Deadline() - now)
-	return left < lead*longestEarlyDraw && left <= lead*c.chance.exponential()
+	return left < lead*lifetime.LongestEarlyDraw && left <= lead*c.chance.exponential()
 }
 
 // refreshBehind starts one load for those of the entries that still need it.
@@ -75,17 +68,6 @@ func (c *Cache[K, V]) resume(at *table.Cursor[K, V], key K, failed bool) change[
 	x := e.Extras()
 	x.Drop(entry.Refreshing)
 	x.Set(entry.Failures, failures+1)
-	x.SetTime(entry.RefreshAt, after(c.time.now(), c.backoff(failures)))
+	x.SetTime(entry.RefreshAt, after(c.time.now(), c.lifetimes.Load().Backoff(failures, c.chance.upTo)))
 	return c.amend(at, &x)
-}
-
-// backoff starts at a second, or a quarter of a TTR shorter than four, and
-// doubles with each earlier failure. Jitter adds up to a quarter.
-func (c *Cache[K, V]) backoff(earlierFailures int64) time.Duration {
-	wait := longestFirstBackoff
-	if ttr := c.lifetimes.Load().TTR; ttr > 0 {
-		wait = min(wait, ttr/4)
-	}
-	wait <<= min(earlierFailures, backoffDoublings)
-	return wait + c.chance.upTo(wait/4)
 }

@@ -121,7 +121,7 @@ var savedFields = [...]entry.Field{
 
 // expiresByDefault reports whether a plain Set may give an entry a lifetime.
 func (c *Cache[K, V]) expiresByDefault() bool {
-	return c.options.TTLFunc != nil || c.lifetimes.Load().longest() != Forever
+	return c.options.TTLFunc != nil || c.lifetimes.Load().Longest() != Forever
 }
 
 // shifted adds a duration of either sign to a time, and saturates.

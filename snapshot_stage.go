@@ -172,7 +172,7 @@ func (s *staging[K, V]) giveLifetimes(key K, value V, record *snapshot.Entry) er
 	if err != nil {
 		return err
 	}
-	life, refresh := s.cache.drawLifetimes(l, ttl, l.TTR)
+	life, refresh := l.Draw(ttl, l.TTR, s.cache.chance.upTo)
 	times := &record.Times
 	times[snapshot.Deadline], times[snapshot.Lifetime] = life, life
 	times[snapshot.RefreshAt] = min(times[snapshot.RefreshAt], refresh)

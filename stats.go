@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/winnow/winnow/internal/curve"
+	"github.com/winnow/winnow/internal/histogram"
 	"github.com/winnow/winnow/internal/percpu"
 )
 
@@ -68,7 +69,7 @@ func (c *Cache[K, V]) Stats() Stats {
 	}
 	s.Curve = c.curvePoints(curve.Totals{Hits: s.Hits, Misses: s.Misses})
 	if n != nil {
-		s.Counting, s.Loads, s.Sweeps = true, n.loads.read(), n.sweeps.read()
+		s.Counting, s.Loads, s.Sweeps = true, durationsOf(&n.loads), durationsOf(&n.sweeps)
 	}
 	return s
 }
@@ -94,7 +95,7 @@ const _ = percpu.Width - uint(removals) - uint(len(causeNames))
 type counters struct {
 	events        percpu.Counters
 	_             [64]byte
-	loads, sweeps histogram
+	loads, sweeps histogram.Histogram[DurationBucket]
 }
 
 func newCounters(on bool) *counters {
@@ -124,7 +125,7 @@ func (n *counters) sum(which counter) uint64 {
 
 func (n *counters) addLoad(took time.Duration) {
 	if n != nil {
-		n.loads.add(took)
+		n.loads.Add(took)
 	}
 }
 
@@ -134,5 +135,5 @@ func (n *counters) timeSweep() (stop func()) {
 		return func() {}
 	}
 	start := time.Now()
-	return func() { n.sweeps.add(time.Since(start)) }
+	return func() { n.sweeps.Add(time.Since(start)) }
 }
