@@ -60,7 +60,7 @@ type upkeep[K comparable, V any] struct {
 }
 
 func (c *Cache[K, V]) startUpkeep() error {
-	p, err := policy.New(policy.Config{Capacity: c.limit.Load()})
+	p, err := policy.New(policy.Options{Capacity: c.limit.Load()})
 	if err != nil {
 		return err
 	}

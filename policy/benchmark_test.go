@@ -9,7 +9,7 @@ import (
 // BenchmarkEvict times a request, with an array in place of the cache's table.
 func BenchmarkEvict(b *testing.B) {
 	const capacity, keys = 50_000, 2_000_000
-	p, err := New(Config{Capacity: capacity})
+	p, err := New(Options{Capacity: capacity})
 	require.NoError(b, err)
 	requests, hash := zipfKeys(1<<22, keys), seeded(1)
 	slots := make([]Slot, keys+1) // slot 0 stands for a miss

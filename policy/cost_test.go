@@ -12,7 +12,7 @@ import (
 const heavy = -1
 
 func warmCache(t *testing.T) *cache {
-	c := newCache(t, Config{Capacity: 1000})
+	c := newCache(t, Options{Capacity: 1000})
 	c.replay(zipfKeys(30_000, 20_000))
 	require.Equal(t, 1000, c.Len())
 	return c
@@ -65,7 +65,7 @@ func TestEntryHeavierThanTheCapacityLeavesAlone(t *testing.T) {
 }
 
 func TestLargestCapacityAndCosts(t *testing.T) {
-	c := newCache(t, Config{Capacity: math.MaxInt64})
+	c := newCache(t, Options{Capacity: math.MaxInt64})
 	for key := range 100 {
 		c.use(key, math.MaxInt64>>(key%3))
 		require.Positive(t, c.Cost())
@@ -74,7 +74,7 @@ func TestLargestCapacityAndCosts(t *testing.T) {
 }
 
 func TestFreeEntriesDoNotBlockTheGate(t *testing.T) {
-	c := newCache(t, Config{Capacity: 100})
+	c := newCache(t, Options{Capacity: 100})
 	for key := range 1000 {
 		c.use(-1-key, int64(key%2)-1) // a negative cost counts as zero
 	}
@@ -88,7 +88,7 @@ func TestFreeEntriesDoNotBlockTheGate(t *testing.T) {
 
 func TestLightEntriesArePreferred(t *testing.T) {
 	hits := func(without Steps) (n int) {
-		c := newCache(t, Config{Capacity: 5000, Without: without})
+		c := newCache(t, Options{Capacity: 5000, Without: without})
 		for _, key := range generate(100_000, func(_ int, r *rand.Rand) int { return r.IntN(4000) }) {
 			if c.use(key, 1+int64(key%2)*20) {
 				n++
@@ -108,7 +108,7 @@ func TestShrinkingKeepsThePopularAndGrowingFillsUp(t *testing.T) {
 		assert.True(t, c.holds(key), "key %d", key)
 	}
 	keys := zipfKeys(30_000, 20_000)
-	assert.InDelta(t, newCache(t, Config{Capacity: 100}).replay(keys), c.replay(keys), 1)
+	assert.InDelta(t, newCache(t, Options{Capacity: 100}).replay(keys), c.replay(keys), 1)
 
 	c.Resize(2000)
 	c.replay(keys)

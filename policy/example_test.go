@@ -11,7 +11,7 @@ import (
 
 // A cache of three entries keeps its popular keys through a scan.
 func Example() {
-	p, err := policy.New(policy.Config{Capacity: 3})
+	p, err := policy.New(policy.Options{Capacity: 3})
 	if err != nil {
 		log.Fatal(err)
 	}

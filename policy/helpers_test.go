@@ -29,7 +29,7 @@ type cache struct {
 	free   []Slot
 }
 
-func newCache(t testing.TB, c Config) *cache {
+func newCache(t testing.TB, c Options) *cache {
 	p, err := New(c)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, p.Check()) })

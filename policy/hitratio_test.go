@@ -17,15 +17,15 @@ func TestWithinAPointOfLRUWhereLRUIsBest(t *testing.T) {
 		"hot set swapped":    func(i int, r *rand.Rand) int { return i/40_000*1000 + r.IntN(120) },
 	} {
 		keys := generate(80_000, key)
-		assert.Greater(t, newCache(t, Config{Capacity: capacity}).replay(keys), lruHitRatio(keys, capacity)-1, name)
+		assert.Greater(t, newCache(t, Options{Capacity: capacity}).replay(keys), lruHitRatio(keys, capacity)-1, name)
 	}
 }
 
 func TestTinyCachesBeatLRU(t *testing.T) {
 	keys := zipfKeys(20_000, 100)
-	assert.Equal(t, lruHitRatio(keys, 1), newCache(t, Config{Capacity: 1}).replay(keys))
+	assert.Equal(t, lruHitRatio(keys, 1), newCache(t, Options{Capacity: 1}).replay(keys))
 	for _, capacity := range []int{2, 3, 10} {
-		assert.Greater(t, newCache(t, Config{Capacity: int64(capacity)}).replay(keys), lruHitRatio(keys, capacity), capacity)
+		assert.Greater(t, newCache(t, Options{Capacity: int64(capacity)}).replay(keys), lruHitRatio(keys, capacity), capacity)
 	}
 }
 
@@ -52,20 +52,20 @@ func TestEachStepEarnsItsPlace(t *testing.T) {
 		}},
 	} {
 		keys := generate(150_000, c.key)
-		with := newCache(t, Config{Capacity: capacity, Without: SkipHits}).replay(keys)
-		without := newCache(t, Config{Capacity: capacity, Without: SkipHits | c.step}).replay(keys)
+		with := newCache(t, Options{Capacity: capacity, Without: SkipHits}).replay(keys)
+		without := newCache(t, Options{Capacity: capacity, Without: SkipHits | c.step}).replay(keys)
 		assert.Greater(t, with-without, c.gain, name)
 	}
 }
 
 func TestPublishedSettingsKeepTheirWindow(t *testing.T) {
 	keys := generate(20_000, func(i int, _ *rand.Rand) int { return pair(i, 30) })
-	for want, config := range map[int64]Config{
+	for want, options := range map[int64]Options{
 		200: {Capacity: 1000, Window: 0.2, Without: Refinements},
 		10:  {Capacity: 1000, Without: Refinements},
 		0:   {Capacity: 1000, Without: Refinements | AdmissionWindow},
 	} {
-		c := newCache(t, config)
+		c := newCache(t, options)
 		c.replay(keys)
 		assert.Equal(t, want, c.WindowCapacity())
 	}
@@ -76,11 +76,11 @@ func TestPublishedSettingsKeepTheirWindow(t *testing.T) {
 func TestCollidingKeysCannotPinTheCache(t *testing.T) {
 	const capacity = 500
 	honest := zipfKeys(60_000, 5000)
-	calm := newCache(t, Config{Capacity: capacity})
+	calm := newCache(t, Options{Capacity: capacity})
 	calm.replay(honest[:30_000])
 	want := calm.replay(honest[30_000:])
 
-	c := newCache(t, Config{Capacity: capacity})
+	c := newCache(t, Options{Capacity: capacity})
 	c.hash = func(key int) uint32 { return seeded(1)(max(key, 0)) }
 	c.replay(generate(20*capacity, func(i int, _ *rand.Rand) int { return -1 - i%(2*capacity) }))
 	require.Equal(t, capacity, c.Len())
@@ -99,7 +99,7 @@ func TestCollidingKeysCannotPinTheCache(t *testing.T) {
 }
 
 func TestAllKeysOnOneHashStillCache(t *testing.T) {
-	c := newCache(t, Config{Capacity: 150})
+	c := newCache(t, Options{Capacity: 150})
 	c.hash = func(int) uint32 { return 7 }
 	keys := generate(40_000, func(i int, r *rand.Rand) int { return i/10_000*1000 + r.IntN(100) })
 	assert.Greater(t, c.replay(keys), lruHitRatio(keys, 150)-5)

@@ -51,16 +51,16 @@ type Policy struct {
 }
 
 // New returns an empty policy.
-func New(c Config) (*Policy, error) {
-	if err := c.validate(); err != nil {
+func New(o Options) (*Policy, error) {
+	if err := o.validate(); err != nil {
 		return nil, err
 	}
 	p := &Policy{
-		capacity:  uint64(c.Capacity),
+		capacity:  uint64(o.Capacity),
 		sketch:    sketch.New(0),
-		sizer:     window.New(toShare(cmp.Or(c.Window, 0.01)), c.windowRules()),
-		protected: toShare(cmp.Or(c.Protected, 0.8)),
-		without:   c.Without,
+		sizer:     window.New(toShare(cmp.Or(o.Window, 0.01)), o.windowRules()),
+		protected: toShare(cmp.Or(o.Protected, 0.8)),
+		without:   o.Without,
 	}
 	p.sizeTables(0)
 	p.Tick()

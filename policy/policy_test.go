@@ -13,14 +13,14 @@ import (
 	"pgregory.net/rapid"
 )
 
-func TestBadConfigNamesTheField(t *testing.T) {
-	for field, configs := range map[string][]Config{
+func TestBadOptionsNameTheField(t *testing.T) {
+	for field, cases := range map[string][]Options{
 		"Capacity":  {{Capacity: -1}},
 		"Window":    {{Window: -0.1}, {Window: 1.1}, {Window: math.NaN()}},
 		"Protected": {{Protected: -0.1}, {Protected: math.Inf(1)}},
 		"Without":   {{Without: 1 << 31}},
 	} {
-		for _, c := range configs {
+		for _, c := range cases {
 			_, err := New(c)
 			assert.ErrorContains(t, err, field)
 		}
@@ -33,13 +33,13 @@ func TestAnySequenceOfCallsMatchesAMap(t *testing.T) {
 	anyCapacity := rapid.SampledFrom([]int64{0, 1, 2, 3, 10, 30, 100, 1 << 41, math.MaxInt64})
 	anyShare := rapid.SampledFrom([]float64{0, 1e-12, 0.5, 1})
 	rapid.Check(t, func(t *rapid.T) {
-		config := Config{
+		options := Options{
 			Capacity: anyCapacity.Draw(t, "capacity"), Window: anyShare.Draw(t, "window"), Protected: anyShare.Draw(t, "protected"),
 			Without: Steps(rapid.Uint8().Draw(t, "without")),
 		}
-		p, err := New(config)
+		p, err := New(options)
 		require.NoError(t, err)
-		capacity, costs := config.Capacity, map[Slot]int64{}
+		capacity, costs := options.Capacity, map[Slot]int64{}
 		total := func() (sum int64) {
 			for _, cost := range costs {
 				sum += cost
@@ -117,7 +117,7 @@ func TestAnySequenceOfCallsMatchesAMap(t *testing.T) {
 func TestFullCacheHoldsItsLimitAndTheNewestKey(t *testing.T) {
 	for _, cost := range []int64{1, 1000} {
 		for _, entries := range []int{1, 2, 3, 10, 500} {
-			c := newCache(t, Config{Capacity: int64(entries) * cost})
+			c := newCache(t, Options{Capacity: int64(entries) * cost})
 			for i, key := range zipfKeys(10_000, 5000) {
 				c.use(key, cost)
 				require.True(t, c.holds(key), "request %d, %d entries of cost %d", i, entries, cost)
@@ -128,7 +128,7 @@ func TestFullCacheHoldsItsLimitAndTheNewestKey(t *testing.T) {
 }
 
 func TestSlotsNeverAddedAreIgnored(t *testing.T) {
-	c := newCache(t, Config{Capacity: 10})
+	c := newCache(t, Options{Capacity: 10})
 	for _, s := range []Slot{0, 1 << 20, math.MaxUint32} {
 		c.Hit(s)
 		c.SetCost(s, 5)
@@ -139,7 +139,7 @@ func TestSlotsNeverAddedAreIgnored(t *testing.T) {
 }
 
 func TestIterationStopsEarly(t *testing.T) {
-	c := newCache(t, Config{Capacity: 100})
+	c := newCache(t, Options{Capacity: 100})
 	c.replay(zipfKeys(2000, 1000))
 	all := slices.Collect(c.Hottest())
 	for s := range c.Hottest() {
@@ -161,7 +161,7 @@ func TestCheckFindsDamage(t *testing.T) {
 		"unlinked":     func(p *Policy) { p.entry(7).setSegment(inWindow) },
 		"cycle":        func(p *Policy) { p.nodes.PushFront(&p.queues[inProbation].List, 0) },
 	} {
-		p, err := New(Config{Capacity: 10})
+		p, err := New(Options{Capacity: 10})
 		require.NoError(t, err)
 		for s := range Slot(5) {
 			p.Add(s, s, 1)
@@ -174,7 +174,7 @@ func TestCheckFindsDamage(t *testing.T) {
 
 func TestWrapAroundChangesNoDecision(t *testing.T) {
 	keys := zipfKeys(50_000, 5000)
-	fresh, old := newCache(t, Config{Capacity: 200}), newCache(t, Config{Capacity: 200})
+	fresh, old := newCache(t, Options{Capacity: 200}), newCache(t, Options{Capacity: 200})
 	old.now, old.epoch = math.MaxUint16-500, math.MaxUint16-700
 	for x := range old.history.gone {
 		old.history.gone[x] = math.MaxInt64 - 10*placeUnit + 1
@@ -190,7 +190,7 @@ func TestWrapAroundChangesNoDecision(t *testing.T) {
 
 func TestIdleEntriesLeaveWhateverTheirAgeWrapsTo(t *testing.T) {
 	for _, ticks := range []int{1 << 10, 1<<16 - 1, 1 << 16, 1<<16 + 1} {
-		c := newCache(t, Config{Capacity: 200})
+		c := newCache(t, Options{Capacity: 200})
 		c.replay(zipfKeys(20_000, 2000))
 		for range ticks {
 			c.Tick()
@@ -214,7 +214,7 @@ func TestMemoryFollowsTheEntriesHeld(t *testing.T) {
 	}
 	const entries = 1_000_000
 	hash, before := seeded(1), liveHeap()
-	p, err := New(Config{Capacity: 1 << 62})
+	p, err := New(Options{Capacity: 1 << 62})
 	require.NoError(t, err)
 	assert.Less(t, liveHeap()-before, int64(16<<10))
 	for s := range entries {
@@ -227,7 +227,7 @@ func TestMemoryFollowsTheEntriesHeld(t *testing.T) {
 }
 
 func TestSteadyStateDoesNotAllocate(t *testing.T) {
-	p, err := New(Config{Capacity: 1000})
+	p, err := New(Options{Capacity: 1000})
 	require.NoError(t, err)
 	hash, key, free := seeded(1), 0, Slot(0)
 	// AllocsPerRun first calls the function once unmeasured, which fills the policy.

@@ -37,7 +37,7 @@ func TestRestoredPolicyGoesOnAsBefore(t *testing.T) {
 		}
 		return zipf(r, 10_000)
 	})
-	unbroken, restarted := newCache(t, Config{Capacity: 1000}), newCache(t, Config{Capacity: 1000})
+	unbroken, restarted := newCache(t, Options{Capacity: 1000}), newCache(t, Options{Capacity: 1000})
 	unbroken.replay(keys[:100_000])
 	unbroken.restoreInto(restarted)
 
@@ -47,7 +47,7 @@ func TestRestoredPolicyGoesOnAsBefore(t *testing.T) {
 }
 
 func TestRestoreKeepsTheHottestThatFitAndEvictsNothing(t *testing.T) {
-	big, small := warmCache(t), newCache(t, Config{Capacity: 100})
+	big, small := warmCache(t), newCache(t, Options{Capacity: 100})
 	present := []int{-1, -2, -3}
 	small.replay(present)
 	big.restoreInto(small)
@@ -55,7 +55,7 @@ func TestRestoreKeepsTheHottestThatFitAndEvictsNothing(t *testing.T) {
 }
 
 func TestStateKeepsItsStoredForm(t *testing.T) {
-	c := newCache(t, Config{Capacity: 1000})
+	c := newCache(t, Options{Capacity: 1000})
 	for s, state := range []State{0x11, 0x52, 0xf3} {
 		require.True(t, c.Restore(Slot(s), 0, 1, state))
 		assert.Equal(t, state, c.State(Slot(s)))
@@ -66,7 +66,7 @@ func TestStateKeepsItsStoredForm(t *testing.T) {
 }
 
 func TestDamagedWindowShareIsIgnored(t *testing.T) {
-	c := newCache(t, Config{Capacity: 1000, Window: 0.25})
+	c := newCache(t, Options{Capacity: 1000, Window: 0.25})
 	for _, share := range []float64{-1, 2, math.NaN()} {
 		c.SetWindowShare(share)
 		assert.Equal(t, 0.25, c.WindowShare())

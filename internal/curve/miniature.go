@@ -32,7 +32,7 @@ func expiryOf(e Event) expiry {
 }
 
 func newMiniature() miniature {
-	p, _ := policy.New(policy.Config{}) // the zero configuration is valid
+	p, _ := policy.New(policy.Options{}) // the zero configuration is valid
 	return miniature{policy: p, stamps: make([]policy.Epoch, 1)}
 }
 

@@ -55,12 +55,13 @@ func csvColumns(t *testing.T) (lines []string) {
 	trace := filepath.Join(t.TempDir(), "trace.csv")
 	require.NoError(t, os.WriteFile(trace, []byte("key,size,time\na,1,1\nb,2,2\na,1,3\n"), 0o600))
 	for name, more := range map[string][]string{
-		"simulate":            {trace},
-		"simulate --timeline": {trace},
-		"inspect":             {trace},
-		"policies":            nil,
-		"stampede":            {"--rate", "1"},
-		"stampede --timeline": {"--rate", "1"},
+		"simulate":              {trace},
+		"simulate --timeline":   {trace},
+		"inspect":               {trace},
+		"simulate --target 50%": {trace},
+		"policies":              nil,
+		"stampede":              {"--rate", "1"},
+		"stampede --timeline":   {"--rate", "1"},
 	} {
 		args := slices.Concat(strings.Fields(name), more, []string{"--output", "csv"})
 		header, _, _ := strings.Cut(winnow(t, args...), "\n")

@@ -22,7 +22,7 @@ var steps = []struct {
 	{policy.CostAware, "cost-aware", "compare entries by their frequency for their size"},
 }
 
-// The least share is not zero, which policy.Config takes to mean its default.
+// The least share is not zero, which policy.Options takes to mean its default.
 const leastShare = 0.0001
 
 func windowParam(summary string) simulator.Param {
@@ -45,13 +45,13 @@ func defineWinnow() simulator.Definition {
 		Summary: "the cache's own policy: W-TinyLFU with a window that sizes itself",
 		Params:  params,
 		New: func(c *simulator.Cache) simulator.Policy {
-			config := policy.Config{Window: c.Param("window")}
+			options := policy.Options{Window: c.Param("window")}
 			for _, s := range steps {
 				if c.Param(s.name) == 0 {
-					config.Without |= s.step
+					options.Without |= s.step
 				}
 			}
-			return newWinnow(c, config)
+			return newWinnow(c, options)
 		},
 	}
 }
@@ -62,7 +62,7 @@ func defineWTinyLFU() simulator.Definition {
 		Summary: "tinylfu behind a fixed LRU window (Einziger, Friedman and Manes, 2017)",
 		Params:  []simulator.Param{windowParam("the window's share of the capacity"), protectedParam()},
 		New: func(c *simulator.Cache) simulator.Policy {
-			return newWinnow(c, policy.Config{Window: c.Param("window"), Without: policy.Refinements})
+			return newWinnow(c, policy.Options{Window: c.Param("window"), Without: policy.Refinements})
 		},
 	}
 }
@@ -73,7 +73,7 @@ func defineTinyLFU() simulator.Definition {
 		Summary: "admits a key that is more frequent than the victim (Einziger and Friedman, 2014)",
 		Params:  []simulator.Param{protectedParam()},
 		New: func(c *simulator.Cache) simulator.Policy {
-			return newWinnow(c, policy.Config{Without: policy.Refinements | policy.AdmissionWindow})
+			return newWinnow(c, policy.Options{Without: policy.Refinements | policy.AdmissionWindow})
 		},
 	}
 }
@@ -86,13 +86,13 @@ type winnow struct {
 	stamps    bySlot[policy.Epoch]
 }
 
-func newWinnow(c *simulator.Cache, config policy.Config) *winnow {
-	config.Capacity, config.Protected = c.Capacity(), c.Param("protected")
-	p, err := policy.New(config)
+func newWinnow(c *simulator.Cache, options policy.Options) *winnow {
+	options.Capacity, options.Protected = c.Capacity(), c.Param("protected")
+	p, err := policy.New(options)
 	if err != nil {
 		panic(err) // the parameters' bounds rule this out
 	}
-	return &winnow{cache: c, policy: p, skipsHits: config.Without&policy.SkipHits == 0}
+	return &winnow{cache: c, policy: p, skipsHits: options.Without&policy.SkipHits == 0}
 }
 
 func (p *winnow) Add(s simulator.Slot) {

@@ -7,9 +7,9 @@ import (
 	"github.com/winnow/winnow/window"
 )
 
-// Config describes a policy. With only a Capacity it is Winnow's full policy;
+// Options describes a policy. With only a Capacity it is Winnow's full policy;
 // the other fields are for studying what each step adds.
-type Config struct {
+type Options struct {
 	// Capacity is the limit on the sum of the entries' costs.
 	Capacity int64
 
@@ -52,26 +52,26 @@ const (
 	Refinements = SkipHits | Bursts | NearMisses | Recency | FarMisses | SecondLook | CostAware
 )
 
-func (c Config) validate() error {
+func (o Options) validate() error {
 	switch {
-	case c.Capacity < 0:
-		return fmt.Errorf("policy: Capacity is %d; it must not be negative", c.Capacity)
-	case !isShare(c.Window):
-		return fmt.Errorf("policy: Window is %v; it must be from 0 to 1", c.Window)
-	case !isShare(c.Protected):
-		return fmt.Errorf("policy: Protected is %v; it must be from 0 to 1", c.Protected)
-	case c.Without&^(AdmissionWindow|Refinements) != 0:
-		return fmt.Errorf("policy: Without is %#x, which names an unknown step", c.Without)
+	case o.Capacity < 0:
+		return fmt.Errorf("policy: Capacity is %d; it must not be negative", o.Capacity)
+	case !isShare(o.Window):
+		return fmt.Errorf("policy: Window is %v; it must be from 0 to 1", o.Window)
+	case !isShare(o.Protected):
+		return fmt.Errorf("policy: Protected is %v; it must be from 0 to 1", o.Protected)
+	case o.Without&^(AdmissionWindow|Refinements) != 0:
+		return fmt.Errorf("policy: Without is %#x, which names an unknown step", o.Without)
 	}
 	return nil
 }
 
-func (c Config) windowRules() window.Rules {
+func (o Options) windowRules() window.Rules {
 	var rules window.Rules
-	if c.Without&NearMisses == 0 {
+	if o.Without&NearMisses == 0 {
 		rules |= window.Nudge
 	}
-	if c.Without&FarMisses == 0 {
+	if o.Without&FarMisses == 0 {
 		rules |= window.Jump
 	}
 	return rules
