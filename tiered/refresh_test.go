@@ -20,7 +20,9 @@ const brief = 50 * time.Millisecond
 // expired, or is due if it was given a TTR.
 func (in instance) loadAndAge(o winnow.EntryOptions) {
 	o.Tags = []string{"t"}
-	in.load("k", in.describing("old", o))
+	// GetOrLoad would start a refresh of its own, if storing took longer than the TTR.
+	_, err := in.Refresh(background, "k", in.describing("old", o))
+	require.NoError(in.t, err)
 	time.Sleep(2 * brief)
 }
 
@@ -97,9 +99,9 @@ func TestOneInstanceRefreshesWhileAllServe(t *testing.T) {
 		return fleet[0].redis().LeaseWaits+fleet[1].redis().LeaseWaits+fleet[2].redis().LeaseWaits == 2
 	})
 	g.open()
-	for _, in := range fleet {
-		eventually(t, func() bool { return in.get("k") == "v1" })
-		assert.EqualValues(t, 1, in.Stats().Local.Refreshes)
+	for i, refreshes := range []uint64{2, 1, 1} { // loadAndAge made one
+		eventually(t, func() bool { return fleet[i].get("k") == "v1" })
+		assert.Equal(t, refreshes, fleet[i].Stats().Local.Refreshes)
 	}
 	assert.EqualValues(t, 1, calls.Load())
 
