@@ -3,6 +3,7 @@ package winnow
 import (
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/paged"
+	"github.com/winnow/winnow/internal/prefetch"
 	"github.com/winnow/winnow/internal/table"
 )
 
@@ -57,6 +58,7 @@ func (c *Cache[K, V]) runTasks(t task[K, V]) (more bool) {
 func (c *Cache[K, V]) sortTask(t task[K, V]) {
 	switch {
 	case t.entry != nil:
+		prefetch.ForWrite(t.entry) // it may have been written on another processor
 		c.upkeep.arrivals = append(c.upkeep.arrivals, t)
 	case t.slot&reviewBit != 0:
 		c.review(t.slot &^ reviewBit)
@@ -123,9 +125,12 @@ func (c *Cache[K, V]) pickVictims(budget int) {
 func (c *Cache[K, V]) evictVictims() {
 	u := c.upkeep
 	if len(u.victims) > 1 {
-		// Victims are cold. With no lock between them, these cache misses overlap.
+		// Victims are cold, so fetch all their buckets at once, and then their entries.
 		for _, victim := range u.victims {
-			c.table.FindFunc(victim.Hash, inSlot[K, V](victim.Slot))
+			c.table.Prefetch(victim.Hash)
+		}
+		for _, victim := range u.victims {
+			prefetch.ForRead(c.table.Segment(victim.Hash).Home(victim.Hash).Guess(victim.Hash))
 		}
 	}
 	for _, victim := range u.victims {

@@ -2,7 +2,6 @@ package winnow
 
 import (
 	"github.com/winnow/winnow/internal/entry"
-	"github.com/winnow/winnow/internal/prefetch"
 	"github.com/winnow/winnow/internal/table"
 	"github.com/winnow/winnow/internal/tags"
 )
@@ -22,7 +21,7 @@ type change[K comparable, V any] struct {
 
 func (c *Cache[K, V]) set(key K, value V, d *draft) error {
 	hash := c.table.Hash(key)
-	prefetch.ForWrite(c.table.Segment(hash).Home(hash)) // it arrives while the entry is built
+	c.table.Prefetch(hash) // the bucket arrives while the entry is built
 	e, err := c.build(key, value, hash, d)
 	if err != nil {
 		return err

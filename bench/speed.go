@@ -15,7 +15,7 @@ func init() {
 			workloads:  []string{"read", "string", "mixed", "evict", "ttl", "memory"},
 			caches:     slices.Concat(mainPair, otherRivals, plainMap),
 			goroutines: []int{1, 2},
-			rounds:     5,
+			rounds:     9,
 			duration:   150 * time.Millisecond,
 		},
 		run: runSpeed,

@@ -8,7 +8,7 @@ package prefetch
 
 import "unsafe"
 
-// ForRead fetches the line at which *p begins.
+// ForRead fetches the line at which *p begins. A nil p does no harm.
 func ForRead[T any](p *T) { forRead(unsafe.Pointer(p)) }
 
 // ForWrite is ForRead, and also takes the line from other processors.

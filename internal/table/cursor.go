@@ -1,6 +1,9 @@
 package table
 
-import "github.com/winnow/winnow/internal/entry"
+import (
+	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/prefetch"
+)
 
 // Cursor is a locked place in the table. It allows one Store or Delete, and
 // must then be unlocked.
@@ -15,6 +18,9 @@ type Cursor[K comparable, V any] struct {
 	segment      *Segment[K, V]
 	table        *Table[K, V]
 }
+
+// Prefetch starts to fetch the bucket that a Lock with this hash will write to.
+func (t *Table[K, V]) Prefetch(hash uint32) { prefetch.ForWrite(t.Segment(hash).Home(hash)) }
 
 // Lock points c at the place for key, which has the given hash.
 func (t *Table[K, V]) Lock(c *Cursor[K, V], hash uint32, key K) {
