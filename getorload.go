@@ -28,7 +28,7 @@ type Loader[K comparable, V any] = func(ctx context.Context, key K) (V, error)
 // loads average under 10 µs, a caller whose context can never end runs the loader
 // itself. Setting [Options.LoadTimeout] rules that out.
 func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader Loader[K, V]) (V, error) {
-	// As in Get, table.Find is written out.
+	// As in Get, the lookup is written out.
 	var e *entry.Entry[K, V]
 	var hash uint32
 	now := unread
