@@ -2,6 +2,7 @@ package winnow_test
 
 import (
 	"context"
+	"io"
 	"math"
 	"runtime"
 	"strconv"
@@ -15,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/codec"
 )
 
 func TestReadsAllocateNothing(t *testing.T) {
@@ -105,6 +107,12 @@ func TestRemovedValuesAreNotKeptAlive(t *testing.T) {
 				MaxCost: 1000, Cost: func(_, value string) int64 { return int64(len(value)) },
 				TTL: time.Minute, OnRemoval: func(string, string, winnow.Cause) {},
 			})
+			// A Load that is under way remembers every key that is written.
+			snapshot, source := io.Pipe()
+			defer source.Close()
+			go func() { _ = c.Load(snapshot) }()
+			_, _ = source.Write(nil)
+
 			bytes := make([]byte, 100)
 			stored := weak.Make(&bytes[0])
 			resume := c.PauseMaintenance() // so that it passes through the write queue
@@ -124,6 +132,17 @@ func TestRemovedValuesAreNotKeptAlive(t *testing.T) {
 	}
 }
 
+// keepingCodec shows keep each string that it encodes.
+type keepingCodec struct {
+	codec.Codec[string]
+	keep func(key, _ string) bool
+}
+
+func (k keepingCodec) Append(dst []byte, key string) ([]byte, error) {
+	k.keep(key, "")
+	return k.Codec.Append(dst, key)
+}
+
 // A short key's bytes lie in its entry, beside the value.
 func TestKeysHandedOutDoNotKeepValuesAlive(t *testing.T) {
 	type cache = winnow.Cache[string, string]
@@ -134,6 +153,7 @@ func TestKeysHandedOutDoNotKeepValuesAlive(t *testing.T) {
 		"All":        func(c *cache) { c.All()(keep) },
 		"Hottest":    func(c *cache) { c.Hottest()(keep) },
 		"DeleteFunc": func(c *cache) { c.DeleteFunc(keep) },
+		"KeyCodec":   func(c *cache) { _ = c.Save(io.Discard) },
 		"OnRemoval and Cost": func(c *cache) {
 			_, _, _ = c.Compute("key", func(string, bool) (string, winnow.Action) { return "", winnow.Update })
 		},
@@ -150,7 +170,7 @@ func TestKeysHandedOutDoNotKeepValuesAlive(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			var stored weak.Pointer[byte]
 			synctest.Test(t, func(t *testing.T) {
-				options := winnow.Options[string, string]{TTL: time.Hour, TTR: time.Minute}
+				options := winnow.Options[string, string]{TTL: time.Hour, TTR: time.Minute, KeyCodec: keepingCodec{codec.Binary[string](), keep}}
 				if name == "OnRemoval and Cost" {
 					options.OnRemoval = func(key, _ string, _ winnow.Cause) { keep(key, "") }
 					options.MaxCost, options.Cost = 10, func(key, _ string) int64 { keep(key, ""); return 1 }

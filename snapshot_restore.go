@@ -34,6 +34,7 @@ type overruling[K comparable, V any] struct {
 }
 
 func (o *overruling[K, V]) noteWrite(key K) {
+	key = entry.Own(key)
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.written[key] = struct{}{}

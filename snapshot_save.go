@@ -95,7 +95,11 @@ func (c *Cache[K, V]) windowShare() float64 {
 
 func (s *saver[K, V]) add(r rankedEntry[K, V]) (err error) {
 	e, record := r.entry, &s.record
-	if record.Key, err = s.appendKey(record.Key[:0], e.Key); err != nil {
+	key := e.Key
+	if s.suspectKeys { // the user's code encodes it, and may keep it
+		key = e.OwnKey()
+	}
+	if record.Key, err = s.appendKey(record.Key[:0], key); err != nil {
 		return fmt.Errorf("encoding a key: %w", err)
 	}
 	if record.Value, err = s.value.Append(record.Value[:0], e.Value); err != nil {

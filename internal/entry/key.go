@@ -13,8 +13,10 @@ const maxKeyBytes = 48
 
 // OwnKey returns the key for a use that may outlast the entry. Key itself may
 // point into the entry, and would then keep the value from being collected.
-func (e *Entry[K, V]) OwnKey() K {
-	key := e.Key
+func (e *Entry[K, V]) OwnKey() K { return Own(e.Key) }
+
+// Own is OwnKey for a key that may have come from an entry.
+func Own[K comparable](key K) K {
 	if keyWords(&key) > 0 {
 		*asString(&key) = strings.Clone(*asString(&key))
 	}
