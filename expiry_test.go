@@ -251,16 +251,19 @@ func TestDeadlinesAreExactOnTheSystemClock(t *testing.T) {
 				fill(t, c, 1, 4)
 				require.True(t, c.ReadsClockEarly())
 
-				time.Sleep(time.Minute - 1)
-				for key := range 4 {
-					requireValue(t, c, key, key)
+				hits := func() (values []int) { // by Get, since Peek does not read the clock early
+					for key := range 5 {
+						if value, ok := c.Get(key); ok {
+							values = append(values, value)
+						}
+					}
+					return values
 				}
-				requireAbsent(t, c, 4)
+				time.Sleep(time.Minute - 1)
+				assert.Equal(t, []int{0, 1, 2, 3}, hits())
 
 				time.Sleep(1)
-				requireValue(t, c, 0, 0)
-				requireAbsent(t, c, 1)
-				requireAbsent(t, c, 2)
+				assert.Equal(t, []int{0}, hits())
 				value, err := c.GetOrLoad(t.Context(), 3, func(context.Context, int) (int, error) { return 30, nil })
 				require.NoError(t, err)
 				assert.Equal(t, 30, value)

@@ -2,6 +2,7 @@ package winnow_test
 
 import (
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"strconv"
 	"sync/atomic"
@@ -19,25 +20,28 @@ import (
 // written once, so a ledger can show that each is reported once.
 type stress struct {
 	t      *testing.T
-	cache  *intCache
-	clock  *winnow.FakeClock
+	cache  *winnow.Cache[string, int]
+	clock  *winnow.FakeClock // nil for the system's
 	keys   int
 	issued atomic.Int64
 	ledger []atomic.Int32 // by value: +1 when stored, -1 when reported
 }
 
+type stressOptions = winnow.Options[string, int]
+
 func TestStress(t *testing.T) {
-	cost := func(_, value int) int64 { return int64(value % 11) }
+	cost := func(_ string, value int) int64 { return int64(value % 11) }
 	for name, test := range map[string]struct {
-		options intOptions
+		options stressOptions
 		keys    int
-		hash    func(int) uint32
+		hash    func(string) uint32
 	}{
-		"few keys":      {intOptions{MaxEntries: 8}, 16, nil},
-		"many keys":     {intOptions{MaxEntries: 2000, TTL: time.Minute}, 5000, nil},
-		"costs":         {intOptions{MaxCost: 300, Cost: cost, TTL: time.Second, Sliding: true, Stats: true}, 200, nil},
-		"wall clock":    {intOptions{TTL: time.Second, WallClock: true, ClockResolution: time.Millisecond}, 200, nil},
-		"constant hash": {intOptions{MaxEntries: 500, TTL: time.Minute}, 1000, constantHash[int]},
+		"few keys":      {stressOptions{MaxEntries: 8}, 16, nil},
+		"many keys":     {stressOptions{MaxEntries: 2000, TTL: time.Minute}, 5000, nil},
+		"costs":         {stressOptions{MaxCost: 300, Cost: cost, TTL: time.Second, Sliding: true, Stats: true}, 200, nil},
+		"wall clock":    {stressOptions{TTL: time.Second, WallClock: true, ClockResolution: time.Millisecond}, 200, nil},
+		"constant hash": {stressOptions{MaxEntries: 500, TTL: time.Minute}, 1000, constantHash[string]},
+		"system clock":  {stressOptions{MaxEntries: 150, TTL: 5 * time.Millisecond, Sliding: true}, 200, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			// The bubble is there to wait for listeners that a timer has called.
@@ -49,7 +53,11 @@ func TestStress(t *testing.T) {
 				}
 				s := &stress{t: t, keys: test.keys, ledger: make([]atomic.Int32, workers*each+1)}
 				test.options.OnRemoval = s.onRemoval
-				s.cache, s.clock = newTimedCache(t, test.options)
+				if name == "system clock" {
+					s.cache = newCache(t, test.options)
+				} else {
+					s.cache, s.clock = newTimedCache(t, test.options)
+				}
 				s.cache.UseHash(test.hash)
 				inParallel(workers, func(worker int) {
 					random := rand.New(rand.NewPCG(1, uint64(worker)))
@@ -74,8 +82,12 @@ func TestStress(t *testing.T) {
 	}
 }
 
-// A value is a serial number times the number of keys, plus its key.
-func (s *stress) fresh(key int) int { return int(s.issued.Add(1))*s.keys + key }
+// stressKey pads a number to as many as 59 bytes, so that keys are hashed and laid
+// out in every way. Key 0 is empty.
+func stressKey(number int) string { return fmt.Sprintf("%.*d", number*7%60, number) }
+
+// A value is a serial number times the number of keys, plus its key's number.
+func (s *stress) fresh(number int) int { return int(s.issued.Add(1))*s.keys + number }
 
 func (s *stress) stored(value int, err error) {
 	if err != nil && !errors.Is(err, winnow.ErrTooLarge) {
@@ -84,32 +96,33 @@ func (s *stress) stored(value int, err error) {
 	s.ledger[value/s.keys].Add(1)
 }
 
-func (s *stress) onRemoval(key, value int, _ winnow.Cause) {
+func (s *stress) onRemoval(key string, value int, _ winnow.Cause) {
 	s.saw(key, value, true)
 	s.ledger[value/s.keys].Add(-1)
 }
 
-func (s *stress) saw(key, value int, ok bool) {
-	if ok && value%s.keys != key {
-		s.t.Errorf("key %d has a value of key %d", key, value%s.keys)
+func (s *stress) saw(key string, value int, ok bool) {
+	if ok && stressKey(value%s.keys) != key {
+		s.t.Errorf("key %q has a value of key %d", key, value%s.keys)
 	}
 }
 
-func (s *stress) call(random *rand.Rand, options intOptions) {
-	c, key := s.cache, random.IntN(s.keys)
+func (s *stress) call(random *rand.Rand, options stressOptions) {
+	c, number := s.cache, random.IntN(s.keys)
+	key := stressKey(number)
 	ttl := pick(random, 0, time.Millisecond, time.Second, time.Hour, winnow.Forever)
 	switch n := random.IntN(100); {
 	case n < 30:
 		value, ok := c.Get(key)
 		s.saw(key, value, ok)
 	case n < 55:
-		value := s.fresh(key)
+		value := s.fresh(number)
 		s.stored(value, c.SetWithTTL(key, value, ttl))
 	case n < 65:
-		value := s.fresh(key)
+		value := s.fresh(number)
 		s.stored(value, c.SetWith(key, value, winnow.EntryOptions{Tags: s.someTag(random), Provides: pick(random, nil, s.someTag(random))}))
 	case n < 72:
-		value := s.fresh(key)
+		value := s.fresh(number)
 		_, _, err := c.Compute(key, func(int, bool) (int, winnow.Action) { return value, winnow.Update })
 		s.stored(value, err)
 	case n < 80:
@@ -119,6 +132,8 @@ func (s *stress) call(random *rand.Rand, options intOptions) {
 		assert.NoError(s.t, err)
 	case n < 94:
 		s.hold(key)
+	case n < 99 && s.clock == nil:
+		time.Sleep(time.Millisecond)
 	case n < 99:
 		d := time.Duration(random.Int64N(int64(20 * time.Millisecond)))
 		if options.WallClock && n == 94 {
@@ -134,10 +149,10 @@ func (s *stress) someTag(random *rand.Rand) []string {
 	return []string{strconv.Itoa(random.IntN(s.keys / 4))}
 }
 
-func (s *stress) hold(key int) {
+func (s *stress) hold(key string) {
 	value, release, ok := s.cache.Hold(key)
 	defer release()
-	if s.saw(key, value, ok); ok && key%4 == 0 {
+	if s.saw(key, value, ok); ok && value%s.keys%4 == 0 {
 		time.Sleep(time.Millisecond) // long enough to be chosen for eviction
 	}
 }
