@@ -262,7 +262,7 @@ func TestDeadlinesAreExactOnTheSystemClock(t *testing.T) {
 				time.Sleep(time.Minute - 1)
 				assert.Equal(t, []int{0, 1, 2, 3}, hits())
 
-				time.Sleep(1)
+				time.Sleep(time.Nanosecond)
 				assert.Equal(t, []int{0}, hits())
 				value, err := c.GetOrLoad(t.Context(), 3, func(context.Context, int) (int, error) { return 30, nil })
 				require.NoError(t, err)

@@ -148,7 +148,6 @@ func TestKeysHandedOutDoNotKeepValuesAlive(t *testing.T) {
 	type cache = winnow.Cache[string, string]
 	var kept []string
 	keep := func(key, _ string) bool { kept = append(kept, key); return true }
-	keepLoaded := func(_ context.Context, key string) (string, error) { keep(key, ""); return "", nil }
 	for name, handOut := range map[string]func(*cache){
 		"All":        func(c *cache) { c.All()(keep) },
 		"Hottest":    func(c *cache) { c.Hottest()(keep) },
@@ -157,7 +156,12 @@ func TestKeysHandedOutDoNotKeepValuesAlive(t *testing.T) {
 		"OnRemoval and Cost": func(c *cache) {
 			_, _, _ = c.Compute("key", func(string, bool) (string, winnow.Action) { return "", winnow.Update })
 		},
-		"a refresh": func(c *cache) { _, _ = c.GetOrLoad(context.Background(), "key", keepLoaded) },
+		"a refresh": func(c *cache) {
+			_, _ = c.GetOrLoad(context.Background(), "key", func(_ context.Context, key string) (string, error) {
+				keep(key, "")
+				return "", nil
+			})
+		},
 		"GetOrLoadAll": func(c *cache) {
 			values, _ := c.GetOrLoadAll(context.Background(), []string{"key"}, func(context.Context, []string) (map[string]string, error) {
 				return nil, nil

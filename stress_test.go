@@ -41,7 +41,7 @@ func TestStress(t *testing.T) {
 		"costs":         {stressOptions{MaxCost: 300, Cost: cost, TTL: time.Second, Sliding: true, Stats: true}, 200, nil},
 		"wall clock":    {stressOptions{TTL: time.Second, WallClock: true, ClockResolution: time.Millisecond}, 200, nil},
 		"constant hash": {stressOptions{MaxEntries: 500, TTL: time.Minute}, 1000, constantHash[string]},
-		"system clock":  {stressOptions{MaxEntries: 150, TTL: 5 * time.Millisecond, Sliding: true}, 200, nil},
+		"system clock":  {stressOptions{MaxEntries: 500, TTL: 50 * time.Millisecond, Sliding: true}, 1000, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			// The bubble is there to wait for listeners that a timer has called.
