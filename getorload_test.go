@@ -622,3 +622,10 @@ func TestAGetOrLoadHitAllocatesNothing(t *testing.T) {
 		assert.Zero(t, allocations, name)
 	}
 }
+
+func TestLoadersContextPrintsAsAName(t *testing.T) {
+	c := newCache(t, winnow.Options[string, string]{MaxEntries: 10})
+	printed, err := c.GetOrLoad(t.Context(), "key", func(ctx context.Context, _ string) (string, error) { return fmt.Sprint(ctx), nil })
+	require.NoError(t, err)
+	assert.Equal(t, "winnow.load", printed)
+}

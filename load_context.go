@@ -41,6 +41,9 @@ func (c *loadContext[K, V]) Value(key any) any {
 	return c.cancellable().Value(key) // the context package finds cancellation through Value
 }
 
+// String keeps fmt from reading the fields, which would race with a cancellation.
+func (c *loadContext[K, V]) String() string { return "winnow.load" }
+
 func (c *loadContext[K, V]) cancellable() context.Context {
 	c.load.mu.Lock()
 	defer c.load.mu.Unlock()
