@@ -128,6 +128,10 @@ func loadAll[V any](value V) winnow.BulkLoader[uint64, V] {
 
 func neverLoad[V any](context.Context, uint64) (V, error) { panic("a read that should hit missed") }
 
+func neverLoadAll[V any](context.Context, []uint64) (map[uint64]V, error) {
+	panic("a read that should hit missed")
+}
+
 // cost is what one operation took, in microseconds.
 type cost struct{ elapsed, serverCPU float64 }
 
@@ -163,7 +167,7 @@ func (b *tierBench) redisHits(out io.Writer) {
 		"GET": func(i int) { must(client.Get(b.ctx, names[i%tierKeys]).Result()) },
 		"hit": func(i int) { must(tier.GetOrLoad(b.ctx, keys[i%tierKeys], neverLoad[string])) },
 		"bulk hit": func(i int) {
-			must(tier.GetOrLoadAll(b.ctx, keys[i*tierBatch%tierKeys:][:tierBatch], nil))
+			must(tier.GetOrLoadAll(b.ctx, keys[i*tierBatch%tierKeys:][:tierBatch], neverLoadAll[string]))
 		},
 		"miss": func(int) {
 			fresh++
