@@ -14,7 +14,7 @@ func init() {
 			workloads:  []string{"read", "evict", "ttl", "memory"},
 			caches:     []string{"winnow"},
 			goroutines: []int{1, 2},
-			rounds:     5,
+			rounds:     15,
 			duration:   150 * time.Millisecond,
 		},
 		run: runCurve,
