@@ -17,6 +17,7 @@ type quoted struct {
 
 var (
 	benchmarkLines = regexp.MustCompile(`(?m)^(Benchmark.*)`)
+	testLogLines   = regexp.MustCompile(`(?m)^(?:=== RUN +| +\w+\.go:\d+: )(.*)`)
 	quotedSections = map[string]quoted{
 		"steps": {
 			"what each step of the policy adds",
@@ -24,10 +25,15 @@ var (
 				"winnow,winnow:near-misses=off,winnow:far-misses=off,winnow:recency=off,winnow:second-look=off,w-tinylfu,lru",
 			regexp.MustCompile(`(?ms)^(Hit ratio, %.*?^mean[^\n]*)`),
 		},
+		"bytes": {
+			"misses on cloudPhysicsIO, summed over eight limits from 128 MiB to 1 GiB",
+			"go test -count=1 -v -run ByBytesWinnow ./simulator/policies",
+			testLogLines,
+		},
 		"warmth": {
 			"hit ratio after a restart, and with eight goroutines",
 			"go test -count=1 -v -run RestartComesBackWarm|EightGoroutines .",
-			regexp.MustCompile(`(?m)^(?:=== RUN +| +\w+\.go:\d+: )(.*)`),
+			testLogLines,
 		},
 		"estimates": {"the live curve's error, in points", "go test -run ^$ -bench CurveError -benchtime 1x .", benchmarkLines},
 		"simulator": {"the simulator's speed", "go test -run ^$ -bench . ./simulator", benchmarkLines},

@@ -108,11 +108,28 @@ func TestAgainstSeparateImplementations(t *testing.T) {
 
 func TestRandomMissesAsLibCacheSimDoes(t *testing.T) {
 	want := []int64{92457, 88582, 84459, 80277, 76132, 72134, 68230, 64225} // from its test_evictionAlgo.c
-	var sizes []simulator.Size
-	for i := range int64(len(want)) {
-		sizes = append(sizes, simulator.Size{N: (i + 1) * 128 << 20, Bytes: true})
-	}
-	for i, got := range replay(t, testtraces.Open(t, "cloudPhysicsIO.oracleGeneral.bin", "oracle-general"), sizes, "random") {
+	for i, got := range replayByBytes(t, "random") {
 		assert.InEpsilon(t, want[i], got.Requests-got.Hits, 0.01, "at %s", got.Size)
 	}
+}
+
+func TestByBytesWinnowBeatsGDSFOnMissesAndLRUOnBytes(t *testing.T) {
+	misses, missedBytes := map[string]int64{}, map[string]int64{}
+	for _, got := range replayByBytes(t, "winnow", "gdsf", "lru") {
+		misses[got.Policy] += got.Requests - got.Hits
+		missedBytes[got.Policy] += got.RequestedBytes - got.HitBytes
+	}
+	t.Logf("misses %v, missed bytes %v", misses, missedBytes)
+	assert.Less(t, misses["winnow"], misses["gdsf"])
+	assert.Less(t, missedBytes["winnow"], missedBytes["lru"])
+}
+
+// replayByBytes replays cloudPhysicsIO at the eight sizes of libCacheSim's tests.
+func replayByBytes(t *testing.T, names ...string) []simulator.Result {
+	t.Helper()
+	var sizes []simulator.Size
+	for i := range int64(8) {
+		sizes = append(sizes, simulator.Size{N: (i + 1) * 128 << 20, Bytes: true})
+	}
+	return replay(t, testtraces.Open(t, "cloudPhysicsIO.oracleGeneral.bin", "oracle-general"), sizes, names...)
 }
