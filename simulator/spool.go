@@ -4,10 +4,10 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
-	"os"
 	"slices"
 	"time"
 
+	"github.com/winnow/winnow/internal/scratch"
 	"github.com/winnow/winnow/traces"
 )
 
@@ -16,8 +16,7 @@ import (
 // have a fixed width, and only the fields that the trace fills in. If a policy looks ahead, a column
 // of next uses follows the last record.
 type spool struct {
-	file        *os.File
-	unlinked    bool
+	file        *scratch.File
 	info        traces.Info
 	width       int
 	len         int64
@@ -28,12 +27,11 @@ type spool struct {
 const nextUseWidth = 8
 
 func newSpool(info traces.Info) (*spool, error) {
-	file, err := os.CreateTemp("", "winnow-spool-")
+	file, err := scratch.Create("winnow-spool-")
 	if err != nil {
 		return nil, spoolError(err)
 	}
-	// Where an open file can lose its name, even a killed process leaves nothing behind.
-	s := &spool{file: file, unlinked: os.Remove(file.Name()) == nil, info: info}
+	s := &spool{file: file, info: info}
 	s.width = len(s.encode(nil, &traces.Request{}))
 	return s, nil
 }
@@ -47,9 +45,6 @@ func spoolError(err error) error {
 
 func (s *spool) close() {
 	_ = s.file.Close() // nothing in it is needed any more
-	if !s.unlinked {
-		_ = os.Remove(s.file.Name())
-	}
 }
 
 func (s *spool) encode(to []byte, r *traces.Request) []byte {

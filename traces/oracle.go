@@ -11,17 +11,16 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"time"
+
+	"github.com/winnow/winnow/internal/scratch"
 )
 
 func newOracleEncoder(w io.Writer, info Info) (encoder, error) {
-	spool, err := os.CreateTemp("", "winnow-oracle-*")
+	spool, err := scratch.Create("winnow-oracle-*")
 	if err != nil {
 		return encoder{}, err
 	}
-	// Where an open file can be removed, nothing is left behind even if the process is killed.
-	removed := os.Remove(spool.Name()) == nil
 	buffered := bufio.NewWriterSize(spool, headSize)
 	e := appender(func(b []byte, r Request) ([]byte, error) {
 		seconds := r.Time / time.Second
@@ -38,16 +37,13 @@ func newOracleEncoder(w io.Writer, info Info) (encoder, error) {
 		if err == nil {
 			err = linkAndCopy(w, spool)
 		}
-		if err = cmp.Or(err, spool.Close()); !removed {
-			err = cmp.Or(err, os.Remove(spool.Name()))
-		}
-		return err
+		return cmp.Or(err, spool.Close())
 	}
 	return e, nil
 }
 
 // linkAndCopy sets each record's pointer, which counts from 1 and is -1 for a key's last request.
-func linkAndCopy(w io.Writer, spool *os.File) error {
+func linkAndCopy(w io.Writer, spool *scratch.File) error {
 	size, err := spool.Seek(0, io.SeekCurrent)
 	if err != nil {
 		return err
