@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"github.com/winnow/winnow/internal/check"
-	"github.com/winnow/winnow/internal/curve"
+	"github.com/winnow/winnow/internal/cpu/percpu"
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/lifetime"
-	"github.com/winnow/winnow/internal/percpu"
+	"github.com/winnow/winnow/internal/observe/curve"
 	"github.com/winnow/winnow/internal/table"
 	"github.com/winnow/winnow/internal/tags"
 )

@@ -1,8 +1,8 @@
 package winnow
 
 import (
-	"github.com/winnow/winnow/internal/curve"
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/observe/curve"
 )
 
 // CurvePoint is the hit ratio that a cache would have had with another limit.

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/winnow/winnow"
-	"github.com/winnow/winnow/internal/testtraces"
+	"github.com/winnow/winnow/internal/testkit/testtraces"
 )
 
 // sameSample is for UseHash, so that every run samples the same keys.

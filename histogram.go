@@ -3,7 +3,7 @@ package winnow
 import (
 	"time"
 
-	"github.com/winnow/winnow/internal/histogram"
+	"github.com/winnow/winnow/internal/observe/histogram"
 )
 
 // Durations is a histogram of how long something took.

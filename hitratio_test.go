@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/winnow/winnow/internal/testtraces"
+	"github.com/winnow/winnow/internal/testkit/testtraces"
 	"github.com/winnow/winnow/traces"
 )
 

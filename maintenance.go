@@ -7,7 +7,7 @@ import (
 	"weak"
 
 	"github.com/winnow/winnow/buffer"
-	"github.com/winnow/winnow/internal/stripe"
+	"github.com/winnow/winnow/internal/cpu/stripe"
 	"github.com/winnow/winnow/policy"
 )
 

@@ -6,9 +6,9 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/winnow/winnow/internal/curve"
 	"github.com/winnow/winnow/internal/entry"
-	"github.com/winnow/winnow/internal/recording"
+	"github.com/winnow/winnow/internal/observe/curve"
+	"github.com/winnow/winnow/internal/observe/recording"
 )
 
 // Statistics, the live curve, a recording and a restore all need to hear of calls

@@ -3,8 +3,8 @@ package winnow
 import (
 	"time"
 
+	"github.com/winnow/winnow/internal/cpu/prefetch"
 	"github.com/winnow/winnow/internal/entry"
-	"github.com/winnow/winnow/internal/prefetch"
 )
 
 // Entry is a value with what the cache knows about it.

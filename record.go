@@ -12,8 +12,8 @@ import (
 
 	"github.com/winnow/winnow/internal/check"
 	"github.com/winnow/winnow/internal/entry"
-	"github.com/winnow/winnow/internal/recorder"
-	"github.com/winnow/winnow/internal/recording"
+	"github.com/winnow/winnow/internal/observe/recorder"
+	"github.com/winnow/winnow/internal/observe/recording"
 )
 
 const (

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/winnow/winnow/codec"
-	"github.com/winnow/winnow/internal/atomicfile"
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/exact"
+	"github.com/winnow/winnow/internal/files/atomicfile"
 	"github.com/winnow/winnow/internal/snapshot"
 )
 

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/winnow/winnow/internal/curve"
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/observe/curve"
 	"github.com/winnow/winnow/internal/snapshot"
 	"github.com/winnow/winnow/internal/table"
 	"github.com/winnow/winnow/internal/tags"

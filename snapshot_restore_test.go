@@ -19,7 +19,7 @@ import (
 
 	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/internal/snapshot"
-	"github.com/winnow/winnow/internal/testtraces"
+	"github.com/winnow/winnow/internal/testkit/testtraces"
 )
 
 // interrupted reads a snapshot, and calls meanwhile just before its last byte.

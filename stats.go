@@ -3,9 +3,9 @@ package winnow
 import (
 	"time"
 
-	"github.com/winnow/winnow/internal/curve"
-	"github.com/winnow/winnow/internal/histogram"
-	"github.com/winnow/winnow/internal/percpu"
+	"github.com/winnow/winnow/internal/cpu/percpu"
+	"github.com/winnow/winnow/internal/observe/curve"
+	"github.com/winnow/winnow/internal/observe/histogram"
 )
 
 // Stats is a cache's state and its totals since New. The totals stay zero

@@ -1,9 +1,9 @@
 package winnow
 
 import (
+	"github.com/winnow/winnow/internal/cpu/prefetch"
 	"github.com/winnow/winnow/internal/entry"
-	"github.com/winnow/winnow/internal/paged"
-	"github.com/winnow/winnow/internal/prefetch"
+	"github.com/winnow/winnow/internal/flat/paged"
 	"github.com/winnow/winnow/internal/table"
 )
 

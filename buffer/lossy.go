@@ -9,7 +9,7 @@ package buffer
 import (
 	"sync/atomic"
 
-	"github.com/winnow/winnow/internal/stripe"
+	"github.com/winnow/winnow/internal/cpu/stripe"
 )
 
 const ringSize = 64

@@ -4,7 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/winnow/winnow/internal/stripe"
+	"github.com/winnow/winnow/internal/cpu/stripe"
 )
 
 // lanes is small because every lane adds to the most that can be waiting.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"unsafe"
 
-	"github.com/winnow/winnow/internal/list"
+	"github.com/winnow/winnow/internal/flat/list"
 )
 
 // segment names the list that an entry is in. The values are stored in a [State].

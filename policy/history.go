@@ -1,7 +1,7 @@
 package policy
 
 import (
-	"github.com/winnow/winnow/internal/linhash"
+	"github.com/winnow/winnow/internal/flat/linhash"
 	"github.com/winnow/winnow/window"
 )
 

@@ -4,7 +4,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/winnow/winnow/internal/list"
+	"github.com/winnow/winnow/internal/flat/list"
 )
 
 var hottestFirst = [...]segment{inProtected, inWindow, inProbation}

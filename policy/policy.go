@@ -16,8 +16,8 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/winnow/winnow/internal/list"
-	"github.com/winnow/winnow/internal/paged"
+	"github.com/winnow/winnow/internal/flat/list"
+	"github.com/winnow/winnow/internal/flat/paged"
 	"github.com/winnow/winnow/sketch"
 	"github.com/winnow/winnow/window"
 )

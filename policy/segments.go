@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/winnow/winnow/internal/list"
+import "github.com/winnow/winnow/internal/flat/list"
 
 // queue is one segment's entries, from the most to the least recently used.
 type queue struct {

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/winnow/winnow/internal/scratch"
+	"github.com/winnow/winnow/internal/files/scratch"
 	"github.com/winnow/winnow/traces"
 )
 

@@ -16,7 +16,7 @@ package sketch
 import (
 	"math/bits"
 
-	"github.com/winnow/winnow/internal/linhash"
+	"github.com/winnow/winnow/internal/flat/linhash"
 )
 
 // Max is the highest estimate.

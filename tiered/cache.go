@@ -10,8 +10,8 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/cpu/percpu"
 	"github.com/winnow/winnow/internal/lifetime"
-	"github.com/winnow/winnow/internal/percpu"
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
 

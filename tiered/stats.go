@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/winnow/winnow"
-	"github.com/winnow/winnow/internal/histogram"
-	"github.com/winnow/winnow/internal/percpu"
+	"github.com/winnow/winnow/internal/cpu/percpu"
+	"github.com/winnow/winnow/internal/observe/histogram"
 	"github.com/winnow/winnow/tiered/internal/remote"
 	"github.com/winnow/winnow/tiered/tierstats"
 )

@@ -1,6 +1,6 @@
 package timerwheel
 
-import "github.com/winnow/winnow/internal/paged"
+import "github.com/winnow/winnow/internal/flat/paged"
 
 // ref names a node in a circular list: either a list's head or a timer. With
 // both in one range of numbers, a timer can leave its list without knowing

@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/winnow/winnow/internal/formatname"
-	"github.com/winnow/winnow/internal/recording"
+	"github.com/winnow/winnow/internal/files/formatname"
+	"github.com/winnow/winnow/internal/observe/recording"
 )
 
 // chooseFormat also sets s.lines, if the format is text.

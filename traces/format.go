@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/winnow/winnow/internal/formatname"
+	"github.com/winnow/winnow/internal/files/formatname"
 )
 
 // format is one way to store a trace.

@@ -13,7 +13,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/winnow/winnow/internal/scratch"
+	"github.com/winnow/winnow/internal/files/scratch"
 )
 
 func newOracleEncoder(w io.Writer, info Info) (encoder, error) {

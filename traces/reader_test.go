@@ -18,7 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/ulikunitz/xz"
 
-	"github.com/winnow/winnow/internal/recording"
+	"github.com/winnow/winnow/internal/observe/recording"
 	"github.com/winnow/winnow/traces"
 )
 

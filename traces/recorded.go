@@ -6,7 +6,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/winnow/winnow/internal/recording"
+	"github.com/winnow/winnow/internal/observe/recording"
 )
 
 // recordedFields pairs each of a recording's fields with its flag in info.

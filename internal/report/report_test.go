@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/winnow/winnow/internal/browsertest"
 	"github.com/winnow/winnow/internal/report"
+	"github.com/winnow/winnow/internal/testkit/browsertest"
 )
 
 func documentOf(t report.Table) *report.Document {

@@ -1,8 +1,8 @@
 package table
 
 import (
+	"github.com/winnow/winnow/internal/cpu/prefetch"
 	"github.com/winnow/winnow/internal/entry"
-	"github.com/winnow/winnow/internal/prefetch"
 )
 
 // Cursor is a locked place in the table. It allows one Store or Delete, and

@@ -24,8 +24,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/winnow/winnow/internal/cpu/prefetch"
 	"github.com/winnow/winnow/internal/entry"
-	"github.com/winnow/winnow/internal/prefetch"
 )
 
 // Table maps keys to entries. It must not be copied after Init.

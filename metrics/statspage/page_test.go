@@ -13,7 +13,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/winnow/winnow"
-	"github.com/winnow/winnow/internal/browsertest"
+	"github.com/winnow/winnow/internal/testkit/browsertest"
 	"github.com/winnow/winnow/metrics"
 	"github.com/winnow/winnow/metrics/internal/metricstest"
 	"github.com/winnow/winnow/metrics/statspage"

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/winnow/winnow/internal/formatname"
+	"github.com/winnow/winnow/internal/files/formatname"
 	"github.com/winnow/winnow/traces"
 )
 

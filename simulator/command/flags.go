@@ -10,7 +10,7 @@ import (
 	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/spf13/cobra"
 
-	"github.com/winnow/winnow/internal/formatname"
+	"github.com/winnow/winnow/internal/files/formatname"
 	"github.com/winnow/winnow/simulator"
 )
 

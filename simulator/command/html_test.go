@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/winnow/winnow/internal/browsertest"
+	"github.com/winnow/winnow/internal/testkit/browsertest"
 )
 
 func TestTheReportDrawsInABrowser(t *testing.T) {

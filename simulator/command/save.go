@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/ulikunitz/xz"
 
-	"github.com/winnow/winnow/internal/atomicfile"
+	"github.com/winnow/winnow/internal/files/atomicfile"
 )
 
 func saveFlag(cmd *cobra.Command, path *string) {

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/winnow/winnow/internal/browsertest"
+	"github.com/winnow/winnow/internal/testkit/browsertest"
 )
 
 const oneHotKey = "stampede --keys 1 --rate 100 --ttl 5s --duration 7s --latency 1s"

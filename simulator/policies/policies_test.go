@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/winnow/winnow"
-	"github.com/winnow/winnow/internal/testtraces"
+	"github.com/winnow/winnow/internal/testkit/testtraces"
 	"github.com/winnow/winnow/simulator"
 	"github.com/winnow/winnow/simulator/internal/script"
 	"github.com/winnow/winnow/simulator/policies"
