@@ -96,7 +96,7 @@ func textFields(info Info) []textField {
 		fields = append(fields, textField{"time_s", func(b []byte, r Request) []byte { return appendSeconds(b, r.Time) }})
 	}
 	if info.Writes {
-		fields = append(fields, textField{"op", func(b []byte, r Request) []byte { return append(b, r.Op.String()...) }})
+		fields = append(fields, textField{"op", appendOp})
 	}
 	if info.TTLs {
 		fields = append(fields, textField{"ttl_s", func(b []byte, r Request) []byte { return appendSeconds(b, r.TTL) }})

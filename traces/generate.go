@@ -8,10 +8,10 @@ import (
 	"math/rand/v2"
 )
 
-// A pattern is an endless sequence of keys. Workloads are built by combining patterns.
-type pattern func() uint64
+// A sequence is an endless stream of keys. Workloads are built by combining sequences.
+type sequence func() uint64
 
-// maxKeys keeps the keys of one pattern apart from those of the next in takeTurns.
+// maxKeys keeps the keys of one sequence apart from those of the next in takeTurns.
 const maxKeys = 1 << 40
 
 // Zipf generates requests for the keys 0 to keys-1, where key k has a weight of 1/(k+1)^skew.
@@ -62,7 +62,7 @@ func checkRange(name string, n, low, high int64) error {
 
 func newRandom(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
 
-func generate(name string, requests int64, next pattern) *Reader {
+func generate(name string, requests int64, next sequence) *Reader {
 	r := &Reader{info: Info{Name: name, SampleRate: 1}, total: requests}
 	r.current = &source{name: name, decode: func(batch []Request) (int, error) {
 		batch = batch[:min(int64(len(batch)), requests-r.done.Load())]
@@ -78,7 +78,7 @@ func generate(name string, requests int64, next pattern) *Reader {
 }
 
 // fresh never repeats a key.
-func fresh() pattern {
+func fresh() sequence {
 	var count uint64
 	return func() uint64 {
 		count++
@@ -86,21 +86,21 @@ func fresh() pattern {
 	}
 }
 
-func loop(keys uint64) pattern {
+func loop(keys uint64) sequence {
 	count := fresh()
 	return func() uint64 { return count() % keys }
 }
 
-func uniform(random *rand.Rand, keys uint64) pattern {
+func uniform(random *rand.Rand, keys uint64) sequence {
 	return func() uint64 { return random.Uint64N(keys) }
 }
 
-func scan(keys, period, length uint64) pattern {
+func scan(keys, period, length uint64) sequence {
 	return takeTurns(turn{loop(keys), period}, turn{fresh(), length})
 }
 
 // pairs alternates a new key with the key that was new lag pairs earlier.
-func pairs(lag uint64) pattern {
+func pairs(lag uint64) sequence {
 	count := fresh()
 	return func() uint64 {
 		n := count()
@@ -112,18 +112,18 @@ func pairs(lag uint64) pattern {
 }
 
 // shifting adds step to the keys of p after every period requests.
-func shifting(p pattern, period, step uint64) pattern {
+func shifting(p sequence, period, step uint64) sequence {
 	count := fresh()
 	return func() uint64 { return p() + count()/period*step }
 }
 
 type turn struct {
-	pattern  pattern
+	sequence  sequence
 	requests uint64
 }
 
-// takeTurns draws from each pattern in turn, and keeps their keys apart.
-func takeTurns(turns ...turn) pattern {
+// takeTurns draws from each sequence in turn, and keeps their keys apart.
+func takeTurns(turns ...turn) sequence {
 	var current int
 	var taken uint64
 	return func() uint64 {
@@ -131,6 +131,6 @@ func takeTurns(turns ...turn) pattern {
 			current, taken = (current+1)%len(turns), 0
 		}
 		taken++
-		return uint64(current)*maxKeys + turns[current].pattern()
+		return uint64(current)*maxKeys + turns[current].sequence()
 	}
 }

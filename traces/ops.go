@@ -2,6 +2,38 @@ package traces
 
 import "bytes"
 
+// What follows "get" in a text format, in this order, for the marks of a read.
+const (
+	noFillSuffix    = "-nofill"
+	uncountedSuffix = "-uncounted"
+)
+
+func appendOp(b []byte, r Request) []byte {
+	b = append(b, r.Op.String()...)
+	if r.NoFill {
+		b = append(b, noFillSuffix...)
+	}
+	if r.Uncounted {
+		b = append(b, uncountedSuffix...)
+	}
+	return b
+}
+
+// parseOp sets r's operation and marks, and reports whether it knew the word.
+func parseOp(word []byte, r *Request) (known bool) {
+	word, r.Uncounted = cutSuffixFold(word, uncountedSuffix)
+	word, r.NoFill = cutSuffixFold(word, noFillSuffix)
+	r.Op, known = opNamed(word)
+	return known && (r.Op == Get || !r.NoFill && !r.Uncounted)
+}
+
+func cutSuffixFold(word []byte, suffix string) ([]byte, bool) {
+	if n := len(word) - len(suffix); n > 0 && bytes.EqualFold(word[n:], []byte(suffix)) {
+		return word[:n], true
+	}
+	return word, false
+}
+
 // opNamed knows the words of memcached, Redis, HTTP and block traces.
 func opNamed(word []byte) (Op, bool) {
 	var buffer [16]byte

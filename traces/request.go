@@ -36,6 +36,12 @@ type Request struct {
 	// Get that missed when it was recorded.
 	Size uint32
 	Op   Op
+	// NoFill marks a Get that stores nothing if it misses. Any other Get stands for a read and, if
+	// that misses, the write that fills it. Only a trace with writes has such reads.
+	NoFill bool
+	// Uncounted marks a Get that is left out of the hit ratio, such as one of a warm-up. Only a trace
+	// with writes has such reads.
+	Uncounted bool
 	// Time is on the trace's own clock, which need not start at zero; dates count from the Unix
 	// epoch. Real traces are not always sorted, so it can step back.
 	Time time.Duration
@@ -68,6 +74,9 @@ func (i *Info) keep(r Request) Request {
 	}
 	if !i.Writes {
 		r.Op = Get
+	}
+	if !i.Writes || r.Op != Get {
+		r.NoFill, r.Uncounted = false, false
 	}
 	if !i.TTLs {
 		r.TTL = 0

@@ -81,8 +81,7 @@ func (s *source) dropFalseOp(columns *[roleCount]column, headers []string, sampl
 		return
 	}
 	isOp := func(cells row) bool {
-		_, ok := opNamed(cells[opRole])
-		return ok || isSCSICommand(cells[opRole])
+		return parseOp(cells[opRole], new(Request)) || isSCSICommand(cells[opRole])
 	}
 	if rank, _ := opRole.match(headers[i]); rank > 0 && !slices.ContainsFunc(sample, isOp) {
 		s.warnf("column %s is left out, as it holds no operations such as get and set", quote([]byte(headers[i])))
@@ -127,8 +126,7 @@ func (p *rowParser) parse(cells *row, out *run) (err error) {
 		}
 	}
 	if cell := cells[opRole]; p.has(opRole) && len(cell) > 0 && (p.writes || !isSCSICommand(cell)) {
-		var ok bool
-		if out.Op, ok = opNamed(cell); !ok || !p.writes {
+		if !parseOp(cell, &out.Request) || !p.writes {
 			return fmt.Errorf("operation %s is unknown; use get, set and delete, or leave the op column out", quote(cell))
 		}
 	}

@@ -19,7 +19,7 @@ type Writer struct {
 	out     *bufio.Writer
 	encoder encoder
 	count   int64
-	lost    struct{ sizes, times, fractions, ops, ttls, sampleRate bool }
+	lost    struct{ sizes, times, fractions, ops, marks, ttls, sampleRate bool }
 	err     error
 	closed  bool
 }
@@ -77,6 +77,7 @@ func (w *Writer) write(r Request) error {
 	lost.times = lost.times || kept.Time != r.Time
 	lost.fractions = lost.fractions || w.format.wholeSeconds && kept.Time%time.Second != 0
 	lost.ops = lost.ops || kept.Op != r.Op
+	lost.marks = lost.marks || kept.NoFill != r.NoFill || kept.Uncounted != r.Uncounted
 	lost.ttls = lost.ttls || kept.TTL != r.TTL
 	return w.encoder.encode(kept)
 }
@@ -93,6 +94,7 @@ func (w *Writer) Lost() []string {
 	add(w.lost.times, "times")
 	add(w.lost.fractions, "fractions of a second")
 	add(w.lost.ops, "operations (sets and deletes become gets)")
+	add(w.lost.marks, "which reads are not filled or not counted")
 	add(w.lost.ttls, "TTLs")
 	add(w.lost.sampleRate, "the sample rate")
 	return names

@@ -10,7 +10,7 @@ import (
 //
 // A point is drawn evenly from the area under the curve x^-exponent. As the curve is convex, the
 // strip around rank k has at least the area k^-exponent, and a point in the excess is drawn again.
-func zipf(random *rand.Rand, keys uint64, exponent float64) pattern {
+func zipf(random *rand.Rand, keys uint64, exponent float64) sequence {
 	q := 1 - exponent
 	area := func(x float64) float64 { // from 1 to x
 		if q == 0 {

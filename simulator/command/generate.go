@@ -27,7 +27,7 @@ var generatorFlags = map[string][]string{
 func newGenerate() *cobra.Command {
 	g := generator{requests: 1_000_000, keys: 100_000, length: 200_000}
 	out := traceOutput{fallback: "keys"}
-	workloads := slices.Concat(traces.Shapes(), []string{"loop"})
+	workloads := slices.Concat(traces.Shapes(), []string{"loop"}, traces.Patterns())
 	cmd := &cobra.Command{
 		Use:   "generate WORKLOAD",
 		Short: "Write a synthetic trace",
@@ -42,9 +42,15 @@ Three workloads take parameters:
 The shapes are hard on adaptive caches, and have 400 requests for each entry of
 --capacity. With that flag, zipf and scan mean the shapes of those names.
 
-  ` + strings.ReplaceAll(wrap(strings.Join(traces.Shapes(), ", ")), "\n", "\n  "),
+  ` + indentedList(traces.Shapes()) + `
+
+The patterns are services that also write, delete, or read without filling.
+They too are scaled to --capacity, and are written as csv unless told otherwise.
+
+  ` + indentedList(traces.Patterns()),
 		Example: `  winnow generate zipf --keys 1000000 --skew 0.8 --save zipf.keys.zst
-  winnow generate pairs --capacity 5000 | winnow simulate - --size 5000`,
+  winnow generate pairs --capacity 5000 | winnow simulate - --size 5000
+  winnow generate sessions | winnow simulate - --size 5000`,
 		ValidArgs: workloads,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 || !slices.Contains(workloads, args[0]) {
@@ -57,6 +63,9 @@ The shapes are hard on adaptive caches, and have 400 requests for each entry of
 			if err != nil {
 				return usageError{err}
 			}
+			if reader.Info().Writes {
+				out.fallback = "csv"
+			}
 			return out.copy(cmd, nil, func() (*traces.Reader, error) { return reader, nil })
 		},
 	}
@@ -68,10 +77,14 @@ The shapes are hard on adaptive caches, and have 400 requests for each entry of
 	flags.Int64Var(&g.period, "period", 300_000, "the `count` of requests between scans; 0 for one endless scan")
 	countFlag(cmd, &g.length, "length", "how many keys a scan has")
 	g.capacity = shapeCapacity
-	countFlag(cmd, &g.capacity, "capacity", "the entries of the cache that a shape is made for")
+	countFlag(cmd, &g.capacity, "capacity", "the entries of the cache that a shape or pattern is made for")
 	flags.Uint64Var(&g.seed, "seed", 1, "the seed of all that is random")
 	out.addFlags(cmd)
 	return cmd
+}
+
+func indentedList(names []string) string {
+	return strings.ReplaceAll(wrap(strings.Join(names, ", ")), "\n", "\n  ")
 }
 
 func (g *generator) workload(cmd *cobra.Command, name string) (*traces.Reader, error) {
@@ -86,6 +99,8 @@ func (g *generator) workload(cmd *cobra.Command, name string) (*traces.Reader, e
 		}
 	}
 	switch {
+	case slices.Contains(traces.Patterns(), name):
+		return traces.Pattern(name, g.capacity, g.seed)
 	case isShape:
 		return traces.Shape(name, g.capacity, g.seed)
 	case name == "zipf":

@@ -70,22 +70,28 @@ func Keys(tb testing.TB, file, format string) []uint64 {
 func ReadKeys(tb testing.TB, r *traces.Reader) []uint64 {
 	tb.Helper()
 	var keys []uint64
+	each(tb, r, func(request traces.Request) { keys = append(keys, request.Key) })
+	return keys
+}
+
+func each(tb testing.TB, r *traces.Reader, visit func(traces.Request)) {
+	tb.Helper()
 	batch := make([]traces.Request, 4096)
 	for {
 		n, err := r.Read(batch)
 		if errors.Is(err, io.EOF) {
-			return keys
+			return
 		}
 		require.NoError(tb, err)
 		for _, request := range batch[:n] {
-			keys = append(keys, request.Key)
+			visit(request)
 		}
 	}
 }
 
 // Row is a workload at one cache size, with the figures expected of it.
 type Row struct {
-	// Name is a file's name, or a shape's. Format is "shape" for the latter.
+	// Name is a file's path among the traces, or a shape's. Format is "shape" for the latter.
 	Name, Format string
 	// Size is the cache's capacity in entries.
 	Requests, Size int
@@ -122,6 +128,12 @@ func Shapes(tb testing.TB) []Row {
 	return readRows(tb, "shapes.csv")
 }
 
+// Services returns the rows of services/services.csv, which are real traces from services.
+func Services(tb testing.TB) []Row {
+	tb.Helper()
+	return readRows(tb, filepath.Join("services", "services.csv"))
+}
+
 func readRows(tb testing.TB, file string) []Row {
 	tb.Helper()
 	f, err := os.Open(Path(tb, file))
@@ -141,7 +153,9 @@ func readRows(tb testing.TB, file string) []Row {
 		}
 		for j, cell := range table[i+1] {
 			switch column := table[0][j]; {
-			case column == "file", column == "name":
+			case column == "file":
+				row.Name = filepath.Join(filepath.Dir(file), cell)
+			case column == "name":
 				row.Name = cell
 			case column == "format":
 				row.Format = cell
