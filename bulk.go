@@ -44,6 +44,9 @@ func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader BulkLoa
 	var due []*entry.Entry[K, V]
 	for _, key := range sets.Distinct(keys) {
 		e, hash := c.table.Find(key)
+		if e == nil {
+			c.recordMiss(hash)
+		}
 		e, now := c.use(e, unread)
 		hit := e != nil
 		if c.observeLoading(ctx, key, hash, e, hit); !hit {

@@ -23,6 +23,7 @@ type Cache[K comparable, V any] struct {
 	// What a read looks at comes first, and is seldom written.
 	epoch    atomic.Uint32    // the policy's, as last published
 	timed    atomic.Bool      // most reads will need the system's clock
+	heeding  atomic.Bool      // the policy is to hear of misses
 	counters *counters        // nil without Options.Stats
 	observed atomic.Bool      // calls are reported to observe.go
 	followed atomic.Uint32    // the highest hash that the curve or a recording samples
@@ -89,6 +90,7 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 		e, hash = c.table.Find(key)
 	}
 	if e == nil {
+		c.recordMiss(hash)
 		c.noteMiss(key, hash)
 		return value, false
 	}

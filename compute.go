@@ -27,12 +27,17 @@ const (
 // otherwise it asks again. So decide may run more than once, and should have no
 // side effects. It runs outside all locks, and must not itself write this key.
 //
-// Compute returns the value that the key has afterwards, and whether it has one.
+// Compute counts as one read, a hit or a miss. It returns the value that the key
+// has afterwards, and whether it has one.
 func (c *Cache[K, V]) Compute(key K, decide func(old V, found bool) (V, Action)) (value V, ok bool, err error) {
 	var none V
 	hash := c.table.Hash(key)
-	for !c.closed.Load() {
+	for first := true; !c.closed.Load(); first = false {
 		seen := c.peek(key)
+		if first {
+			c.recordRead(hash, c.table.Search(hash, key))
+			c.observeRead(key, hash, seen)
+		}
 		old, found := none, seen != nil
 		if found {
 			old = seen.Value
@@ -42,8 +47,8 @@ func (c *Cache[K, V]) Compute(key K, decide func(old V, found bool) (V, Action))
 		var e *entry.Entry[K, V]
 		switch {
 		case action == Keep:
-			if found {
-				c.use(seen, unread)
+			if found && seen.Has(entry.Deadline) {
+				c.outlives(seen, c.time.recent())
 			}
 			return old, found, nil
 		case action == Update && found:
@@ -103,9 +108,6 @@ func (c *Cache[K, V]) commitUnlessInvalidated(at *table.Cursor[K, V], e *entry.E
 		c.observeWrite(e.Key, at.Hash, e)
 	}
 	c.unlockAndFinish(at, ch)
-	if epoch := c.epoch.Load(); !e.Stamped(epoch) {
-		c.recordHit(e, epoch)
-	}
 	return true
 }
 

@@ -44,6 +44,7 @@ func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader Loader[K, V])
 		e, hash = c.table.Find(key)
 	}
 	if e == nil {
+		c.recordMiss(hash)
 		return c.loadOrRefresh(ctx, key, hash, loader, nil, 0)
 	}
 	if !e.Settled(c.epoch.Load()) {

@@ -23,6 +23,7 @@ func (c *Cache[K, V]) Hold(key K) (value V, release func(), ok bool) {
 	e := at.Entry
 	if !c.readable(e) {
 		at.Unlock()
+		c.recordRead(at.Hash, e)
 		c.observeRead(key, at.Hash, nil)
 		return value, func() {}, false
 	}

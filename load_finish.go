@@ -40,12 +40,8 @@ func (l *load[K, V]) announce(changes []change[K, V]) {
 	}
 	for i, f := range l.flights {
 		c.finish(changes[i])
-		switch e := f.result().entry; {
-		case e == nil:
-		case f.refused:
-			c.report(removal[K, V]{e, Refused})
-		case l.why == onMiss && f.previous != nil:
-			c.recordHit(e, c.epoch.Load()) // the miss that found it expired was a use
+		if f.refused {
+			c.report(removal[K, V]{f.entry, Refused})
 		}
 	}
 	if l.failure != nil && l.why == onAge && !c.closed.Load() {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/winnow/winnow/buffer"
 	"github.com/winnow/winnow/internal/cpu/stripe"
+	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/policy"
 )
 
@@ -39,7 +40,8 @@ const (
 
 // upkeep is the state of maintenance.
 type upkeep[K comparable, V any] struct {
-	reads    *buffer.Lossy
+	reads    *buffer.Lossy // slots
+	misses   *buffer.Lossy // hashes
 	writes   *buffer.Queue[task[K, V]]
 	catchUp  *time.Timer // on real time, since the limit must hold on a frozen clock
 	deferred atomic.Bool // catchUp is set
@@ -47,10 +49,11 @@ type upkeep[K comparable, V any] struct {
 	runner   atomic.Uint64 // who ran the last batch
 	_        [64]byte
 
-	mu     sync.Mutex // guards the rest
-	policy *policy.Policy
-	slots  slots
-	parked parking
+	mu            sync.Mutex // guards the rest
+	policy        *policy.Policy
+	slots         slots
+	parked        parking
+	missAllowance int
 	sweeper
 
 	// The rest are empty between passes.
@@ -60,11 +63,14 @@ type upkeep[K comparable, V any] struct {
 }
 
 func (c *Cache[K, V]) startUpkeep() error {
-	p, err := policy.New(policy.Options{Capacity: c.limit.Load()})
+	p, err := policy.New(policy.Options{Capacity: c.limit.Load(), LRU: c.options.Policy == LRU})
 	if err != nil {
 		return err
 	}
-	c.upkeep = &upkeep[K, V]{reads: buffer.NewLossy(), writes: buffer.NewQueue[task[K, V]](batchesToWait * maxBatch), policy: p}
+	c.upkeep = &upkeep[K, V]{
+		reads: buffer.NewLossy(), misses: buffer.NewLossy(), writes: buffer.NewQueue[task[K, V]](batchesToWait * maxBatch), policy: p,
+	}
+	c.allowMisses(minMissAllowance)
 	c.publish()
 
 	// Timers hold the cache weakly, so that one that is dropped can be collected.
@@ -179,28 +185,18 @@ func (c *Cache[K, V]) unlockAndReport() {
 	}
 }
 
-// tryDrainReads is a reader's share of maintenance. It neither waits nor removes,
-// and it leaves the work to writers who are running batches.
-func (c *Cache[K, V]) tryDrainReads() {
-	if u := c.upkeep; !u.deferred.Load() && u.mu.TryLock() {
-		c.drainReads()
-		c.publish()
-		c.setAlarm()
-		u.mu.Unlock()
-	}
-}
-
-func (c *Cache[K, V]) drainReads() {
-	if u := c.upkeep; u.reads.Drain(u.policy.Hit) > 0 && u.tickAt == Forever {
-		c.scheduleTick()
-	}
-}
-
 // publish updates what readers and writers look at, and writes only on a change.
 func (c *Cache[K, V]) publish() {
 	u := c.upkeep
-	if epoch := uint32(u.policy.Epoch()); epoch != c.epoch.Load() {
+	epoch := uint32(u.policy.Epoch())
+	if c.options.Policy == LRU {
+		epoch = entry.NoEpoch
+	}
+	if epoch != c.epoch.Load() {
 		c.epoch.Store(epoch)
+	}
+	if heeding := u.missAllowance > 0; heeding != c.heeding.Load() {
+		c.heeding.Store(heeding)
 	}
 	if timed := c.time.direct && u.wheel != nil && 2*u.wheel.Len() > u.slots.taken; timed != c.timed.Load() {
 		c.timed.Store(timed)

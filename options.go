@@ -20,6 +20,18 @@ const Forever time.Duration = math.MaxInt64
 // maxLimit leaves room to add any admissible cost to a full cache's total.
 const maxLimit = 1<<62 - 1
 
+// Policy is a way to choose what a full cache evicts.
+type Policy uint8
+
+const (
+	// WTinyLFU keeps the keys that are most likely to be read again. It may turn
+	// away a new key soon after its write, if keys like it are seldom read.
+	WTinyLFU Policy = iota
+	// LRU keeps the keys that were read or written last. It hits less often on most
+	// workloads, and its reads are slower, since each has to be recorded.
+	LRU
+)
+
 // Options configures a cache. It needs a limit, a lifetime or Unbounded;
 // everything else is optional.
 type Options[K comparable, V any] struct {
@@ -33,6 +45,8 @@ type Options[K comparable, V any] struct {
 	Cost func(K, V) int64
 	// Unbounded allows a cache with neither a limit nor a lifetime.
 	Unbounded bool
+	// Policy chooses what a full cache evicts. The default is [WTinyLFU].
+	Policy Policy
 
 	// TTL is how long an entry lives. Zero means for ever.
 	TTL time.Duration
@@ -127,6 +141,8 @@ func (o *Options[K, V]) validate() error {
 	switch {
 	case err != nil:
 		return err
+	case o.Policy > LRU:
+		return check.Invalid("Policy", o.Policy, "it must be WTinyLFU or LRU")
 	case o.MaxEntries > 0 && o.MaxCost > 0:
 		return errors.New("winnow: MaxEntries and MaxCost are both set: choose one")
 	case o.MaxCost > 0 && o.Cost == nil:

@@ -101,9 +101,13 @@ func (c *Cache[K, V]) findWithTime(key K) (e *entry.Entry[K, V], hash uint32, no
 
 // use is the part of a read that a settled entry skips. Given what a lookup
 // found, it returns the key's current entry, or nil, and records the hit. If the
+// key's entry has lapsed, that is a hit to the policy, which still has it. If the
 // entry has a deadline, it reads the time unless now has it, and returns that too.
 func (c *Cache[K, V]) use(e *entry.Entry[K, V], now time.Duration) (*entry.Entry[K, V], time.Duration) {
 	for ; e != nil; e, now = c.successor(e), unread {
+		if epoch := c.epoch.Load(); !e.Stamped(epoch) {
+			c.recordHit(e, epoch)
+		}
 		if e.Has(entry.Linked) && e.Links().Tags.Retired() {
 			continue
 		}
@@ -114,9 +118,6 @@ func (c *Cache[K, V]) use(e *entry.Entry[K, V], now time.Duration) (*entry.Entry
 			if (now >= e.Deadline() || e.Has(entry.Written|entry.Lifetime)) && !c.outlives(e, now) {
 				continue
 			}
-		}
-		if epoch := c.epoch.Load(); !e.Stamped(epoch) {
-			c.recordHit(e, epoch)
 		}
 		return e, now
 	}
@@ -136,21 +137,5 @@ func (c *Cache[K, V]) outlives(e *entry.Entry[K, V], now time.Duration) bool {
 func (c *Cache[K, V]) noteMiss(key K, hash uint32) {
 	if c.observed.Load() {
 		c.observeRead(key, hash, nil)
-	}
-}
-
-// recordHit tells the policy of an entry's first hit in an epoch. If the buffer
-// drops it, the entry stays unstamped and its next hit tries again.
-func (c *Cache[K, V]) recordHit(e *entry.Entry[K, V], epoch uint32) {
-	slot, ok := e.Slot()
-	if !ok {
-		return
-	}
-	taken, full := c.upkeep.reads.Add(slot)
-	if taken {
-		e.Stamp(epoch)
-	}
-	if full {
-		c.tryDrainReads()
 	}
 }

@@ -44,6 +44,7 @@ func (c *Cache[K, V]) onAlarm() {
 		if u.tickAt = Forever; u.policy.Epoch() == u.tickEpoch {
 			u.policy.Tick()
 		}
+		c.allowMisses(u.slots.taken)
 	}
 	u.mu.Unlock()
 	c.CleanUp()

@@ -39,6 +39,7 @@ func (c *Cache[K, V]) runTasks(t task[K, V]) (more bool) {
 	u := c.upkeep
 	u.writes.Drain(c.sortTask)
 	c.sortTask(t)
+	c.drainMisses(len(u.arrivals)) // after the writes, so that no fill is ahead of its miss
 	budget := passBudget + len(u.arrivals)
 	c.pickVictims(budget)
 	for _, t := range u.arrivals {
@@ -80,7 +81,7 @@ func (c *Cache[K, V]) admit(e *entry.Entry[K, V], hash uint32) {
 		u.slots.give(slot)
 		return
 	}
-	u.policy.Add(slot, hash, e.Cost())
+	u.policy.Insert(slot, hash, e.Cost())
 	if e.Has(entry.Deadline) {
 		c.schedule(slot, e)
 	}
@@ -96,6 +97,7 @@ func (c *Cache[K, V]) review(slot uint32) {
 	if c.unpark(slot) {
 		u.policy.Add(slot, hash, e.Cost())
 	} else {
+		u.policy.Overwrite(slot)
 		u.policy.SetCost(slot, e.Cost())
 	}
 	c.schedule(slot, e)

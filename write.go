@@ -44,8 +44,8 @@ func (c *Cache[K, V]) store(at *table.Cursor[K, V], e *entry.Entry[K, V]) error 
 	}
 	overwrite := at.Entry != nil
 	c.commit(at, e.Key, e, Replaced)
-	if epoch := c.epoch.Load(); overwrite && !e.Stamped(epoch) {
-		c.recordHit(e, epoch)
+	if epoch := c.epoch.Load(); overwrite && !e.Touched(epoch) {
+		c.recordOverwrite(e, epoch)
 	}
 	return nil
 }

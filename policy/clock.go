@@ -90,7 +90,7 @@ func (p *Policy) measure(entries int) {
 	}
 }
 
-func (p *Policy) countMiss() {
+func (p *Policy) countArrival() {
 	if p.untilTick <= 0 {
 		p.Tick()
 	}

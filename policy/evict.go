@@ -23,7 +23,7 @@ func (p *Policy) Evict() (v Victim, ok bool) {
 	if x == evicted {
 		p.spill()
 	}
-	return Victim{Slot: loser.slot, Hash: loser.hash, Refused: x == refused}, true
+	return Victim{Slot: loser.slot, Hash: loser.hash, Refused: x == refused && !p.lru}, true
 }
 
 // rival is an entry that may have to leave.
@@ -44,15 +44,16 @@ func (p *Policy) rival(s Slot) rival {
 func (p *Policy) contest() (rival, exit) {
 	w := &p.queues[inWindow]
 	victim, found := p.victim()
-	if w.cost <= w.limit {
+	last := p.last(inWindow)
+	if found && (w.cost <= w.limit || last == none) {
 		return victim, evicted
 	}
-	candidate := p.rival(w.Back())
+	candidate := p.rival(last)
 	if p.costOf(candidate.slot) > p.capacity {
 		return candidate, refused
 	}
 	if !found {
-		if candidate.slot != p.newest || w.Len() == 1 {
+		if candidate.slot != p.newest || candidate.slot == w.Front() || w.Front() == p.spared {
 			return candidate, refused
 		}
 		victim = p.rival(w.Front()) // a newcomer so heavy that it needs the window's room too
@@ -68,20 +69,29 @@ func (p *Policy) contest() (rival, exit) {
 
 // victim returns the entry that the main space would miss least, unless it is empty.
 func (p *Policy) victim() (rival, bool) {
-	probation, protected := &p.queues[inProbation], &p.queues[inProtected]
-	if probation.Len() == 0 {
-		if protected.Len() == 0 {
+	probation, protected := p.last(inProbation), p.last(inProtected)
+	if probation == none {
+		if protected == none {
 			return rival{}, false
 		}
-		return p.rival(protected.Back()), true
+		return p.rival(protected), true
 	}
-	first := p.rival(probation.Back())
-	if protected.Len() > 0 && p.has(SecondLook) {
-		if second := p.rival(protected.Back()); p.leads(first, second, 0) {
+	first := p.rival(probation)
+	if protected != none && p.has(SecondLook) {
+		if second := p.rival(protected); p.leads(first, second, 0) {
 			return second, true
 		}
 	}
 	return first, true
+}
+
+// last returns the least recently used entry of a segment that may leave, or none.
+func (p *Policy) last(seg segment) Slot {
+	s := p.queues[seg].Back()
+	if s == p.spared && s != none && p.has(AdmissionWindow) && p.costOf(s) <= p.capacity/sparedShare {
+		return p.nodes.Prev(s)
+	}
+	return s
 }
 
 // admits is the gate: it reports whether the candidate should replace the victim.

@@ -26,7 +26,7 @@ const (
 
 // record is one departure, or zero for none:
 //
-//	| fingerprint: 12 | exit: 1 | place in that exit's sequence: 9 | last use: 10 |
+//	| fingerprint: 12 | exit: 1 | place in that exit's sequence: 9 | missed since: 1 | last use: 9 |
 type record uint32
 
 const (
@@ -35,7 +35,8 @@ const (
 	placeShift       = 10
 	exitShift        = 19
 	fingerprintShift = 20
-	usedMask         = 1<<placeShift - 1
+	missedBit        = 1 << (placeShift - 1)
+	usedMask         = missedBit - 1
 	placeMask        = 1<<(exitShift-placeShift) - 1
 
 	// Places repeat after eight times the cache's size, when a record is long gone.
@@ -47,6 +48,7 @@ type departure struct {
 	exit     exit
 	distance window.Share // how many keys have left the same way since
 	age      int          // epochs since its last use
+	missed   bool         // a read has looked for it since
 }
 
 // fingerprint takes the high bits, since the low ones choose the bucket.
@@ -70,15 +72,38 @@ func (h *history) add(hash uint32, x exit, share window.Share, used uint16) {
 }
 
 // take finds and forgets a key's departure.
-func (h *history) take(hash uint32, now uint16) (departure, bool) {
+func (h *history) take(hash uint32, now uint16) (d departure, found bool) {
+	r := h.find(hash)
+	if r == nil {
+		return d, false
+	}
+	d, *r = h.recall(*r, now), 0
+	return d, true
+}
+
+// markMissed notes a miss on a key, and reports whether it is the first since the
+// key left.
+func (h *history) markMissed(hash uint32, now uint16) (d departure, first bool) {
+	r := h.find(hash)
+	if r == nil || *r&missedBit != 0 {
+		return d, false
+	}
+	*r |= missedBit
+	return h.recall(*r, now), true
+}
+
+func (h *history) find(hash uint32) *record {
 	b, want := h.buckets.At(hash), fingerprint(hash)
-	for i, r := range b {
-		if r>>fingerprintShift == want {
-			b[i] = 0
-			x := exit(r >> exitShift & 1)
-			places := (h.place(x) - r>>placeShift) & placeMask
-			return departure{x, window.Share(places) * placeUnit, int((record(now) - r) & usedMask)}, true
+	for i := range b {
+		if b[i]>>fingerprintShift == want {
+			return &b[i]
 		}
 	}
-	return departure{}, false
+	return nil
+}
+
+func (h *history) recall(r record, now uint16) departure {
+	x := exit(r >> exitShift & 1)
+	places := (h.place(x) - r>>placeShift) & placeMask
+	return departure{x, window.Share(places) * placeUnit, int((record(now) - r) & usedMask), r&missedBit != 0}
 }

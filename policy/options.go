@@ -23,6 +23,10 @@ type Options struct {
 	// Without is the set of steps to switch off. Without [Refinements] the policy
 	// is W-TinyLFU as published, and without [AdmissionWindow] as well, TinyLFU.
 	Without Steps
+
+	// LRU makes the policy plain LRU, which keeps no frequencies and no history.
+	// The caller must skip no hit, and the three fields above are ignored.
+	LRU bool
 }
 
 // Steps is a set of the policy's parts. docs/policy.md explains each.

@@ -26,12 +26,15 @@ import (
 // and below 1<<30: the policy's arrays grow to the highest one.
 type Slot = uint32
 
+const none = list.None
+
 // Policy orders a cache's entries and picks its victims.
 type Policy struct {
 	nodes  list.Pool[entry]
 	queues [4]queue // by segment
 	length int
 	newest Slot
+	spared Slot // the entry written last, or none
 
 	// Costs are unsigned inside, which leaves room to pass any capacity.
 	capacity, cost uint64
@@ -46,6 +49,7 @@ type Policy struct {
 	sizer     *window.Sizer
 	protected window.Share // of the main space
 	without   Steps
+	lru       bool
 
 	clock
 }
@@ -55,7 +59,12 @@ func New(o Options) (*Policy, error) {
 	if err := o.validate(); err != nil {
 		return nil, err
 	}
+	if o.LRU {
+		o.Window, o.Without = 1, Refinements
+	}
 	p := &Policy{
+		spared:    none,
+		lru:       o.LRU,
 		capacity:  uint64(o.Capacity),
 		sketch:    sketch.New(0),
 		sizer:     window.New(toShare(cmp.Or(o.Window, 0.01)), o.windowRules()),
@@ -65,41 +74,6 @@ func New(o Options) (*Policy, error) {
 	p.sizeTables(0)
 	p.Tick()
 	return p, nil
-}
-
-// Add records a miss whose entry was stored in slot s, in place of any entry
-// there. The hash must be well mixed, and seeded if strangers choose the keys.
-// A negative cost counts as zero.
-//
-// Add may leave the policy over its capacity, so call [Policy.Evict] next. Except
-// without [AdmissionWindow], the new entry survives those evictions if its cost
-// is at most [Policy.WindowCapacity]. The sum of costs must stay below 1<<64.
-func (p *Policy) Add(s Slot, hash uint32, cost int64) {
-	if p.Contains(s) {
-		p.Remove(s)
-	}
-	p.countMiss()
-	// Both lookups tend to miss the processor's cache. With no branch on the first
-	// one's result, they wait for memory together.
-	seen := p.sketch.Estimate(hash)
-	d, returned := p.history.take(hash, p.now)
-	e := p.insert(s, hash, cost, min(seen+1, sketch.Max))
-	if returned {
-		e.gap = gapOf(d.age)
-		if d.exit == refused {
-			p.sizer.RefusedMiss(d.distance)
-		} else {
-			p.sizer.EvictedMiss(d.distance)
-		}
-		p.setLimits()
-	}
-	p.newest = s
-	if p.costOf(s) <= p.queues[inWindow].limit {
-		p.pushFront(inWindow, s, e)
-	} else {
-		p.pushBack(inWindow, s, e) // straight to the gate, without flushing the window
-	}
-	p.spill()
 }
 
 // insert makes slot s resident. The caller puts it in a segment.
@@ -120,48 +94,11 @@ func (p *Policy) insert(s Slot, hash uint32, cost int64, frequency int) *entry {
 // sizeTables fits the sketch and the history to a number of entries. A small
 // cache gets twice the sketch, which buys a little accuracy for at most 114 KiB.
 func (p *Policy) sizeTables(entries int) {
-	p.sizedFor = entries
+	if p.sizedFor = entries; p.lru {
+		entries = 0 // there is no gate to consult them
+	}
 	p.sketch.Grow(entries + min(entries, 1<<14))
 	p.history.resize(entries)
-}
-
-// Hit records a use of slot s. It ignores a slot that is not resident.
-func (p *Policy) Hit(s Slot) {
-	e := p.resident(s)
-	if e == nil {
-		return
-	}
-	from, age := e.segment(), p.age(e)
-	cold := age >= p.queues[from].coldAge
-	interval := e.uncounted() + age
-	counts := interval >= burstEpochs || !p.has(Bursts)
-	if counts {
-		e.setCount(min(p.frequency(e)+1, sketch.Max), 0)
-		p.counted++
-	} else {
-		e.setCount(p.frequency(e), interval)
-	}
-	e.used = p.now
-
-	if from == inWindow {
-		e.gap = gapOf(int(e.gap) + age)
-		p.sizer.WindowHit(cold)
-		p.nodes.MoveToFront(&p.queues[inWindow].List, s)
-		return
-	}
-	if counts {
-		e.gap = gapOf(interval)
-		p.sizer.MainHit()
-	}
-	if from == inProtected {
-		p.nodes.MoveToFront(&p.queues[inProtected].List, s)
-		return
-	}
-	// While there is room for all, neither side gains at the other's expense.
-	p.sizer.ProbationHit(cold && p.full)
-	p.setLimits()
-	p.move(inProtected, s)
-	p.demote()
 }
 
 // Remove forgets slot s, whose entry was deleted or has expired. It ignores a

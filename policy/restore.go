@@ -22,7 +22,9 @@ func (p *Policy) Restore(s Slot, hash uint32, cost int64, state State) bool {
 	}
 	e := p.insert(s, hash, cost, int(state>>4))
 	to := segment(state & 3)
-	if q := &p.queues[to]; to == absent || q.cost+p.costOf(s) > q.limit {
+	if p.lru {
+		to = inWindow
+	} else if q := &p.queues[to]; to == absent || q.cost+p.costOf(s) > q.limit {
 		to = inProbation
 	}
 	p.pushBack(to, s, e)
@@ -35,7 +37,7 @@ func (p *Policy) WindowShare() float64 { return float64(p.sizer.Share()) / float
 // SetWindowShare moves the window to a share that [Policy.WindowShare] returned.
 // Call it before [Policy.Restore]. It ignores a value that is not from 0 to 1.
 func (p *Policy) SetWindowShare(share float64) {
-	if isShare(share) {
+	if isShare(share) && !p.lru {
 		p.sizer.SetShare(toShare(share))
 		p.setLimits()
 	}

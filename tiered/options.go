@@ -70,6 +70,7 @@ type Options[K comparable, V any] struct {
 	MaxEntries  int
 	MaxCost     int64
 	Cost        func(K, V) int64
+	Policy      winnow.Policy
 	LoadTimeout time.Duration // of which up to half may go on waiting for another instance
 	MaxLoads    int           // reads from Redis do not count
 	OnRemoval   func(key K, value V, cause winnow.Cause)
@@ -155,7 +156,7 @@ func (o *Options[K, V]) remote() remote.Config {
 // exact time: records carry their own deadlines, and its TTLs only free memory.
 func (o *Options[K, V]) local() winnow.Options[K, record[V]] {
 	local := winnow.Options[K, record[V]]{
-		MaxEntries: o.MaxEntries, MaxCost: o.MaxCost, Unbounded: o.MaxEntries == 0 && o.MaxCost == 0,
+		MaxEntries: o.MaxEntries, MaxCost: o.MaxCost, Unbounded: o.MaxEntries == 0 && o.MaxCost == 0, Policy: o.Policy,
 		LoadTimeout: o.LoadTimeout, Stats: o.Stats, LiveCurve: o.LiveCurve, Logger: o.Logger,
 		ClockResolution: 100 * time.Millisecond,
 	}

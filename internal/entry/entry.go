@@ -33,7 +33,16 @@ const (
 	goneSlot = math.MaxUint32 // left the table before it was given a slot
 )
 
-const stampMask = 1<<16 - 1
+// A stamp is the epoch in which the policy last heard of the entry, and whether
+// that was only of a write.
+const (
+	epochMask = 1<<16 - 1
+	writeOnly = 1 << 30
+	stampMask = epochMask | writeOnly
+)
+
+// NoEpoch is an epoch that no stamp matches, for a policy that needs every use.
+const NoEpoch = 1 << 31
 
 // New returns an entry with no optional parts.
 func New[K comparable, V any](key K, value V) *Entry[K, V] {
@@ -57,11 +66,24 @@ func (e *Entry[K, V]) Stamped(epoch uint32) bool {
 	return atomic.LoadUint32(&e.state)&stampMask == epoch
 }
 
-// Stamp notes a recorded hit. It gives way to a concurrent change of state,
-// which at worst lets one more hit be recorded.
-func (e *Entry[K, V]) Stamp(epoch uint32) {
-	state := atomic.LoadUint32(&e.state)
-	atomic.CompareAndSwapUint32(&e.state, state, state&^stampMask|epoch)
+// Touched reports whether a hit or a write was already recorded in this epoch.
+func (e *Entry[K, V]) Touched(epoch uint32) bool {
+	return atomic.LoadUint32(&e.state)&epochMask == epoch
+}
+
+// Stamp notes a recorded hit.
+func (e *Entry[K, V]) Stamp(epoch uint32) { e.stamp(epoch) }
+
+// Touch notes a recorded write, which leaves the epoch's first hit to be recorded.
+func (e *Entry[K, V]) Touch(epoch uint32) { e.stamp(epoch | writeOnly) }
+
+// stamp gives way to a concurrent change of state, which at worst lets one more
+// use be recorded.
+func (e *Entry[K, V]) stamp(stamp uint32) {
+	if stamp&NoEpoch == 0 {
+		state := atomic.LoadUint32(&e.state)
+		atomic.CompareAndSwapUint32(&e.state, state, state&^stampMask|stamp)
+	}
 }
 
 // SetRefreshing sets or clears the Refreshing flag.

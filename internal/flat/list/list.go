@@ -101,6 +101,9 @@ func (p *Pool[T]) MoveToFront(l *List, i uint32) {
 // Next returns the index of the node behind i, which is in a list, or [None].
 func (p *Pool[T]) Next(i uint32) uint32 { return p.At(i).next }
 
+// Prev returns the index of the node ahead of i, which is in a list, or [None].
+func (p *Pool[T]) Prev(i uint32) uint32 { return p.At(i).prev }
+
 // Forward yields the indexes in l from front to back.
 func (p *Pool[T]) Forward(l *List) iter.Seq[uint32] {
 	return func(yield func(uint32) bool) {

@@ -1,0 +1,66 @@
+package policy
+
+import "github.com/winnow/winnow/sketch"
+
+// Only reads show what is wanted. They raise frequencies and steer the window,
+// whether they hit or miss. A write says no more than that the key is alive.
+
+// Hit records a read of slot s. It ignores a slot that is not resident.
+func (p *Policy) Hit(s Slot) {
+	e := p.resident(s)
+	if e == nil {
+		return
+	}
+	from, age := e.segment(), p.age(e)
+	cold := age >= p.queues[from].coldAge
+	interval := e.uncounted() + age
+	counts := interval >= burstEpochs || !p.has(Bursts)
+	if counts {
+		e.setCount(min(p.frequency(e)+1, sketch.Max), 0)
+		p.counted++
+	} else {
+		e.setCount(p.frequency(e), interval)
+	}
+	e.used = p.now
+
+	if from == inWindow {
+		e.gap = gapOf(int(e.gap) + age)
+		p.sizer.WindowHit(cold)
+		p.nodes.MoveToFront(&p.queues[inWindow].List, s)
+		return
+	}
+	if counts {
+		e.gap = gapOf(interval)
+		p.sizer.MainHit()
+	}
+	if from == inProtected {
+		p.nodes.MoveToFront(&p.queues[inProtected].List, s)
+		return
+	}
+	// While there is room for all, neither side gains at the other's expense.
+	p.sizer.ProbationHit(cold && p.full)
+	p.setLimits()
+	p.move(inProtected, s)
+	p.demote()
+}
+
+// Miss records a read that found no entry, whether or not a write will follow.
+func (p *Policy) Miss(hash uint32) {
+	if p.lru {
+		return
+	}
+	p.sketch.Increment(hash)
+	if d, first := p.history.markMissed(hash, p.now); first {
+		p.steer(d)
+	}
+}
+
+// steer tells the window that a key was wanted after it had left.
+func (p *Policy) steer(d departure) {
+	if d.exit == refused {
+		p.sizer.RefusedMiss(d.distance)
+	} else {
+		p.sizer.EvictedMiss(d.distance)
+	}
+	p.setLimits()
+}
