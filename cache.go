@@ -102,7 +102,7 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 	}
 	if c.observed.Load() { // observeRead, written out to save a hit two calls
 		if c.mayFollow(hash) {
-			c.followRead(key, hash, e)
+			c.followRead(key, hash, e, false)
 		}
 		if n := c.counters; n != nil {
 			n.events.Add(percpu.Pin(), uint8(hits))

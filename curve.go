@@ -14,14 +14,14 @@ type CurvePoint struct {
 func (c *Cache[K, V]) startCurve() {
 	if o := &c.options; o.LiveCurve {
 		c.curve = curve.New(curve.Config{
-			Limit: o.limit(), ByCost: o.MaxCost > 0, Sliding: o.extendsOnRead(), Resampled: c.publishObservers,
+			Limit: o.limit(), ByCost: o.MaxCost > 0, Sliding: o.extendsOnRead(), LRU: o.Policy == LRU, Resampled: c.publishObservers,
 		})
 	}
 }
 
 // tellCurve passes on a use of a sampled key, with its entry if it has one.
-func (c *Cache[K, V]) tellCurve(op curve.Op, hash uint32, e *entry.Entry[K, V]) {
-	event := curve.Event{Op: op, Hash: hash, Deadline: curve.Never}
+func (c *Cache[K, V]) tellCurve(op curve.Op, hash uint32, e *entry.Entry[K, V], loading bool) {
+	event := curve.Event{Op: op, Hash: hash, Loading: loading, Deadline: curve.Never}
 	if e != nil {
 		event.Cost, event.Deadline = e.Cost(), e.Time(entry.Deadline, curve.Never)
 	}

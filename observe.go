@@ -64,29 +64,33 @@ func (c *Cache[K, V]) observeForRestore(user *overruling[K, V]) (stop func()) {
 
 // observeRead reports a read that found e, or missed if e is nil.
 func (c *Cache[K, V]) observeRead(key K, hash uint32, e *entry.Entry[K, V]) {
+	c.observeAnyRead(key, hash, e, false)
+}
+
+func (c *Cache[K, V]) observeAnyRead(key K, hash uint32, e *entry.Entry[K, V], loading bool) {
 	if e != nil {
 		c.counters.add(hits)
 	} else {
 		c.counters.add(misses)
 	}
 	if c.mayFollow(hash) {
-		c.followRead(key, hash, e)
+		c.followRead(key, hash, e, loading)
 	}
 }
 
 // mayFollow reports whether anyone may want to know which key was read.
 func (c *Cache[K, V]) mayFollow(hash uint32) bool { return hash <= c.followed.Load() }
 
-func (c *Cache[K, V]) followRead(key K, hash uint32, e *entry.Entry[K, V]) {
+func (c *Cache[K, V]) followRead(key K, hash uint32, e *entry.Entry[K, V], loading bool) {
 	switch {
 	case c.curve == nil:
 	case e != nil && c.curve.NeedsHit(hash):
-		c.tellCurve(curve.Hit, hash, e)
+		c.tellCurve(curve.Hit, hash, e, loading)
 	case e == nil && c.curve.Samples(hash):
-		c.tellCurve(curve.Miss, hash, nil)
+		c.tellCurve(curve.Miss, hash, nil, loading)
 	}
 	if r := c.observers.recording.Load(); r != nil && r.recorder.Samples(hash) {
-		c.tellRecorder(r, recording.Get, key, e)
+		c.tellRecorder(r, recording.Get, key, e, loading)
 	}
 }
 
@@ -95,7 +99,7 @@ func (c *Cache[K, V]) observeLoading(ctx context.Context, key K, hash uint32, e 
 	if !hit {
 		e = nil
 	}
-	c.observeRead(key, hash, e)
+	c.observeAnyRead(key, hash, e, true)
 	if c.options.OnLookup != nil {
 		c.options.OnLookup(ctx, localLayer, hit)
 	}
@@ -109,10 +113,10 @@ func (c *Cache[K, V]) observeWrite(key K, hash uint32, e *entry.Entry[K, V]) {
 		curveOp, recordedOp = curve.Delete, recording.Delete
 	}
 	if c.curve != nil && c.curve.Samples(hash) {
-		c.tellCurve(curveOp, hash, e)
+		c.tellCurve(curveOp, hash, e, false)
 	}
 	if r := c.observers.recording.Load(); r != nil && r.recorder.Samples(hash) {
-		c.tellRecorder(r, recordedOp, key, e)
+		c.tellRecorder(r, recordedOp, key, e, false)
 	}
 	for _, user := range c.observers.restoring() {
 		user.noteWrite(key)

@@ -116,9 +116,17 @@ func (c *Cache[K, V]) recorderConfig(options RecordOptions) recorder.Config {
 	config := recorder.Config{
 		Header:   recording.Header{Fields: recording.Times | recording.Writes | recording.TTLs, SampleRate: cmp.Or(options.SampleRate, 1)},
 		MaxBytes: cmp.Or(options.MaxBytes, defaultRecordingBytes),
+		Limit:    c.recordedLimit,
+	}
+	config.Cache = recording.Cache{Policy: recording.Winnow, Limit: config.Limit(), Entries: int64(c.Len())}
+	if c.options.Policy == LRU {
+		config.Cache.Policy = recording.LRU
 	}
 	if c.options.Cost != nil {
 		config.Fields |= recording.Sizes
+	}
+	if c.options.MaxCost > 0 {
+		config.Cache.Unit = recording.Cost
 	}
 	if ttl := c.lifetimes.Load().Longest(); ttl != Forever {
 		config.DefaultTTL = ttl
@@ -126,8 +134,16 @@ func (c *Cache[K, V]) recorderConfig(options RecordOptions) recorder.Config {
 	return config
 }
 
+// recordedLimit is zero if there is no limit.
+func (c *Cache[K, V]) recordedLimit() int64 {
+	if limit := c.limit.Load(); limit < maxLimit {
+		return limit
+	}
+	return 0
+}
+
 // tellRecorder passes on a request for a sampled key, with its entry if it has one.
-func (c *Cache[K, V]) tellRecorder(r *Recording, op recording.Op, key K, e *entry.Entry[K, V]) {
+func (c *Cache[K, V]) tellRecorder(r *Recording, op recording.Op, key K, e *entry.Entry[K, V], loading bool) {
 	now := c.time.recent()
 	request := recording.Record{
 		Key: maphash.Comparable(r.seed, key), Op: op, Missed: op == recording.Get && e == nil, Time: now - r.start,
@@ -138,7 +154,7 @@ func (c *Cache[K, V]) tellRecorder(r *Recording, op recording.Op, key K, e *entr
 	if e != nil && e.Has(entry.Deadline) {
 		request.TTL = max(between(now, e.Deadline()), 1)
 	}
-	r.recorder.Add(request)
+	r.recorder.Add(recorder.Call{Record: request, Loading: loading})
 }
 
 // Stop ends the recording, if it has not ended yet, and waits for the last write.

@@ -81,10 +81,10 @@ func TestRecordingHasRequestsAndNotTheirFills(t *testing.T) {
 		c.Clear()
 	})
 	assert.Equal(t, []traces.Request{
-		{Key: 1, Size: 10, TTL: time.Minute},
+		{Key: 1, Size: 10, TTL: time.Minute, NoFill: true},
 		{Key: 1, Size: 10, TTL: time.Minute},
 		{Key: 2, Size: 20, TTL: time.Hour},
-		{Key: 1, Size: 10, TTL: time.Minute, Time: time.Second},
+		{Key: 1, Size: 10, TTL: time.Minute, Time: time.Second, LiveHit: true},
 		{Key: 1, Size: 11, Op: traces.Set, Time: time.Second},
 		{Key: 2, Op: traces.Delete, Time: time.Second},
 	}, requests)

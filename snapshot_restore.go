@@ -196,7 +196,7 @@ func (in *installer[K, V]) install(at *table.Cursor[K, V], s staged[K, V]) bool 
 		c.schedule(slot, e)
 	}
 	if c.curve != nil && c.curve.Samples(s.hash) {
-		c.tellCurve(curve.Write, s.hash, e)
+		c.tellCurve(curve.Write, s.hash, e, false)
 	}
 	return true
 }

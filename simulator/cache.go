@@ -21,7 +21,8 @@ type Cache struct {
 	params   []Param
 
 	policy    Policy
-	updater   Updater // the policy again, or nil
+	updater   Updater      // the policy again, or nil
+	listener  MissListener // likewise
 	deadlines ranking.Heap[Slot, time.Duration]
 
 	looksAhead bool
@@ -74,7 +75,8 @@ func (c *Cache) Param(name string) float64 {
 	panic(fault(fmt.Sprintf("read the parameter %q, which its Definition does not list", name)))
 }
 
-// Request returns the request that is being served.
+// Request returns the request that is being served. Its Op tells a fill (Get) from a plain write
+// (Set) in [Policy.Add], and a read from an overwrite in [Policy.Hit].
 func (c *Cache) Request() traces.Request { return c.batch.requests[c.at] }
 
 // NextUse returns the position in the trace of the next read of the key that is being served. It is

@@ -7,14 +7,14 @@ type census struct {
 	keys, bytes int64 // a key counts at its largest size
 	largest     uint32
 	resized     bool // a key had two sizes
-	plain       bool // only reads, with no TTL
+	plain       bool // only reads that are filled and counted, with no TTL
 }
 
 func (c *census) count(sizes map[uint64]uint32, requests []traces.Request) {
 	for i := range requests {
 		r := &requests[i]
-		c.plain = c.plain && r.Op == traces.Get && r.TTL == 0
-		if r.Op == traces.Delete {
+		c.plain = c.plain && r.Op == traces.Get && r.TTL == 0 && !r.NoFill && !r.Uncounted
+		if r.Op == traces.Delete || r.NoFill {
 			continue
 		}
 		size, seen := sizes[r.Key]

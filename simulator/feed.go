@@ -42,6 +42,7 @@ type feed struct {
 	salt      uint64 // not the seed itself, or a policy that hashes with it would see only low hashes
 	now       time.Duration
 	written   map[uint64]value // nil if the trace has no writes to learn from
+	filling   Fill
 	ended     bool
 
 	all, sampled tally
@@ -53,10 +54,10 @@ type value struct {
 	ttl  time.Duration
 }
 
-func newFeed(trace Trace, sample float64, seed uint64) *feed {
-	f := &feed{trace: trace, info: trace.Info(), threshold: math.MaxUint64, salt: hash.Seeded(0, seed), now: math.MinInt64}
-	if sample < 1 {
-		f.threshold = uint64(math.Ldexp(sample, 64))
+func newFeed(trace Trace, o Options) *feed {
+	f := &feed{trace: trace, info: trace.Info(), threshold: math.MaxUint64, salt: hash.Seeded(0, o.Seed), now: math.MinInt64, filling: o.Fill}
+	if o.SampleRate < 1 {
+		f.threshold = uint64(math.Ldexp(o.SampleRate, 64))
 	}
 	if f.info.SampleRate == 0 {
 		f.info.SampleRate = 1
@@ -107,7 +108,10 @@ func (f *feed) prepare(requests []traces.Request) int {
 		if !f.info.TTLs {
 			r.TTL = 0
 		}
-		if r.Op == traces.Get {
+		if f.filling != FillAsTraced {
+			r.NoFill = f.filling == FillNever && r.Op == traces.Get
+		}
+		if isCounted(r) {
 			f.all.add(r.Size)
 		}
 		if f.threshold != math.MaxUint64 && hash.Seeded(r.Key, f.salt) > f.threshold {
@@ -116,7 +120,7 @@ func (f *feed) prepare(requests []traces.Request) int {
 		if f.written != nil {
 			f.complete(r)
 		}
-		if r.Op == traces.Get {
+		if isCounted(r) {
 			f.sampled.add(r.Size)
 			if r.Size == 0 {
 				f.sizeless++
@@ -140,7 +144,9 @@ func (f *feed) complete(r *traces.Request) {
 		last := f.written[r.Key]
 		if r.Size == 0 {
 			r.Size = last.size
-			f.all.bytes += int64(float64(last.size) * math.MaxUint64 / float64(f.threshold))
+			if !r.Uncounted {
+				f.all.bytes += int64(float64(last.size) * math.MaxUint64 / float64(f.threshold))
+			}
 		}
 		if r.TTL == 0 {
 			r.TTL = last.ttl

@@ -17,6 +17,18 @@ const (
 	maxTrials = 100_000
 )
 
+// Fill says which misses of a trace store their key.
+type Fill uint8
+
+const (
+	// FillAsTraced fills every miss, except of a read that is marked [traces.Request.NoFill].
+	FillAsTraced Fill = iota
+	// FillAlways fills every miss.
+	FillAlways
+	// FillNever leaves it to the trace's writes to store keys.
+	FillNever
+)
+
 // Options says what to simulate. Only Policies must be set.
 type Options struct {
 	Policies []Definition
@@ -26,6 +38,8 @@ type Options struct {
 	Points int
 	// Bytes makes percentages and chosen sizes count bytes, and not entries.
 	Bytes bool
+	// Fill says which misses store their key. FillNever needs a trace with writes.
+	Fill Fill
 
 	// WarmUp is the number of reads that are replayed before any is counted. WarmUpShare gives it
 	// instead as a share of all reads, below 1.
@@ -62,6 +76,10 @@ func (o *Options) complete(trace traces.Info) error {
 		return errors.New("set WarmUp or WarmUpShare, not both")
 	case o.Interval < 0 || o.Workers < 0 || o.MaxMemory < 0:
 		return errors.New("the interval, the workers and the memory limit cannot be negative")
+	case o.Fill > FillNever:
+		return fmt.Errorf("the Fill must be FillAsTraced, FillAlways or FillNever, not %d", o.Fill)
+	case o.Fill == FillNever && !trace.Writes:
+		return fmt.Errorf("%s: the trace has no writes, so nothing would be cached unless misses are filled", trace.Name)
 	case !(o.SampleRate >= 0 && o.SampleRate <= 1):
 		return fmt.Errorf("the sample must be a share from 0 to 1, not %g", o.SampleRate)
 	}

@@ -12,7 +12,7 @@ type Policy interface {
 	// Add tells of a new entry, which the cache already counts. The policy calls [Cache.Evict] until
 	// the cache is no longer [Cache.Overfull]. To decline the newcomer, it evicts that.
 	Add(Slot)
-	// Hit tells that a resident entry was used again.
+	// Hit tells that a resident entry was used again, by a read or a write.
 	Hit(Slot)
 	// Remove tells that an entry was deleted or has expired, just before the cache drops it.
 	Remove(Slot)
@@ -25,6 +25,14 @@ type Updater interface {
 	// Update tells that a resident entry was overwritten, and its size may have changed. As in Add,
 	// the policy evicts until the cache is no longer overfull.
 	Update(Slot)
+}
+
+// MissListener is a [Policy] that hears of misses. Any other sees only those that are filled, and
+// cannot learn what is wanted from a service that writes first and reads later.
+type MissListener interface {
+	Policy
+	// Miss tells that a read did not find the key. If the miss is filled, Add follows.
+	Miss(key uint64)
 }
 
 // Definition names a policy and says how to make one.
@@ -43,6 +51,8 @@ type Definition struct {
 
 	// byDistance marks LRU, whose hits at all sizes follow from reuse distances.
 	byDistance bool
+	// recorded marks the cache that recorded the trace, whose hits are read and not simulated.
+	recorded bool
 }
 
 // Param is a numeric setting of a policy.

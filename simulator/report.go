@@ -15,6 +15,8 @@ type Report struct {
 	// WarmUp is the number of reads that were replayed but not counted.
 	WarmUp  int64
 	Results []Result
+	// Live is nil unless the trace is a recording that knows its cache.
+	Live *Live
 	// Warnings are reasons to doubt the results.
 	Warnings []string
 }

@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -12,8 +13,8 @@ var errNoPolicy = errors.New("no policy to simulate")
 // Run replays a trace against every policy at every size. The results are in order of size as given,
 // then of policy.
 //
-// Every cache starts empty. A read that misses adds its key, a write adds or overwrites it, and a
-// delete or a TTL removes it. Only reads count as requests.
+// Every cache starts empty. A read that misses adds its key if [Options.Fill] says so, a write adds
+// or overwrites it, and a delete or a TTL removes it. Only reads count as requests.
 //
 // With fixed sizes and policies that do not look ahead, the trace is streamed. Otherwise its
 // decoded requests go to a temporary file first. Memory never grows with the number of requests.
@@ -28,17 +29,34 @@ func Run(ctx context.Context, trace Trace, options Options) (*Report, error) {
 	}
 	defer s.close()
 
+	sizes := s.sizes()
+	if len(options.Sizes) == 0 && options.Points == 0 {
+		sizes = s.withLiveSize(sizes)
+	}
 	var trials []trial
-	for _, size := range s.sizes() {
+	for _, size := range sizes {
 		for _, policy := range s.Policies {
 			trials = append(trials, trial{policy, size})
 		}
 	}
-	results, err := s.sweep(ctx, "replaying", trials)
+	results, err := s.sweep(ctx, "replaying", s.withLive(trials))
 	if err != nil {
 		return nil, err
 	}
-	return s.report(results), nil
+	return s.report(results[:len(trials)], s.live(results[len(trials):])), nil
+}
+
+// withLiveSize adds a recorded cache's limit to rising sizes of the same unit.
+func (s *study) withLiveSize(sizes []Size) []Size {
+	live := s.liveSize()
+	if live.N == 0 || live.Bytes != s.Bytes {
+		return sizes
+	}
+	i, found := slices.BinarySearchFunc(sizes, live, func(a, b Size) int { return cmp.Compare(a.N, b.N) })
+	if found {
+		return sizes
+	}
+	return slices.Insert(sizes, i, live)
 }
 
 // sizes returns the distinct sizes to try, none of them a percentage.

@@ -35,6 +35,7 @@ func newCache(d Definition, capacity int64, byBytes bool, seed uint64) *Cache {
 	}
 	c.policy = d.New(c)
 	c.updater, _ = c.policy.(Updater)
+	c.listener, _ = c.policy.(MissListener)
 	return c
 }
 
@@ -49,10 +50,14 @@ func (c *Cache) serve(b batch, from, to int, hits []tally) {
 			c.expire(r)
 		}
 		switch s := c.store.find(r.Key); {
+		case s == None && r.Op == traces.Get:
+			c.miss(r)
 		case s == None:
 			c.add(r)
 		case r.Op == traces.Get:
-			sum.add(r.Size)
+			if !r.Uncounted {
+				sum.add(r.Size)
+			}
 			c.store.entries[s].awaitsFill = false
 			c.policy.Hit(s)
 		case r.Op == traces.Set:
@@ -72,6 +77,15 @@ func (c *Cache) sizeOf(r *traces.Request) uint32 {
 		return r.Size
 	}
 	return 1
+}
+
+func (c *Cache) miss(r *traces.Request) {
+	if c.listener != nil {
+		c.listener.Miss(r.Key)
+	}
+	if !r.NoFill {
+		c.add(r)
+	}
 }
 
 func (c *Cache) add(r *traces.Request) {

@@ -64,7 +64,13 @@ func SmallestSize(ctx context.Context, trace Trace, options Options, target floa
 	for i, search := range searches {
 		best[i] = search.best
 	}
-	return s.report(best), nil
+	var live []Result
+	if trials := s.withLive(nil); len(trials) > 0 {
+		if live, err = s.sweep(ctx, "replaying", trials); err != nil {
+			return nil, err
+		}
+	}
+	return s.report(best, s.live(live)), nil
 }
 
 // search closes in on a size, from below and from above.

@@ -26,6 +26,21 @@ type spool struct {
 
 const nextUseWidth = 8
 
+// A request's marks share a byte with its operation.
+const (
+	opMask       = 0b11
+	noFillBit    = 1 << 2
+	uncountedBit = 1 << 3
+	liveHitBit   = 1 << 4
+)
+
+func bitIf(set bool, bit byte) byte {
+	if set {
+		return bit
+	}
+	return 0
+}
+
 func newSpool(info traces.Info) (*spool, error) {
 	file, err := scratch.Create("winnow-spool-")
 	if err != nil {
@@ -47,13 +62,15 @@ func (s *spool) close() {
 	_ = s.file.Close() // nothing in it is needed any more
 }
 
+func (s *spool) hasOps() bool { return s.info.Writes || s.info.Live.Policy != "" }
+
 func (s *spool) encode(to []byte, r *traces.Request) []byte {
 	to = binary.LittleEndian.AppendUint64(to, r.Key)
 	if s.info.Sizes {
 		to = binary.LittleEndian.AppendUint32(to, r.Size)
 	}
-	if s.info.Writes {
-		to = append(to, byte(r.Op))
+	if s.hasOps() {
+		to = append(to, byte(r.Op)|bitIf(r.NoFill, noFillBit)|bitIf(r.Uncounted, uncountedBit)|bitIf(r.LiveHit, liveHitBit))
 	}
 	if s.info.Times {
 		to = binary.LittleEndian.AppendUint64(to, uint64(r.Time))
@@ -69,8 +86,10 @@ func (s *spool) decode(from []byte, r *traces.Request) {
 	if s.info.Sizes {
 		r.Size, from = binary.LittleEndian.Uint32(from), from[4:]
 	}
-	if s.info.Writes {
-		r.Op, from = traces.Op(from[0]), from[1:]
+	if s.hasOps() {
+		op := from[0]
+		r.Op, from = traces.Op(op&opMask), from[1:]
+		r.NoFill, r.Uncounted, r.LiveHit = op&noFillBit != 0, op&uncountedBit != 0, op&liveHitBit != 0
 	}
 	if s.info.Times {
 		r.Time, from = time.Duration(binary.LittleEndian.Uint64(from)), from[8:]

@@ -23,7 +23,7 @@ func newStudy(ctx context.Context, trace Trace, options Options, needsFootprint 
 	if err := options.complete(trace.Info()); err != nil {
 		return nil, err
 	}
-	s := &study{Options: options, feed: newFeed(trace, options.SampleRate, options.Seed)}
+	s := &study{Options: options, feed: newFeed(trace, options)}
 	s.rate = s.SampleRate * s.feed.info.SampleRate
 	looksAhead := slices.ContainsFunc(s.Policies, func(d Definition) bool { return d.LooksAhead })
 	if !needsFootprint && !looksAhead && s.WarmUpShare == 0 {
@@ -170,9 +170,9 @@ func (s *study) counts(reads, hits tally) Counts {
 	return c
 }
 
-func (s *study) report(results []Result) *Report {
+func (s *study) report(results []Result, live *Live) *Report {
 	return &Report{
 		Trace: s.feed.info, SampleRate: s.rate, WarmUp: int64(math.Round(float64(s.warmUp()) / s.SampleRate)),
-		Results: results, Warnings: s.warnings(results),
+		Results: results, Live: live, Warnings: s.warnings(results, live),
 	}
 }

@@ -92,6 +92,9 @@ func (s *study) lanes(trials []trial) []*lane {
 	for i, t := range trials {
 		if !inCurve[i] {
 			lanes = append(lanes, &lane{name: t.policy.Name + " at size " + t.size.String(), trials: []int{i}, start: func() server {
+				if t.policy.recorded {
+					return recordedCache{}
+				}
 				return newCache(t.policy, s.capacity(t.size), t.size.Bytes, s.Seed)
 			}})
 		}

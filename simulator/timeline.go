@@ -44,7 +44,7 @@ func newTimeline(warmUp, interval int64) *timeline {
 func (t *timeline) cut(requests []traces.Request) ([]int, error) {
 	var cuts []int
 	for i := range requests {
-		if requests[i].Op != traces.Get {
+		if !isCounted(&requests[i]) {
 			continue
 		}
 		if t.total.reads == 0 {

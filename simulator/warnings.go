@@ -12,10 +12,13 @@ const (
 	minReadsForAHit = 100
 )
 
-func (s *study) warnings(results []Result) []string {
+func (s *study) warnings(results []Result, live *Live) []string {
 	var warnings []string
 	warnf := func(format string, args ...any) {
 		warnings = append(warnings, s.feed.info.Name+": "+fmt.Sprintf(format, args...))
+	}
+	if warning := s.liveWarning(live); warning != "" {
+		warnf("%s", warning)
 	}
 	if s.feed.trace.Info().TTLs && !s.feed.info.TTLs {
 		warnf("the trace has TTLs but no times, so nothing expires")

@@ -118,7 +118,7 @@ func shifting(p sequence, period, step uint64) sequence {
 }
 
 type turn struct {
-	sequence  sequence
+	sequence sequence
 	requests uint64
 }
 

@@ -56,7 +56,7 @@ func TestPatternsGiveTheKnownFiguresForLRU(t *testing.T) {
 func TestPatternsSurviveAFile(t *testing.T) {
 	for _, name := range traces.Patterns() {
 		want := testtraces.Pattern(t, name, 10)
-		for _, format := range []string{"csv", "jsonl"} {
+		for _, format := range []string{"csv", "jsonl", "winnow"} {
 			var file bytes.Buffer
 			w, err := traces.NewWriter(&file, format, traces.Info{Writes: true})
 			require.NoError(t, err)

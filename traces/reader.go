@@ -151,6 +151,7 @@ func (r *Reader) Close() error {
 func (r *Reader) preview(path string) error {
 	stat, err := os.Stat(path)
 	if path == "-" || err == nil && !stat.Mode().IsRegular() && !stat.IsDir() {
+		r.info.Live = LiveCache{}
 		return nil // a pipe cannot be read twice
 	}
 	s, err := openFile(path, r.options, new(atomic.Int64))
@@ -159,6 +160,9 @@ func (r *Reader) preview(path string) error {
 	}
 	r.info.Writes = r.info.Writes || s.info.Writes
 	r.info.TTLs = r.info.TTLs || s.info.TTLs
+	if s.info.Live.Entries = r.info.Live.Entries; s.info.Live != r.info.Live {
+		r.info.Live = LiveCache{}
+	}
 	return cmp.Or(r.checkFits(s.info), s.close())
 }
 

@@ -16,6 +16,9 @@ func recordedFields(info *Info) map[recording.Fields]*bool {
 	}
 }
 
+// recordedPolicies has the simulator's name for each.
+var recordedPolicies = []string{recording.NoCache: "", recording.Winnow: "winnow", recording.LRU: "lru"}
+
 func openRecording(s *source) (decodeFunc, error) {
 	d, err := recording.NewDecoder(s.data)
 	if err != nil {
@@ -25,11 +28,26 @@ func openRecording(s *source) (decodeFunc, error) {
 	for field, flag := range recordedFields(&s.info) {
 		*flag = d.Header().Fields&field != 0
 	}
+	if c := d.Header().Cache; c.Policy != recording.NoCache {
+		s.info.Live = LiveCache{Policy: recordedPolicies[c.Policy], Limit: c.Limit, ByCost: c.Unit == recording.Cost, Entries: c.Entries}
+	}
 
+	var old *firstVersion
+	if d.Version() == 1 {
+		old = new(firstVersion)
+	}
 	var block []recording.Record
+	var resized bool
+	isResize := func(r recording.Record) bool {
+		if r.Op == recording.Resize && !resized {
+			resized = true
+			s.warnf("the cache was resized from %d to %d while it was recorded; the first counts as its limit", s.info.Live.Limit, r.Key)
+		}
+		return r.Op == recording.Resize
+	}
 	sizes := map[uint64]uint32{}
 	return func(batch []Request) (int, error) {
-		if len(block) == 0 {
+		for len(block) == 0 {
 			var err error
 			if block, err = d.Next(); errors.Is(err, io.EOF) {
 				s.warnOfGaps(d)
@@ -37,13 +55,18 @@ func openRecording(s *source) (decodeFunc, error) {
 			} else if err != nil {
 				return 0, fmt.Errorf("%s: %w", s.name, err)
 			}
+			if block = slices.DeleteFunc(block, isResize); old != nil {
+				old.mark(block)
+			}
 			if s.info.Sizes {
 				fillMissedSizes(block, sizes)
 			}
 		}
 		n := min(len(batch), len(block))
 		for i, r := range block[:n] {
-			batch[i] = s.info.keep(Request{Key: r.Key, Size: r.Size, Op: Op(r.Op), Time: r.Time, TTL: r.TTL})
+			batch[i] = s.info.keep(Request{
+				Key: r.Key, Size: r.Size, Op: Op(r.Op), NoFill: r.NoFill, Uncounted: r.Uncounted, LiveHit: !r.Missed, Time: r.Time, TTL: r.TTL,
+			})
 		}
 		block = block[n:]
 		return n, nil
@@ -59,15 +82,15 @@ func (s *source) warnOfGaps(d *recording.Decoder) {
 	}
 }
 
-// fillMissedSizes gives a Get that missed the size that its key next has in the block. That is
-// usually the Set that the miss led to.
+// fillMissedSizes gives a miss that no fill gave a size the one that its key next has in the block.
 func fillMissedSizes(block []recording.Record, sizes map[uint64]uint32) {
-	if !slices.ContainsFunc(block, func(r recording.Record) bool { return r.Missed }) {
+	sizeless := func(r recording.Record) bool { return r.Missed && r.Size == 0 }
+	if !slices.ContainsFunc(block, sizeless) {
 		return
 	}
 	clear(sizes)
 	for i, r := range slices.Backward(block) {
-		if r.Missed {
+		if sizeless(r) {
 			block[i].Size = sizes[r.Key]
 		} else if r.Op != recording.Delete {
 			sizes[r.Key] = r.Size
@@ -82,11 +105,22 @@ func newRecordingEncoder(w io.Writer, info Info) (encoder, error) {
 			header.Fields |= field
 		}
 	}
+	policy := slices.Index(recordedPolicies, info.Live.Policy)
+	if policy < 0 {
+		return encoder{}, fmt.Errorf("a recorded cache's policy is winnow or lru, not %q", info.Live.Policy)
+	}
+	header.Cache = recording.Cache{Policy: recording.Policy(policy), Limit: info.Live.Limit, Entries: info.Live.Entries}
+	if info.Live.ByCost {
+		header.Cache.Unit = recording.Cost
+	}
 	e, err := recording.NewEncoder(w, header)
 	if err != nil {
 		return encoder{}, err
 	}
 	return encoder{finish: e.Close, encode: func(r Request) error {
-		return e.Append(recording.Record{Key: r.Key, Size: r.Size, Op: recording.Op(r.Op), Time: r.Time, TTL: r.TTL})
+		return e.Append(recording.Record{
+			Key: r.Key, Size: r.Size, Op: recording.Op(r.Op), NoFill: r.NoFill, Uncounted: r.Uncounted, Time: r.Time, TTL: r.TTL,
+			Missed: r.Op == Get && !r.LiveHit && info.Live.Policy != "",
+		})
 	}}, nil
 }

@@ -42,6 +42,8 @@ type Request struct {
 	// Uncounted marks a Get that is left out of the hit ratio, such as one of a warm-up. Only a trace
 	// with writes has such reads.
 	Uncounted bool
+	// LiveHit marks a Get that hit in the cache that recorded the trace. See [Info.Live].
+	LiveHit bool
 	// Time is on the trace's own clock, which need not start at zero; dates count from the Unix
 	// epoch. Real traces are not always sorted, so it can step back.
 	Time time.Duration
@@ -62,6 +64,19 @@ type Info struct {
 	// SampleRate is the share of all keys that was recorded, and 1 for a whole trace. A cache of
 	// size n behaves like one of size n*SampleRate on the sample.
 	SampleRate float64
+	// Live is the cache that recorded the trace. It is zero if there was none, or the file does not say.
+	Live LiveCache
+}
+
+// LiveCache describes a cache as it was when its recording began.
+type LiveCache struct {
+	// Policy is the simulator's name for the cache's policy: "winnow" or "lru".
+	Policy string
+	// Limit is in entries, or with ByCost in the unit of [Request.Size]. Zero means no limit.
+	Limit  int64
+	ByCost bool
+	// Entries is how many the cache held.
+	Entries int64
 }
 
 // keep returns r without the fields that the trace does not carry.
@@ -77,6 +92,9 @@ func (i *Info) keep(r Request) Request {
 	}
 	if !i.Writes || r.Op != Get {
 		r.NoFill, r.Uncounted = false, false
+	}
+	if i.Live.Policy == "" || r.Op != Get {
+		r.LiveHit = false
 	}
 	if !i.TTLs {
 		r.TTL = 0

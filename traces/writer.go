@@ -10,9 +10,9 @@ import (
 	"time"
 )
 
-// Writer stores requests in one of [WritableFormats]. The formats winnow, csv and jsonl keep every
-// field. What another cannot carry is left out and listed by [Writer.Lost], and a value that it
-// cannot hold is an error.
+// Writer stores requests in one of [WritableFormats]. The formats winnow, csv and jsonl keep all that
+// a replay needs of a request. What another cannot carry is left out and listed by [Writer.Lost],
+// and a value that it cannot hold is an error. Only winnow keeps what a recorded cache itself did.
 type Writer struct {
 	format  format
 	kept    Info
@@ -44,7 +44,11 @@ func NewWriter(w io.Writer, format string, info Info) (*Writer, error) {
 		TTLs:       info.TTLs && f.carries.TTLs,
 		SampleRate: cmp.Or(info.SampleRate, 1),
 	}}
-	writer.lost.sampleRate = writer.kept.SampleRate != 1 && f.name != "winnow"
+	if f.name == "winnow" {
+		writer.kept.Live = info.Live
+	} else {
+		writer.lost.sampleRate = writer.kept.SampleRate != 1
+	}
 	if writer.encoder, err = f.newEncoder(writer.out, writer.kept); err != nil {
 		return nil, err
 	}

@@ -60,6 +60,9 @@ trace, the policies are compared on twelve generated workloads.`,
 	countFlag(cmd, &s.options.Points, "points", "how many sizes that range has (default 12)")
 	shareFlag(cmd, &s.target, "target", "find the smallest size that reaches this hit ratio, such as 90%")
 	flags.BoolVar(&s.options.Bytes, "bytes", false, "count bytes in a percentage, in that range and for --target")
+	flags.Var(parsed{"when", fillNames[s.options.Fill], s.setFill}, "fill",
+		"whether a miss stores its key, in a trace with writes: always,\nnever, or auto for unless the trace says otherwise")
+	complete(cmd, "fill", cobra.FixedCompletions(fillNames, cobra.ShellCompDirectiveNoFileComp))
 	flags.Var(parsed{kind: "reads", set: s.setWarmUp}, "warmup", "leave the first reads out of the figures: a count, or a percentage")
 	flags.BoolVar(&s.timeline, "timeline", false, "give the hit ratio over time")
 	countFlag(cmd, &s.options.Interval, "interval", "the reads in each step of the timeline (default: up to 128 steps)")
@@ -82,6 +85,17 @@ func (s *simulation) addSizes(list string) error {
 		}
 		s.options.Sizes = append(s.options.Sizes, size)
 	}
+	return nil
+}
+
+var fillNames = []string{simulator.FillAsTraced: "auto", simulator.FillAlways: "always", simulator.FillNever: "never"}
+
+func (s *simulation) setFill(text string) error {
+	i := slices.Index(fillNames, text)
+	if i < 0 {
+		return errors.New("choose from " + strings.Join(fillNames, ", "))
+	}
+	s.options.Fill = simulator.Fill(i)
 	return nil
 }
 

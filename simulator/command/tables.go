@@ -60,6 +60,7 @@ func simulationDocument(reports []*simulator.Report, withTimeline bool) *report.
 		d.CSV = timelineRecords(reports)
 		d.JSON = append(d.JSON, d.CSV)
 	}
+	d.JSON = append(d.JSON, liveRecords(reports)...)
 	// With one size to a trace, the traces make the rows of one table.
 	together := len(reports) > 1 && !slices.ContainsFunc(reports, func(r *simulator.Report) bool { return len(bySize(r)) > 1 })
 	if together {
@@ -73,6 +74,7 @@ func simulationDocument(reports []*simulator.Report, withTimeline bool) *report.
 			section.Finding = finding(sizes, "sizes")
 			section.Tables = measureTables(sizes, "size", func(atSize *simulator.Report) report.Cell { return sizeCell(atSize.Results[0].Size) })
 		}
+		section.Tables = append(liveTables(r), section.Tables...)
 		if withTimeline {
 			for _, atSize := range sizes {
 				section.Tables = append(section.Tables, timelineTable(atSize))
@@ -241,6 +243,7 @@ func targetDocument(reports []*simulator.Report, target float64) *report.Documen
 	results := targetRecords(reports, target)
 	title := fmt.Sprintf("Smallest size with a hit ratio of %.6g%%", 100*target)
 	d := &report.Document{Title: "Cache sizing", Summary: title + ", for each policy.", CSV: results, JSON: []report.Table{results}}
+	d.JSON = append(d.JSON, liveRecords(reports)...)
 	for _, r := range reports {
 		t := report.Table{Title: title, Columns: []string{"policy", "size", "hit ratio, %"}}
 		chart := report.Chart{Title: title, Note: "Shorter is better.", Y: sizeAxis(r.Results[0].Size), Bars: true}
@@ -255,7 +258,7 @@ func targetDocument(reports []*simulator.Report, target float64) *report.Documen
 			chart.Series = append(chart.Series, series)
 		}
 		section := traceSection(r)
-		section.Charts, section.Tables = []report.Chart{chart}, []report.Table{t}
+		section.Charts, section.Tables = []report.Chart{chart}, append(liveTables(r), t)
 		d.Sections = append(d.Sections, section)
 	}
 	return d

@@ -23,8 +23,9 @@ func defineBelady() simulator.Definition {
 	}
 }
 
-// opt has the most hits that any policy can, if entries are of one size and do not expire. With
-// mixed sizes the true optimum is NP-hard, and this is only a strong rival.
+// opt has the most hits that any policy can, if entries are of one size and do not expire, and
+// misses are filled. Otherwise it is only a strong rival. With mixed sizes the true optimum is
+// NP-hard, and without fills an eviction costs every read up to the next write, not just the first.
 type opt struct {
 	cache        *simulator.Cache
 	alwaysAdmits bool

@@ -4,6 +4,7 @@ import (
 	"github.com/winnow/winnow/policy"
 	"github.com/winnow/winnow/simulator"
 	"github.com/winnow/winnow/simulator/internal/hash"
+	"github.com/winnow/winnow/traces"
 )
 
 // The three policies here are settings of package policy, the code that the cache itself runs.
@@ -40,6 +41,9 @@ func defineWinnow() simulator.Definition {
 	for _, s := range steps {
 		params = append(params, simulator.Param{Name: s.name, Summary: s.summary, Value: 1, Switch: true})
 	}
+	params = append(params, simulator.Param{
+		Name: "reads", Summary: "learn from reads alone; when off, a write counts as a miss or a hit", Value: 1, Switch: true,
+	})
 	return simulator.Definition{
 		Name:    "winnow",
 		Summary: "the cache's own policy: W-TinyLFU with a window that sizes itself",
@@ -51,7 +55,10 @@ func defineWinnow() simulator.Definition {
 					options.Without |= s.step
 				}
 			}
-			return newWinnow(c, options)
+			if c.Param("reads") == 0 {
+				return newTinyLFU(c, options)
+			}
+			return &winnow{tinyLFU: newTinyLFU(c, options)}
 		},
 	}
 }
@@ -62,7 +69,7 @@ func defineWTinyLFU() simulator.Definition {
 		Summary: "tinylfu behind a fixed LRU window (Einziger, Friedman and Manes, 2017)",
 		Params:  []simulator.Param{windowParam("the window's share of the capacity"), protectedParam()},
 		New: func(c *simulator.Cache) simulator.Policy {
-			return newWinnow(c, policy.Options{Window: c.Param("window"), Without: policy.Refinements})
+			return newTinyLFU(c, policy.Options{Window: c.Param("window"), Without: policy.Refinements})
 		},
 	}
 }
@@ -73,50 +80,92 @@ func defineTinyLFU() simulator.Definition {
 		Summary: "admits a key that is more frequent than the victim (Einziger and Friedman, 2014)",
 		Params:  []simulator.Param{protectedParam()},
 		New: func(c *simulator.Cache) simulator.Policy {
-			return newWinnow(c, policy.Options{Without: policy.Refinements | policy.AdmissionWindow})
+			return newTinyLFU(c, policy.Options{Without: policy.Refinements | policy.AdmissionWindow})
 		},
 	}
 }
 
-// winnow plays the cache's part: it hashes keys, and skips the hits that the cache would skip.
-type winnow struct {
+// tinyLFU plays the part of a cache that takes every new entry for a miss and every overwrite for a
+// hit. It hashes keys, and skips the hits that the cache would skip.
+type tinyLFU struct {
 	cache     *simulator.Cache
 	policy    *policy.Policy
 	skipsHits bool
-	stamps    bySlot[policy.Epoch]
+	stamps    bySlot[policy.Epoch] // of the last hit that was passed on
 }
 
-func newWinnow(c *simulator.Cache, options policy.Options) *winnow {
+func newTinyLFU(c *simulator.Cache, options policy.Options) *tinyLFU {
 	options.Capacity, options.Protected = c.Capacity(), c.Param("protected")
 	p, err := policy.New(options)
 	if err != nil {
 		panic(err) // the parameters' bounds rule this out
 	}
-	return &winnow{cache: c, policy: p, skipsHits: options.Without&policy.SkipHits == 0}
+	return &tinyLFU{cache: c, policy: p, skipsHits: options.Without&policy.SkipHits == 0}
 }
 
-func (p *winnow) Add(s simulator.Slot) {
+func (p *tinyLFU) hashOf(key uint64) uint32 { return uint32(hash.Seeded(key, p.cache.Seed())) }
+
+func (p *tinyLFU) Add(s simulator.Slot) {
 	p.stamps.set(s, 0)
-	p.policy.Add(policy.Slot(s), uint32(hash.Seeded(p.cache.Key(s), p.cache.Seed())), p.cache.Size(s))
+	p.policy.Add(policy.Slot(s), p.hashOf(p.cache.Key(s)), p.cache.Size(s))
 	p.makeRoom()
 }
 
-func (p *winnow) Hit(s simulator.Slot) {
+func (p *tinyLFU) Hit(s simulator.Slot) {
 	if epoch := p.policy.Epoch(); !p.skipsHits || p.stamps[s] != epoch {
 		p.stamps[s] = epoch
 		p.policy.Hit(policy.Slot(s))
 	}
 }
 
-func (p *winnow) Update(s simulator.Slot) {
+func (p *tinyLFU) Update(s simulator.Slot) {
 	p.policy.SetCost(policy.Slot(s), p.cache.Size(s))
 	p.makeRoom()
 }
 
-func (p *winnow) Remove(s simulator.Slot) { p.policy.Remove(policy.Slot(s)) }
+func (p *tinyLFU) Remove(s simulator.Slot) { p.policy.Remove(policy.Slot(s)) }
 
-func (p *winnow) makeRoom() {
+func (p *tinyLFU) makeRoom() {
 	for victim, ok := p.policy.Evict(); ok; victim, ok = p.policy.Evict() {
 		p.cache.Evict(simulator.Slot(victim.Slot))
 	}
+}
+
+// winnow plays the part of Winnow's own cache, which tells reads from writes.
+type winnow struct {
+	*tinyLFU
+	writes bySlot[lastWrite]
+}
+
+// lastWrite is what the policy last heard of an entry's writes.
+type lastWrite struct {
+	overwritten policy.Epoch
+	size        int64
+}
+
+func (p *winnow) Miss(key uint64) { p.policy.Miss(p.hashOf(key)) }
+
+func (p *winnow) Add(s simulator.Slot) {
+	p.stamps.set(s, 0)
+	p.writes.set(s, lastWrite{size: p.cache.Size(s)})
+	p.policy.Insert(policy.Slot(s), p.hashOf(p.cache.Key(s)), p.cache.Size(s))
+	p.makeRoom()
+}
+
+func (p *winnow) Hit(s simulator.Slot) {
+	if p.cache.Request().Op == traces.Get {
+		p.tinyLFU.Hit(s)
+	}
+}
+
+// Update skips an overwrite that keeps the size, if the entry was already used in this epoch.
+func (p *winnow) Update(s simulator.Slot) {
+	now := lastWrite{p.policy.Epoch(), p.cache.Size(s)}
+	last := p.writes[s]
+	if p.skipsHits && last.size == now.size && (last.overwritten == now.overwritten || p.stamps[s] == now.overwritten) {
+		return
+	}
+	p.writes[s] = now
+	p.policy.Overwrite(policy.Slot(s))
+	p.tinyLFU.Update(s)
 }

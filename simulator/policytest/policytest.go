@@ -16,7 +16,7 @@ import (
 // breaks. The policy must:
 //
 //   - stay within its capacity and evict only resident entries, by entries and by bytes, at capacities
-//     from 1 to 2^53, through writes, deletes, expiry and sizes from 0 to 2^32-1;
+//     from 1 to 2^53, through writes, deletes, expiry, unfilled misses and sizes from 0 to 2^32-1;
 //   - do so with each parameter at either of its bounds;
 //   - give the same results for the same seed, whatever else runs beside it;
 //   - serve most of a small loop from a cache that has room to spare.

@@ -6,6 +6,9 @@
 // Optimization using Miniature Simulations", USENIX ATC 2017). So five small
 // copies of the real policy follow one sample of the keys.
 //
+// A copy that misses where the cache hit stores the key only if the service would
+// have, which package fills decides.
+//
 // The copies count only misses. Their hits would mislead, since a few keys get
 // most of them and may or may not be in the sample. The cache's own totals give
 // the number of reads, and its own misses anchor the curve: the copy at the
@@ -45,7 +48,9 @@ const (
 type Event struct {
 	Hash uint32
 	Op   Op
-	Cost int64
+	// Loading marks a read by a call that loads what it misses.
+	Loading bool
+	Cost    int64
 	// Now is needed if there is a deadline, or the estimator is Timed.
 	Now, Deadline time.Duration
 }
@@ -58,6 +63,7 @@ type Config struct {
 	Limit   int64
 	ByCost  bool // the limit is on costs, so the number of entries is not known
 	Sliding bool // reads move deadlines
+	LRU     bool // the policy is plain LRU
 	// Resampled, if set, is called whenever Highest may have changed.
 	Resampled func()
 }

@@ -15,11 +15,15 @@ const sweepSteps = 8
 type miniature struct {
 	policy   *policy.Policy
 	capacity int64
-	stamps   []policy.Epoch // of each slot's last recorded hit
+	lru      bool
+	stamps   []stamp // by slot
 	free     []uint16
 	expiries paged.Array[expiry] // empty until an entry has a deadline
 	hand     int
 }
+
+// stamp has the epochs of an entry's last recorded hit, and of its last hit or overwrite.
+type stamp struct{ hit, use policy.Epoch }
 
 // expiry is zero for an entry that does not expire.
 type expiry struct{ deadline, life time.Duration }
@@ -31,9 +35,9 @@ func expiryOf(e Event) expiry {
 	return expiry{e.Deadline, max(e.Deadline-e.Now, 1)}
 }
 
-func newMiniature() miniature {
-	p, _ := policy.New(policy.Options{}) // the zero configuration is valid
-	return miniature{policy: p, stamps: make([]policy.Epoch, 1)}
+func newMiniature(lru bool) miniature {
+	p, _ := policy.New(policy.Options{LRU: lru}) // either is valid
+	return miniature{policy: p, lru: lru, stamps: make([]stamp, 1)}
 }
 
 func (c *miniature) resize(capacity int64) {
@@ -51,24 +55,29 @@ func (c *miniature) add(hash uint32, cost int64, x expiry) (slot uint16) {
 	if last := len(c.free) - 1; last >= 0 {
 		slot, c.free = c.free[last], c.free[:last]
 	} else {
-		slot, c.stamps = uint16(len(c.stamps)), append(c.stamps, 0)
+		slot, c.stamps = uint16(len(c.stamps)), append(c.stamps, stamp{})
 	}
-	c.stamps[slot] = 0
+	c.stamps[slot] = stamp{}
 	c.setExpiry(slot, x)
-	c.policy.Add(policy.Slot(slot), spread(hash), cost)
+	c.policy.Insert(policy.Slot(slot), spread(hash), cost)
 	return slot
 }
 
-// hit skips all but the first hit of an epoch, as the cache does.
+// hit skips all but the first hit of an epoch, as the cache does unless it is an LRU.
 func (c *miniature) hit(slot uint16) {
-	if epoch := c.policy.Epoch(); c.stamps[slot] != epoch {
-		c.stamps[slot] = epoch
+	if epoch := c.policy.Epoch(); c.lru || c.stamps[slot].hit != epoch {
+		c.stamps[slot] = stamp{epoch, epoch}
 		c.policy.Hit(policy.Slot(slot))
 	}
 }
 
+func (c *miniature) miss(hash uint32) { c.policy.Miss(spread(hash)) }
+
 func (c *miniature) overwrite(slot uint16, cost int64, x expiry) {
-	c.hit(slot)
+	if epoch := c.policy.Epoch(); c.lru || c.stamps[slot].use != epoch {
+		c.stamps[slot].use = epoch
+		c.policy.Overwrite(policy.Slot(slot))
+	}
 	c.setExpiry(slot, x)
 	c.policy.SetCost(policy.Slot(slot), cost)
 }

@@ -3,6 +3,8 @@ package curve
 import (
 	"math"
 	"time"
+
+	"github.com/winnow/winnow/internal/observe/fills"
 )
 
 const (
@@ -14,7 +16,7 @@ const (
 	maxEntries = 10 * sampleEntries
 	thinning   = 0.8
 
-	missedKeys = 1024
+	judgedKeys = 1 << 13
 )
 
 // model is the copies and what they share. One goroutine at a time uses it.
@@ -25,9 +27,7 @@ type model struct {
 	copies [len(scales)]miniature
 	misses [len(scales)]float64 // scaled up to all keys
 	keys   map[uint32]places
-	// missed has keys that the cache missed and that have not been written since.
-	// Their next write is the fill, which a copy that hit would not have seen.
-	missed [missedKeys]uint32
+	judge  *fills.Judge
 }
 
 // places has a key's slot in each copy, or zero where it is absent.
@@ -35,9 +35,9 @@ type places [len(scales)]uint16
 
 func (m *model) init(config Config, f *filter) {
 	m.Config, m.filter = config, f
-	m.keys = make(map[uint32]places)
+	m.keys, m.judge = make(map[uint32]places), fills.New(judgedKeys)
 	for i := range m.copies {
-		m.copies[i] = newMiniature()
+		m.copies[i] = newMiniature(m.LRU)
 	}
 	f.unsettleAll()
 	m.setRate(m.highestRate())
@@ -101,7 +101,7 @@ func (m *model) apply(e Event) {
 		m.filter.timed.Store(true)
 	}
 	if e.Op == Delete {
-		m.missed[e.Hash%missedKeys] = ^e.Hash
+		m.judge.Delete(uint64(e.Hash))
 		m.forget(e.Hash)
 		return
 	}
@@ -134,17 +134,19 @@ func (m *model) epochs() (sum int) {
 	return sum
 }
 
-// read fills a copy that misses if the cache hit. If the cache missed too, the
-// copy waits for the same fill, which tells the cost and may never come.
+// read fills a copy that misses if the cache hit, and the service would have filled
+// it. If the cache missed too, the copy waits for the same fill, which tells the
+// cost and may never come.
 func (m *model) read(e Event, at places) places {
-	if e.Op == Miss {
-		m.missed[e.Hash%missedKeys] = e.Hash
-	}
 	var fill expiry
-	if e.Op == Hit {
-		fill = m.refill(e, at)
+	filled := false
+	if key := uint64(e.Hash); e.Op == Hit {
+		m.judge.Hit(key)
+		fill, filled = m.refill(e, at), e.Loading || m.judge.WouldFill(key)
+	} else {
+		m.judge.Miss(key, e.Loading)
 	}
-	settled := true
+	settled := !m.LRU // there, every hit changes the order
 	for i, slot := range at {
 		c := &m.copies[i]
 		slid := m.Sliding && e.Op == Hit
@@ -161,7 +163,7 @@ func (m *model) read(e Event, at places) places {
 			c.remove(slot)
 			at[i] = 0
 		}
-		if e.Op == Hit {
+		if c.miss(e.Hash); filled {
 			at[i] = c.add(e.Hash, e.Cost, fill)
 		}
 	}
@@ -189,10 +191,9 @@ func (m *model) refill(e Event, at places) expiry {
 	return x
 }
 
+// write spares a fill to the copies that hit, since they would not have seen it.
 func (m *model) write(e Event, at places) places {
-	missed := &m.missed[e.Hash%missedKeys]
-	fill := *missed == e.Hash
-	*missed = ^e.Hash
+	fill := m.judge.Write(uint64(e.Hash))
 	for i, slot := range at {
 		switch c := &m.copies[i]; {
 		case slot == 0:

@@ -35,8 +35,17 @@ type Config struct {
 	MaxBytes int64
 	// DefaultTTL stands in for the lifetime of an entry that was not seen written.
 	DefaultTTL time.Duration
+	// Limit, if set, returns the cache's limit as it is now.
+	Limit func() int64
 	// Finish is called once when the recording ends, before Done is closed.
 	Finish func() error
+}
+
+// Call is a request as the cache saw it. The TTL of a hit is what is left of it.
+type Call struct {
+	recording.Record
+	// Loading marks a read by a call that loads what it misses.
+	Loading bool
 }
 
 // Progress is how far a recording has come.
@@ -49,7 +58,7 @@ type Progress struct {
 type Recorder struct {
 	config  Config
 	highest uint32 // the highest hash in the sample
-	waiting *ring.Ring[recording.Record]
+	waiting *ring.Ring[Call]
 	nudge   chan struct{}
 	stop    chan struct{}
 	halt    func()
@@ -64,7 +73,7 @@ type Recorder struct {
 func Start(w io.Writer, config Config) *Recorder {
 	r := &Recorder{
 		config: config, highest: uint32(uint64(max(config.SampleRate*(1<<32), 1)) - 1),
-		waiting: ring.New[recording.Record](ringSize),
+		waiting: ring.New[Call](ringSize),
 		nudge:   make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
 	}
 	r.halt = sync.OnceFunc(func() { close(r.stop) })
@@ -81,9 +90,9 @@ func (r *Recorder) Highest() uint32 { return r.highest }
 // Samples reports whether the key with this well-mixed hash is recorded.
 func (r *Recorder) Samples(hash uint32) bool { return hash <= r.highest }
 
-// Add takes a request without waiting. The TTL of a hit is what is left of it.
-func (r *Recorder) Add(request recording.Record) {
-	waiting, ok := r.waiting.Push(request)
+// Add takes a call without waiting.
+func (r *Recorder) Add(call Call) {
+	waiting, ok := r.waiting.Push(call)
 	if !ok {
 		r.dropped.Add(1)
 	} else if waiting%nudgeAt == 0 {
@@ -116,8 +125,8 @@ func (r *Recorder) run(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	out := output{encoder: encoder, maxBytes: r.config.MaxBytes, cipher: newCipher()}
-	held := newFills(r.config.DefaultTTL, out.write)
+	out := output{encoder: encoder, maxBytes: r.config.MaxBytes, cipher: newCipher(), limit: r.config.Cache.Limit}
+	held := newBacklog(r.config, out.write)
 	ticker := time.NewTicker(flushInterval)
 	defer ticker.Stop()
 	for stopped := false; !stopped && out.err == nil; {
@@ -131,6 +140,9 @@ func (r *Recorder) run(w io.Writer) error {
 		}
 		r.waiting.Drain(held.add)
 		out.noteDropped(r.dropped.Load())
+		if r.config.Limit != nil {
+			out.noteLimit(r.config.Limit())
+		}
 		if stopped {
 			held.releaseAll()
 		} else if ticked {
@@ -148,7 +160,7 @@ func (r *Recorder) run(w io.Writer) error {
 // output is the last step, which does nothing once it has failed or is full.
 type output struct {
 	encoder           *recording.Encoder
-	maxBytes          int64
+	maxBytes, limit   int64
 	cipher            cipher.Block
 	block             [aes.BlockSize]byte
 	requests, dropped uint64
@@ -164,11 +176,15 @@ func newCipher() cipher.Block {
 	return block
 }
 
-func (o *output) write(request recording.Record) {
+func (o *output) takesMore() bool {
 	if o.err == nil && !o.encoder.Fits(o.maxBytes) {
 		o.err = errFull
 	}
-	if o.err != nil {
+	return o.err == nil
+}
+
+func (o *output) write(request recording.Record) {
+	if !o.takesMore() {
 		return
 	}
 	clear(o.block[:])
@@ -177,6 +193,12 @@ func (o *output) write(request recording.Record) {
 	request.Key = binary.LittleEndian.Uint64(o.block[:])
 	o.err = o.encoder.Append(request)
 	o.requests++
+}
+
+func (o *output) noteLimit(limit int64) {
+	if limit != o.limit && o.takesMore() {
+		o.limit, o.err = limit, o.encoder.Append(recording.Record{Op: recording.Resize, Key: uint64(limit)})
+	}
 }
 
 func (o *output) noteDropped(total uint64) {

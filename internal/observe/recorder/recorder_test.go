@@ -1,8 +1,6 @@
 package recorder
 
 import (
-	"fmt"
-	"io"
 	"testing"
 	"time"
 
@@ -11,36 +9,42 @@ import (
 	"github.com/winnow/winnow/internal/observe/recording"
 )
 
-func TestAFillThatComesTooLateStaysAWrite(t *testing.T) {
-	var out []recording.Record
-	f := newFills(time.Hour, func(r recording.Record) { out = append(out, r) })
-	fill := recording.Record{Key: 1, Op: recording.Set, Size: 5, TTL: time.Minute}
-	f.add(recording.Record{Key: 1, Missed: true})
-	for range maxHeld {
-		f.add(recording.Record{Key: 2})
+func hit(key uint64) Call  { return Call{Record: recording.Record{Key: key}} }
+func miss(key uint64) Call { return Call{Record: recording.Record{Key: key, Missed: true}} }
+func set(key uint64) Call  { return Call{Record: recording.Record{Key: key, Op: recording.Set}} }
+
+func released(config Config, calls ...Call) (out []recording.Record) {
+	b := newBacklog(config, func(r recording.Record) { out = append(out, r) })
+	for _, c := range calls {
+		b.add(c)
 	}
-	f.add(fill)
-	f.releaseAll()
-	assert.Len(t, out, maxHeld+2)
-	assert.Equal(t, recording.Record{Key: 1, Missed: true, TTL: time.Hour}, out[0])
-	assert.Equal(t, fill, out[maxHeld+1])
+	b.releaseAll()
+	return out
+}
+
+func TestAFillThatComesTooLateStaysAWrite(t *testing.T) {
+	calls := []Call{{Record: miss(1).Record, Loading: true}}
+	for range maxHeld {
+		calls = append(calls, hit(2))
+	}
+	out := released(Config{DefaultTTL: time.Hour}, append(calls, set(1), hit(1))...)
+	assert.Equal(t, recording.Record{Key: 1, Missed: true, NoFill: true, TTL: time.Hour}, out[0])
+	assert.Equal(t, []recording.Record{set(1).Record, {Key: 1}}, out[maxHeld+1:], "the key is still one that is filled")
 }
 
 func TestAWriteAfterADeletionIsNoFill(t *testing.T) {
-	var ops []recording.Op
-	f := newFills(0, func(r recording.Record) { ops = append(ops, r.Op) })
-	f.add(recording.Record{Key: 1, Missed: true})
-	f.add(recording.Record{Key: 1, Op: recording.Delete})
-	f.add(recording.Record{Key: 1, Op: recording.Set})
-	f.releaseAll()
-	assert.Equal(t, []recording.Op{recording.Get, recording.Delete, recording.Set}, ops)
+	deletion := Call{Record: recording.Record{Key: 1, Op: recording.Delete}}
+	assert.Equal(t, []recording.Record{{Key: 1, Missed: true, NoFill: true}, deletion.Record, set(1).Record},
+		released(Config{}, miss(1), deletion, set(1)))
 }
 
-func Example() {
-	r := Start(io.Discard, Config{Header: recording.Header{SampleRate: 1}, MaxBytes: 1 << 20, Finish: func() error { return nil }})
-	r.Add(recording.Record{Key: 1, Missed: true})
-	r.Add(recording.Record{Key: 1, Op: recording.Set})
-	r.Stop()
-	fmt.Println(r.Wait(), r.Progress().Requests)
-	// Output: <nil> 1
+func TestAHitOfAWrittenKeyIsFilledOnlyThroughALoadingCall(t *testing.T) {
+	assert.Equal(t, []recording.Record{set(1).Record, {Key: 1, NoFill: true}, {Key: 1}},
+		released(Config{}, set(1), hit(1), Call{Record: hit(1).Record, Loading: true}))
+}
+
+func TestTheFirstHitOfAnOldEntryStandsInForItsWrite(t *testing.T) {
+	config := Config{Header: recording.Header{SampleRate: 1, Cache: recording.Cache{Entries: 1}}}
+	assert.Equal(t, []recording.Record{set(1).Record, {Key: 1, NoFill: true}, {Key: 2}, {Key: 2, NoFill: true}, {Key: 3, NoFill: true}},
+		released(config, set(1), hit(1), hit(2), hit(2), hit(3)))
 }

@@ -16,6 +16,7 @@ var errBadRecord = errors.New("the block holds a malformed record")
 type Decoder struct {
 	r        io.Reader
 	header   Header
+	version  int
 	block    []byte
 	records  []Record
 	offset   int64
@@ -25,16 +26,19 @@ type Decoder struct {
 
 // NewDecoder reads the header.
 func NewDecoder(r io.Reader) (*Decoder, error) {
-	var b [headerSize]byte
-	if _, err := io.ReadFull(r, b[:]); err != nil {
-		return nil, fmt.Errorf("byte 0: %w", cutOff("the header", err))
-	}
-	header, err := decodeHeader(&b)
+	header, version, err := readHeader(r)
 	if err != nil {
 		return nil, fmt.Errorf("byte 0: %w", err)
 	}
-	return &Decoder{r: r, header: header, block: make([]byte, maxBlockSize), offset: int64(headerSize)}, nil
+	d := &Decoder{r: r, header: header, version: version, block: make([]byte, maxBlockSize), offset: int64(startSize)}
+	if version > 1 {
+		d.offset += cacheSize
+	}
+	return d, nil
 }
+
+// Version returns the file's format version.
+func (d *Decoder) Version() int { return d.version }
 
 // Header describes the file.
 func (d *Decoder) Header() Header { return d.header }
@@ -81,7 +85,7 @@ func (d *Decoder) readBlock() error {
 	if binary.LittleEndian.Uint32(block) != crc32.Checksum(block[4:], castagnoli) {
 		return errors.New("the block is damaged: its checksum does not match")
 	}
-	if d.records, err = decodeRecords(d.records[:0], block[blockHeaderSize:]); err != nil {
+	if d.records, err = decodeRecords(d.records[:0], block[blockHeaderSize:], d.version); err != nil {
 		return err
 	}
 	d.dropped = binary.LittleEndian.Uint64(block[8:])
@@ -90,15 +94,24 @@ func (d *Decoder) readBlock() error {
 	return nil
 }
 
-func decodeRecords(records []Record, b []byte) ([]Record, error) {
+func decodeRecords(records []Record, b []byte, version int) ([]Record, error) {
 	var now time.Duration
 	for len(b) > 0 {
 		tag := b[0]
-		if len(b) < 9 || tag&^tagKnown != 0 || Op(tag&tagOp) > Delete {
+		r := Record{Op: Op(tag & tagOp), Missed: tag&tagMissed != 0, NoFill: tag&tagNoFill != 0}
+		if version == 1 && (r.Op == Resize || tag&(tagNoFill|tagSecond) != 0) {
 			return nil, errBadRecord
 		}
-		r := Record{Key: binary.LittleEndian.Uint64(b[1:]), Op: Op(tag & tagOp), Missed: tag&tagMissed != 0}
-		b = b[9:]
+		if b = b[1:]; tag&tagSecond != 0 {
+			if len(b) == 0 || b[0] != secondUncounted {
+				return nil, errBadRecord
+			}
+			r.Uncounted, b = true, b[1:]
+		}
+		if len(b) < 8 {
+			return nil, errBadRecord
+		}
+		r.Key, b = binary.LittleEndian.Uint64(b), b[8:]
 		if tag&tagSize != 0 {
 			size, n := binary.Uvarint(b)
 			if n <= 0 || size > math.MaxUint32 {

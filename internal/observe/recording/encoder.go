@@ -28,10 +28,11 @@ func NewEncoder(w io.Writer, header Header) (*Encoder, error) {
 	if err := header.validate(); err != nil {
 		return nil, err
 	}
-	if _, err := w.Write(header.encode()); err != nil {
+	n, err := w.Write(header.encode())
+	if err != nil {
 		return nil, err
 	}
-	return &Encoder{w: w, block: make([]byte, blockHeaderSize, maxBlockSize), written: int64(headerSize)}, nil
+	return &Encoder{w: w, block: make([]byte, blockHeaderSize, maxBlockSize), written: int64(n)}, nil
 }
 
 // Append adds a record, and writes the block if that fills it. It does not allocate.
@@ -39,13 +40,17 @@ func (e *Encoder) Append(r Record) error {
 	switch {
 	case e.err != nil:
 		return e.err
-	case r.Op > Delete:
+	case r.Op > Resize:
 		return fmt.Errorf("unknown operation %d", r.Op)
 	case r.TTL < 0:
 		return fmt.Errorf("the TTL %v is negative", r.TTL)
 	}
 	start, tag := len(e.block), byte(r.Op)
-	b := binary.LittleEndian.AppendUint64(append(e.block, 0), r.Key)
+	b := append(e.block, 0)
+	if r.Uncounted {
+		b, tag = append(b, secondUncounted), tag|tagSecond
+	}
+	b = binary.LittleEndian.AppendUint64(b, r.Key)
 	if r.Size != 0 {
 		b, tag = binary.AppendUvarint(b, uint64(r.Size)), tag|tagSize
 	}
@@ -57,6 +62,9 @@ func (e *Encoder) Append(r Record) error {
 	}
 	if r.Missed {
 		tag |= tagMissed
+	}
+	if r.NoFill {
+		tag |= tagNoFill
 	}
 	b[start] = tag
 	e.block, e.previous = b, r.Time

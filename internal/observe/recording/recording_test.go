@@ -17,11 +17,17 @@ import (
 
 var update = flag.Bool("update", false, "rewrite the golden file")
 
-const goldenPath = "testdata/v1.winnow"
+const goldenPath = "testdata/v2.winnow"
 
 var (
-	goldenHeader = Header{Fields: allFields, SampleRate: 0.125}
-	goldenBlocks = [][]Record{
+	goldenHeader = Header{Fields: allFields, SampleRate: 0.125, Cache: Cache{Policy: LRU, Unit: Cost, Limit: 1 << 40, Entries: 77}}
+	goldenBlocks = append(slices.Clone(firstBlocks), []Record{
+		{Key: 2, Missed: true, NoFill: true},
+		{Key: 3, NoFill: true, Uncounted: true, Size: 5},
+		{Key: 1 << 41, Op: Resize},
+	})
+	// firstBlocks are those of version 1's file.
+	firstBlocks = [][]Record{
 		{
 			{Key: 1, Missed: true},
 			{Key: 1, Op: Set, Size: 300, Time: time.Millisecond, TTL: time.Minute},
@@ -79,6 +85,18 @@ func TestGoldenFile(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, goldenHeader, d.Header())
 	assert.Equal(t, slices.Concat(goldenBlocks...), records)
+	assert.Equal(t, uint64(15), d.Dropped())
+	assert.True(t, d.Finished())
+}
+
+func TestVersion1StillOpens(t *testing.T) {
+	golden, err := os.ReadFile("testdata/v1.winnow")
+	require.NoError(t, err)
+	d, records, err := decodeAll(golden)
+	require.NoError(t, err)
+	assert.Equal(t, 1, d.Version())
+	assert.Equal(t, Header{Fields: Sizes | Times | Writes | TTLs, SampleRate: 0.125}, d.Header())
+	assert.Equal(t, slices.Concat(firstBlocks...), records)
 	assert.Equal(t, uint64(10), d.Dropped())
 	assert.True(t, d.Finished())
 }
@@ -111,12 +129,15 @@ func TestEveryFlippedBitIsNoticed(t *testing.T) {
 func TestDecoderRefuses(t *testing.T) {
 	file, ends := encodeGolden(t)
 	newer := slices.Clone(file)
-	newer[len(Magic)] = version + 1
+	newer[len(Magic)] = Version + 1
 	for want, input := range map[string][]byte{
-		"format version 2":  newer,
+		"format version 3":  newer,
 		"more data follows": slices.Concat(file, file),
 		"checksum":          slices.Concat(file[:ends[1]], make([]byte, 4096)),
 		"over the limit":    slices.Concat(file[:ends[1]], bytes.Repeat([]byte{0xff}, 16)),
+		"policy 3":          Header{SampleRate: 1, Cache: Cache{Policy: 3}}.encode(),
+		"limit -1":          Header{SampleRate: 1, Cache: Cache{Limit: -1}}.encode(),
+		"have no sizes":     Header{SampleRate: 1, Cache: Cache{Unit: Cost}}.encode(),
 		"not a trace":       make([]byte, 100),
 		"sample rate":       Header{SampleRate: math.NaN()}.encode(),
 	} {
@@ -126,7 +147,7 @@ func TestDecoderRefuses(t *testing.T) {
 }
 
 func TestFullBlocksAndSizeLimit(t *testing.T) {
-	for _, limit := range []int64{100, maxBlockSize, maxBlockSize + 60, 5 * maxBlockSize} {
+	for _, limit := range []int64{150, maxBlockSize, maxBlockSize + 60, 5 * maxBlockSize} {
 		var out bytes.Buffer
 		e, err := NewEncoder(&out, goldenHeader)
 		require.NoError(t, err)
@@ -155,7 +176,7 @@ func TestEncoderErrors(t *testing.T) {
 	require.NoError(t, err)
 	e, err := NewEncoder(file, goldenHeader)
 	require.NoError(t, err)
-	assert.ErrorContains(t, e.Append(Record{Op: 3}), "unknown operation")
+	assert.ErrorContains(t, e.Append(Record{Op: 4}), "unknown operation")
 	assert.ErrorContains(t, e.Append(Record{TTL: -1}), "negative")
 	require.NoError(t, e.Append(Record{}))
 
@@ -179,7 +200,7 @@ func FuzzRecords(f *testing.F) {
 		f.Add(file[ends[i]+blockHeaderSize : ends[i+1]])
 	}
 	f.Fuzz(func(t *testing.T, block []byte) {
-		records, err := decodeRecords(nil, block)
+		records, err := decodeRecords(nil, block, Version)
 		if err != nil {
 			return
 		}

@@ -21,7 +21,7 @@ func Of(requests ...traces.Request) *Trace {
 	info := traces.Info{Name: "script", SampleRate: 1}
 	for _, r := range requests {
 		info.Sizes = info.Sizes || r.Size != 0
-		info.Writes = info.Writes || r.Op != traces.Get
+		info.Writes = info.Writes || r.Op != traces.Get || r.NoFill || r.Uncounted
 		info.TTLs = info.TTLs || r.TTL != 0
 		info.Times = info.Times || info.TTLs || r.Time != 0
 	}
@@ -56,8 +56,8 @@ func Reads(n, keys int, seed uint64) []traces.Request {
 	return requests
 }
 
-// Mixed is Reads, with some made writes and deletes, some given a TTL, and sizes that change and
-// reach both ends of their range.
+// Mixed is Reads, with some made writes and deletes, some not filled, some given a TTL, and sizes
+// that change and reach both ends of their range.
 func Mixed(n, keys int, seed uint64) []traces.Request {
 	random := rand.New(rand.NewPCG(seed, 1))
 	requests := Reads(n, keys, seed)
@@ -69,6 +69,8 @@ func Mixed(n, keys int, seed uint64) []traces.Request {
 			r.Op, r.Size = traces.Set, []uint32{0, 1, r.Size, random.Uint32N(300), math.MaxUint32}[random.IntN(5)]
 		case roll < 6:
 			r.Op = traces.Delete
+		case roll < 9:
+			r.NoFill = true
 		}
 		if random.IntN(10) == 0 {
 			r.TTL = time.Duration(1+random.IntN(200)) * time.Second
