@@ -11,6 +11,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/winnow/winnow/traces"
 )
 
 func TestEveryCacheHoldsWhatFillWrites(t *testing.T) {
@@ -60,6 +62,26 @@ func TestMissesAndDroppedWritesAreCounted(t *testing.T) {
 	keys := []uint64{0, 1, 2, 3, 4, 5, 6, 7}
 	assert.Equal(t, tally{requests: 8, gets: 8, hits: 4, sets: 4, dropped: 2}, lossy.readThrough(keys))
 	assert.Equal(t, tally{requests: 8, gets: 6, hits: 3, sets: 5, dropped: 2}, lossy.mixed(keys))
+}
+
+func TestMissWorkloadsFillNothing(t *testing.T) {
+	c := open[uint64](lruName, config{limit: 100})
+	c.fill(32)
+	keys := firstKeys[uint64](64)
+	assert.Equal(t, tally{requests: 64, gets: 64}, missAll(c, keys))
+	assert.Equal(t, 32, c.len())
+	assert.Equal(t, tally{requests: 64, gets: 60, sets: 4}, missAndWrite(c, keys))
+	assert.Equal(t, 34, c.len())
+}
+
+func TestEveryCacheReplaysWritesDeletesAndUnfilledReads(t *testing.T) {
+	requests := []traces.Request{
+		{Key: 1, NoFill: true}, {Key: 1}, {Key: 1, Uncounted: true}, {Key: 1},
+		{Key: 2, Op: traces.Set}, {Key: 2}, {Key: 2, Op: traces.Delete}, {Key: 2},
+	}
+	for _, name := range slices.Concat(mainPair, otherRivals) {
+		assert.Equal(t, tally{requests: 5, gets: 5, hits: 2}, replaySettled(name, requests, 100), name)
+	}
 }
 
 func TestZipfFollowsItsLaw(t *testing.T) {

@@ -34,6 +34,8 @@ type cache[K key] struct {
 	get func(K) (uint64, bool)
 	// set reports false if the cache dropped the write.
 	set func(K, uint64) bool
+	// delete is nil for a cache whose hit ratio is not measured.
+	delete func(K)
 	// getOrLoad calls instantLoad on a miss. Only mainPair has it.
 	getOrLoad func(context.Context, K) (uint64, error)
 	// settle returns when the cache has done the work that it had put off.

@@ -68,13 +68,13 @@ func writeFigures(names []string, progress io.Writer) error {
 		return err
 	}
 	hits, speed := parseTables(parts["hits"]), parseTables(parts["speed"])
-	if len(hits) < 2 || strings.Contains(parts["hits"], "Left out") || len(speed) == 0 {
+	if len(hits) < len(hitSets) || strings.Contains(parts["hits"], "Left out") || len(speed) == 0 {
 		return fmt.Errorf("%s lacks some hit ratios or the speeds, so the chart and the README are as they were", figuresPage)
 	}
 	if err := drawChart(hits[0], chartFile); err != nil {
 		return err
 	}
-	return rewriteHeadline(hits[0], hits[1], speed[0])
+	return rewriteHeadline(hits, speed[0])
 }
 
 func measure(name string, progress io.Writer) (string, error) {
@@ -127,14 +127,12 @@ func (t *table) cell(label, cache string) string {
 
 var headline = regexp.MustCompile(`(?s)(<!-- figures -->\n).*(<!-- end of figures -->)`)
 
-func rewriteHeadline(traces, shapes, speed *table) error {
+func rewriteHeadline(hits []*table, speed *table) error {
 	var text bytes.Buffer
 	text.WriteString("| Hit ratio, % | Winnow | otter | LRU |\n|---|--:|--:|--:|\n")
-	for _, t := range []struct {
-		*table
-		kind string
-	}{{traces, "pairs of public trace and size"}, {shapes, "generated workloads"}} {
-		for _, row := range [][2]string{{"mean", fmt.Sprintf("mean of %d %s", len(t.rows)-2, t.kind)}, {worstRow, "the worst of them, against LRU"}} {
+	for i, set := range hitSets {
+		t := hits[i]
+		for _, row := range [][2]string{{"mean", fmt.Sprintf("mean of %d %s", len(t.rows)-2, set.rowsAre)}, {worstRow, "the worst of them, against LRU"}} {
 			fmt.Fprintf(&text, "| %s | %s | %s | %s |\n", row[1], t.cell(row[0], "winnow"), t.cell(row[0], baseline), t.cell(row[0], lruName))
 		}
 	}

@@ -18,7 +18,7 @@ func init() {
 		name:  "hits",
 		about: "hit ratios",
 		defaults: settings{
-			workloads: []string{"traces", "shapes"},
+			workloads: mapTo(hitSets, func(set hitSet) string { return set.name }),
 			caches:    []string{"winnow", baseline, lruName},
 			rounds:    3,
 		},
@@ -59,6 +59,38 @@ var publicTraces = []recorded{
 	{"cpp", "cpp.trace.gz", "lirs", []int{100, 300}},
 }
 
+var serviceTraces = []recorded{
+	{"ibm-docker", "services/ibm-docker.csv.zst", "csv", []int{1213, 12131}},
+	{"mooncake-conv", "services/mooncake-conv.csv.zst", "csv", []int{1827, 18279}},
+	{"movietweetings", "services/movietweetings.csv.zst", "csv", []int{126, 1261}},
+	{"online-retail", "services/online-retail.csv.zst", "csv", []int{100, 407}},
+	{"sec-edgar", "services/sec-edgar.csv.zst", "csv", []int{832, 8325}},
+	{"thesios-file", "services/thesios-file.csv.zst", "csv", []int{460, 4603}},
+	{"weka-agent-kv", "services/weka-agent-kv.csv.zst", "csv", []int{420, 4206}},
+	{"wrccdc-dns", "services/wrccdc-dns.csv.zst", "csv", []int{100, 300}},
+}
+
+// hitSet is the rows of one table.
+type hitSet struct {
+	name string
+	// The table's caption says what it is on, and the README what its rows are.
+	on, rowsAre string
+	measure     func(t *hitTable, out io.Writer)
+}
+
+var (
+	withShapeSize = fmt.Sprint(", with a limit of ", shapeSize)
+	hitSets       = []hitSet{
+		{"traces", "public traces, by trace and limit", "pairs of public trace and size", fromFiles(publicTraces)},
+		{"shapes", "generated workloads" + withShapeSize, "generated workloads", generated(traces.Shapes(), traces.Shape)},
+		{"services", "traces from services, by trace and limit", "pairs of service trace and size", fromFiles(serviceTraces)},
+		{
+			"patterns", "patterns of writes, deletes and unfilled reads, after a warm-up" + withShapeSize,
+			"patterns with writes and unfilled reads", generated(traces.Patterns(), traces.Pattern),
+		},
+	}
+)
+
 // traceFolder reads WINNOW_TRACES as the tests do: from the repository's root.
 func traceFolder() string {
 	folder := cmp.Or(os.Getenv("WINNOW_TRACES"), "../shared/traces")
@@ -69,41 +101,48 @@ func traceFolder() string {
 }
 
 func runHits(out io.Writer, s settings) {
-	if s.wants("traces") {
-		t := newHitTable("Percent of requests that hit, on public traces, by trace and limit.", s)
-		for _, trace := range publicTraces {
+	for _, set := range hitSets {
+		if s.wants(set.name) {
+			t := newHitTable("Percent of requests that hit, on "+set.on+".", s)
+			set.measure(t, out)
+			t.finish(out)
+		}
+	}
+}
+
+func fromFiles(files []recorded) func(*hitTable, io.Writer) {
+	return func(t *hitTable, out io.Writer) {
+		for _, trace := range files {
 			reader, err := traces.Open([]string{filepath.Join(traceFolder(), trace.file)}, traces.Options{Format: trace.format})
 			if err != nil {
 				fmt.Fprintf(out, "\nLeft out %s: %v. Set WINNOW_TRACES; docs/traces.md says where to get it.\n", trace.name, err)
 				continue
 			}
-			keys := readKeys(reader)
+			requests := readAll(reader)
 			for _, size := range trace.sizes {
-				t.measure(trace.label(size), keys, size)
+				t.measure(trace.label(size), requests, size)
 			}
 		}
-		t.finish(out)
-	}
-	if s.wants("shapes") {
-		t := newHitTable(fmt.Sprintf("Percent of requests that hit, on generated workloads, with a limit of %d.", shapeSize), s)
-		for _, name := range traces.Shapes() {
-			t.measure(name, readKeys(must(traces.Shape(name, shapeSize, 1))), shapeSize)
-		}
-		t.finish(out)
 	}
 }
 
-func readKeys(reader *traces.Reader) (keys []uint64) {
+func generated(names []string, generate func(name string, capacity int, seed uint64) (*traces.Reader, error)) func(*hitTable, io.Writer) {
+	return func(t *hitTable, _ io.Writer) {
+		for _, name := range names {
+			t.measure(name, readAll(must(generate(name, shapeSize, 1))), shapeSize)
+		}
+	}
+}
+
+func readAll(reader *traces.Reader) (requests []traces.Request) {
 	defer reader.Close()
 	batch := make([]traces.Request, 4096)
 	for {
 		n, err := reader.Read(batch)
 		if errors.Is(err, io.EOF) {
-			return keys
+			return requests
 		}
-		for _, request := range batch[:must(n, err)] {
-			keys = append(keys, request.Key)
-		}
+		requests = append(requests, batch[:must(n, err)]...)
 	}
 }
 
@@ -117,8 +156,8 @@ func newHitTable(caption string, s settings) *hitTable {
 	return &hitTable{newTable(caption, s.caches), s.rounds, map[string][]float64{}}
 }
 
-func (t *hitTable) measure(label string, keys []uint64, limit int) {
-	r := compare(t.rounds, t.caches, func(_ context.Context, name string) tally { return replaySettled(name, keys, limit) })
+func (t *hitTable) measure(label string, requests []traces.Request, limit int) {
+	r := compare(t.rounds, t.caches, func(_ context.Context, name string) tally { return replaySettled(name, requests, limit) })
 	t.rowOfOne(label, "%.2f", func(c string) float64 {
 		percent := r.median(c, tally.hitPercent)
 		t.percents[c] = append(t.percents[c], percent)
@@ -149,14 +188,27 @@ func (t *hitTable) finish(out io.Writer) {
 }
 
 // replaySettled starts cold, and lets the cache finish its maintenance after
-// every Set, so that none gains by running over its limit.
-func replaySettled(name string, keys []uint64, limit int) tally {
+// every Set and Delete, so that none gains by running over its limit.
+func replaySettled(name string, requests []traces.Request, limit int) (counted tally) {
 	c := open[uint64](name, config{limit: limit, eager: true})
 	defer c.close()
-	set := c.set
-	c.set = func(key, value uint64) bool {
-		defer c.settle()
-		return set(key, value)
+	for _, r := range requests {
+		write := r.Op == traces.Set
+		if r.Op == traces.Get {
+			_, hit := c.get(r.Key)
+			write = !hit && !r.NoFill
+			if !r.Uncounted {
+				counted.addRead(hit)
+			}
+		}
+		switch {
+		case write:
+			c.set(r.Key, 1)
+			c.settle()
+		case r.Op == traces.Delete:
+			c.delete(r.Key)
+			c.settle()
+		}
 	}
-	return c.readThrough(keys)
+	return counted
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"runtime"
 	"runtime/pprof"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -27,6 +28,13 @@ func (t *tally) add(u tally) {
 	t.hits += u.hits
 	t.sets += u.sets
 	t.dropped += u.dropped
+}
+
+func (t *tally) addRead(hit bool) {
+	t.requests++
+	if t.gets++; hit {
+		t.hits++
+	}
 }
 
 func (t tally) millionsPerSecond() float64     { return float64(t.requests) / t.elapsed.Seconds() / 1e6 }
@@ -71,6 +79,29 @@ func (c cache[K]) mixed(keys []K) tally {
 		}
 	}
 	return tally{requests: len(keys), gets: len(keys) - len(keys)/4, hits: hits, sets: sets, dropped: dropped}
+}
+
+// missAll reads keys that were never written, and fills none.
+func missAll(c cache[uint64], keys []uint64) (t tally) {
+	get := c.get
+	for _, k := range keys {
+		_, hit := get(^k)
+		t.addRead(hit)
+	}
+	return t
+}
+
+// missAndWrite is missAll, except that every sixteenth request is a write. A cache
+// may ignore misses while nothing competes for room, and here it cannot.
+func missAndWrite(c cache[uint64], keys []uint64) (t tally) {
+	for run := range slices.Chunk(keys, 16) {
+		t.add(missAll(c, run[1:]))
+		t.add(tally{requests: 1, sets: 1})
+		if !c.set(run[0], 1) {
+			t.dropped++
+		}
+	}
+	return t
 }
 
 // stream hands out requests in batches, and starts over at its end. Goroutines

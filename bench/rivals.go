@@ -28,6 +28,7 @@ func openOtter[K key](cfg config) cache[K] {
 	return cache[K]{
 		get:       func(k K) (uint64, bool) { return c.GetIfPresent(k) },
 		set:       func(k K, v uint64) bool { c.Set(k, v); return true },
+		delete:    func(k K) { c.Invalidate(k) },
 		getOrLoad: func(ctx context.Context, k K) (uint64, error) { return c.Get(ctx, k, load) },
 		settle:    c.CleanUp,
 		len:       c.EstimatedSize,
@@ -40,6 +41,7 @@ func openTheine[K key](cfg config) cache[K] {
 	return cache[K]{
 		get:    func(k K) (uint64, bool) { return c.Get(k) },
 		set:    func(k K, v uint64) bool { return c.SetWithTTL(k, v, 1, cfg.ttl) },
+		delete: c.Delete,
 		settle: c.Wait,
 		len:    c.Len,
 		close:  c.Close,
@@ -57,6 +59,7 @@ func openRistretto[K key](cfg config) cache[K] {
 	return cache[K]{
 		get:    func(k K) (uint64, bool) { return c.Get(k) },
 		set:    func(k K, v uint64) bool { return c.SetWithTTL(k, v, 1, cfg.ttl) },
+		delete: c.Del,
 		settle: c.Wait,
 		len:    func() int { return cfg.limit - int(c.RemainingCost()) },
 		close:  c.Close,
@@ -71,6 +74,7 @@ func openLRU[K key](cfg config) cache[K] {
 	return cache[K]{
 		get:    func(k K) (uint64, bool) { return c.Get(k) },
 		set:    func(k K, v uint64) bool { c.Add(k, v); return true },
+		delete: func(k K) { c.Remove(k) },
 		settle: func() {},
 		len:    c.Len,
 		close:  func() {},

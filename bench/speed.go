@@ -12,7 +12,7 @@ func init() {
 		name:  "speed",
 		about: "throughput and memory",
 		defaults: settings{
-			workloads:  []string{"read", "string", "mixed", "evict", "ttl", "memory"},
+			workloads:  []string{"read", "string", "mixed", "evict", "miss", "miss-write", "ttl", "memory"},
 			caches:     slices.Concat(mainPair, otherRivals, plainMap),
 			goroutines: []int{1, 2},
 			rounds:     9,
@@ -28,6 +28,8 @@ func runSpeed(out io.Writer, s settings) {
 	stringWorkload.addTo(r)
 	mixedWorkload.addTo(r)
 	evictWorkload.addTo(r)
+	missWorkload.addTo(r)
+	missWriteWorkload.addTo(r)
 	ttlWorkload.addTo(r)
 	r.addMemory(1_000_000)
 	r.print(out)

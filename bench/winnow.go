@@ -12,6 +12,7 @@ func openWinnow[K key](cfg config) cache[K] {
 	return cache[K]{
 		get:       func(k K) (uint64, bool) { return c.Get(k) },
 		set:       func(k K, v uint64) bool { return c.Set(k, v) == nil },
+		delete:    func(k K) { c.Delete(k) },
 		getOrLoad: func(ctx context.Context, k K) (uint64, error) { return c.GetOrLoad(ctx, k, load) },
 		settle:    c.CleanUp,
 		len:       c.Len,

@@ -23,15 +23,22 @@ func allHits[K key](name string, ttl time.Duration, play func(cache[K], []K) tal
 	}
 }
 
+func overfull(name string, play func(cache[uint64], []uint64) tally) workload[uint64] {
+	return workload[uint64]{
+		name: name, config: config{limit: 50_000},
+		keys: 2_000_000, requests: 1 << 22, warmUp: 1 << 19, play: play,
+	}
+}
+
 var (
 	readWorkload   = allHits("read", 0, cache[uint64].readThrough)
 	stringWorkload = allHits("string", 0, cache[string].readThrough)
 	ttlWorkload    = allHits("ttl", time.Hour, cache[uint64].readThrough)
 	mixedWorkload  = allHits("mixed", 0, cache[uint64].mixed)
-	evictWorkload  = workload[uint64]{
-		name: "evict", config: config{limit: 50_000},
-		keys: 2_000_000, requests: 1 << 22, warmUp: 1 << 19, play: cache[uint64].readThrough,
-	}
+
+	evictWorkload     = overfull("evict", cache[uint64].readThrough)
+	missWorkload      = overfull("miss", missAll)
+	missWriteWorkload = overfull("miss-write", missAndWrite)
 )
 
 func (w workload[K]) evicts() bool { return w.keys > w.limit }
