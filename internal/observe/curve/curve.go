@@ -151,12 +151,15 @@ func (e *Estimator) Points(now Totals) []Point {
 // anchor corrects a copy's misses by how the one at the present limit compares
 // with the cache. Chance in the sample scales all copies alike. A gap too wide
 // for chance is from misses that no limit would change, such as invalidations.
+// Few misses at the present limit say little of many at a smaller one, so the
+// correction is at most what it is there.
 func anchor(simulated, control, measured float64) float64 {
 	const widestChance = 1.25
 	if control == 0 {
 		return measured + simulated
 	}
-	return measured + (simulated-control)*min(measured/control, widestChance)
+	more, chance := simulated-control, min(measured/control, widestChance)
+	return measured + more + (chance-1)*min(more, control)
 }
 
 func scaled(limit int64, factor float64) int64 {

@@ -91,6 +91,10 @@ func TestMissesThatNoLimitExplainsStayAtEveryLimit(t *testing.T) {
 	assert.InDelta(t, 1125, anchor(200, 100, 1000), 1e-9)
 }
 
+func TestAFewStrayMissesDoNotScaleManyAway(t *testing.T) {
+	assert.InDelta(t, 5000, anchor(5000, 2, 0), 5)
+}
+
 func Example() {
 	e := New(Config{Limit: 4})
 	for _, hash := range []uint32{1, 2} {

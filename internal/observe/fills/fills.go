@@ -10,8 +10,8 @@
 // often than after hits. That tells a slow origin from a feed of changes, which
 // writes a key sooner or later whether or not it was missed.
 //
-// A hit would have been filled if the key's last miss was. A key that never missed
-// is taken to be like the others that came into the cache in the same way.
+// A hit would have been filled if the key's last miss was. A key that came by a
+// plain write is taken to be like the others that did.
 package fills
 
 // Judge follows a stream of calls in fixed memory. Keys must be well mixed in
@@ -97,12 +97,9 @@ func (j *Judge) Delete(key uint64) { j.visit(key).marks = deleted }
 func (j *Judge) WouldFill(key uint64) (filled bool) {
 	switch h := j.keys.find(key); {
 	case h == nil || h.origin == unknown:
-		if j.judged.whole == 0 {
-			return j.afterMiss.opened == 0 || j.afterMiss.answered != [delays]uint32{}
-		}
-		return j.judged.most()
+		return j.fillsAtAll()
 	case h.origin == plainWrite:
-		filled = j.written.most()
+		filled = 2*j.written.part > j.written.whole
 	default:
 		// The delay is judged anew, so that a verdict made on little evidence does not last.
 		filled = j.isFillDelay(delay(h.origin - afterMiss))
@@ -111,6 +108,15 @@ func (j *Judge) WouldFill(key uint64) (filled bool) {
 		j.judged.part++
 	}
 	return filled
+}
+
+// fillsAtAll is for a key of unknown origin, and leans to yes: a wrong yes spares a
+// model one key's misses, but a wrong no loses a popular key for good.
+func (j *Judge) fillsAtAll() bool {
+	if j.judged.whole == 0 {
+		return j.afterMiss.opened == 0 || j.afterMiss.answered != [delays]uint32{}
+	}
+	return 10*j.judged.part > j.judged.whole
 }
 
 // isFillDelay reports whether misses bring on writes after that delay. By chance,
@@ -141,5 +147,3 @@ func (s *share) count() {
 		s.part, s.whole = s.part/2, s.whole/2
 	}
 }
-
-func (s *share) most() bool { return 2*s.part > s.whole }
