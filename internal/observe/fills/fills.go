@@ -10,8 +10,9 @@
 // often than after hits. That tells a slow origin from a feed of changes, which
 // writes a key sooner or later whether or not it was missed.
 //
-// A hit would have been filled if the key's last miss was. A key that came by a
-// plain write is taken to be like the others that did.
+// A hit would have been filled if the key's last miss was, unless such writes are
+// so rare that this one was luck. A key that came by a plain write is taken to be
+// like the others that did.
 package fills
 
 // Judge follows a stream of calls in fixed memory. Keys must be well mixed in
@@ -82,7 +83,7 @@ func (j *Judge) Write(key uint64) (fill bool) {
 		d = atOnce
 	}
 	j.afterMiss.answer(d)
-	if fill = j.isFillDelay(d); fill && h.origin == plainWrite {
+	if fill = d == atOnce || j.isFillDelay(d); fill && h.origin == plainWrite {
 		j.written.part++
 	}
 	h.origin, h.marks = afterMiss+origin(d), justAnswered
@@ -123,8 +124,12 @@ func (j *Judge) fillsAtAll() bool {
 // about half as many writes would come then as at all delays up to it, so this
 // asks for four times what chance gives.
 func (j *Judge) isFillDelay(d delay) bool {
+	answered, misses := float64(j.afterMiss.answered[d]), float64(j.afterMiss.opened)
 	if d == atOnce {
-		return true
+		if answered > misses/8 {
+			return true
+		}
+		d += 2 // the next delays stand in for its chance
 	}
 	// Prompt writes after hits are updates of what was read, and say nothing of chance.
 	var byChance uint32
@@ -133,7 +138,7 @@ func (j *Judge) isFillDelay(d delay) bool {
 	}
 	// With few hits to go by, chance is taken to be high: a quarter, at first.
 	chance := float64(byChance+1) / float64(j.afterHit.ripe[d]+4)
-	return float64(j.afterMiss.answered[d]) > 2*chance*float64(j.afterMiss.opened)
+	return answered > 2*chance*misses
 }
 
 // memory is the count at which tallies are halved, so that they follow a service

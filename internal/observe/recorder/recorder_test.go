@@ -39,8 +39,8 @@ func TestAWriteAfterADeletionIsNoFill(t *testing.T) {
 }
 
 func TestAHitOfAWrittenKeyIsFilledOnlyThroughALoadingCall(t *testing.T) {
-	assert.Equal(t, []recording.Record{set(1).Record, {Key: 1, NoFill: true}, {Key: 1}},
-		released(Config{}, set(1), hit(1), Call{Record: hit(1).Record, Loading: true}))
+	assert.Equal(t, []recording.Record{set(7).Record, {Key: 7, NoFill: true}, {Key: 7}},
+		released(Config{}, set(7), hit(7), Call{Record: hit(7).Record, Loading: true}))
 }
 
 func TestTheFirstHitOfAnOldEntryStandsInForItsWrite(t *testing.T) {

@@ -46,7 +46,8 @@ func (e *Encoder) Append(r Record) error {
 		return fmt.Errorf("the TTL %v is negative", r.TTL)
 	}
 	start, tag := len(e.block), byte(r.Op)
-	b := append(e.block, 0)
+	b := e.block
+	b = append(b, 0) // the tag, once it is known
 	if r.Uncounted {
 		b, tag = append(b, secondUncounted), tag|tagSecond
 	}
