@@ -100,7 +100,7 @@ func (j *Judge) WouldFill(key uint64) (filled bool) {
 	case h == nil || h.origin == unknown:
 		return j.fillsAtAll()
 	case h.origin == plainWrite:
-		filled = 2*j.written.part > j.written.whole
+		filled = 2*j.written.part > j.written.whole+flukes
 	default:
 		// The delay is judged anew, so that a verdict made on little evidence does not last.
 		filled = j.isFillDelay(delay(h.origin - afterMiss))
@@ -140,6 +140,10 @@ func (j *Judge) isFillDelay(d delay) bool {
 	chance := float64(byChance+1) / float64(j.afterHit.ripe[d]+4)
 	return answered > 2*chance*misses
 }
+
+// flukes is how many fills prove nothing about a whole class of keys. Two keys with
+// the same hash can look like one that was written, missed and filled.
+const flukes = 8
 
 // memory is the count at which tallies are halved, so that they follow a service
 // that changes.

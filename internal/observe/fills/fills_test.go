@@ -25,10 +25,14 @@ func TestRareFillsAmongAbsentKeysStillCount(t *testing.T) {
 func TestAWrittenKeyIsFilledOnceOthersLikeItWere(t *testing.T) {
 	j := fills.New(64)
 	j.Write(1)
-	j.Write(2)
-	assert.False(t, j.WouldFill(1))
-	j.Miss(2, false)
-	j.Write(2)
+	for other := uint64(2); other < 20; other++ {
+		if other < 5 {
+			assert.False(t, j.WouldFill(1), "a few could be flukes")
+		}
+		j.Write(other)
+		j.Miss(other, false)
+		j.Write(other)
+	}
 	assert.True(t, j.WouldFill(1))
 }
 

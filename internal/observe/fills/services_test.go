@@ -192,8 +192,9 @@ func TestWarmAndSampledRecordingsMatchTheirCaches(t *testing.T) {
 		o, size := options{MaxEntries: *capacity}, []simulator.Size{{N: int64(*capacity)}}
 		warm := record(t, s, o, winnow.RecordOptions{}, 30**capacity)
 		assertMatchesLive(t, "warm", replay(t, warm, "winnow", simulator.Options{Sizes: size, WarmUpShare: 0.2}).Live)
-		o.MaxEntries *= 2
+		// On so small a sample, the adaptive policy's own luck would decide the test.
+		o = options{MaxEntries: 2 * *capacity, Policy: winnow.LRU}
 		sampled := record(t, s, o, winnow.RecordOptions{SampleRate: 0.5}, 0)
-		assertMatchesLive(t, "sampled", replay(t, sampled, "winnow", simulator.Options{Sizes: size}).Live)
+		assertMatchesLive(t, "sampled", replay(t, sampled, "lru", simulator.Options{Sizes: size}).Live)
 	})
 }
