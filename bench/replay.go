@@ -82,13 +82,14 @@ func (c cache[K]) mixed(keys []K) tally {
 }
 
 // missAll reads keys that were never written, and fills none.
-func missAll(c cache[uint64], keys []uint64) (t tally) {
-	get := c.get
+func missAll(c cache[uint64], keys []uint64) tally {
+	get, hits := c.get, 0
 	for _, k := range keys {
-		_, hit := get(^k)
-		t.addRead(hit)
+		if _, ok := get(^k); ok {
+			hits++
+		}
 	}
-	return t
+	return tally{requests: len(keys), gets: len(keys), hits: hits}
 }
 
 // missAndWrite is missAll, except that every sixteenth request is a write. A cache

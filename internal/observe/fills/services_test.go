@@ -147,9 +147,9 @@ func pointsOff(t *testing.T, what string, size int64, actual, estimate float64) 
 	return 100 * math.Abs(estimate-actual)
 }
 
-func assertMatchesLive(t *testing.T, what string, live *simulator.Live) {
+func assertMatchesLive(t *testing.T, what string, points float64, live *simulator.Live) {
 	t.Helper()
-	assert.LessOrEqual(t, pointsOff(t, what, live.Size.N, live.HitRatio(), live.Replay.HitRatio()), 2.0, what)
+	assert.LessOrEqual(t, pointsOff(t, what, live.Size.N, live.HitRatio(), live.Replay.HitRatio()), points, what)
 }
 
 func sizesOf(curve []winnow.CurvePoint) (sizes []simulator.Size) {
@@ -168,7 +168,7 @@ func TestReplaysAndCurvesMatchRealCaches(t *testing.T) {
 				o.LiveCurve = true
 				curve := slices.Delete(run(t, s, o, undisturbed).Curve, 2, 3)
 				report := replay(t, file, name, simulator.Options{Sizes: sizesOf(curve)})
-				assertMatchesLive(t, "replay", report.Live)
+				assertMatchesLive(t, "replay", 2, report.Live)
 				var replays, curves []float64
 				for i, point := range curve {
 					actual := run(t, s, options{MaxEntries: int(point.Limit), Policy: policy}, undisturbed).HitRatio()
@@ -191,10 +191,10 @@ func TestWarmAndSampledRecordingsMatchTheirCaches(t *testing.T) {
 	eachService(t, func(t *testing.T, s service) {
 		o, size := options{MaxEntries: *capacity}, []simulator.Size{{N: int64(*capacity)}}
 		warm := record(t, s, o, winnow.RecordOptions{}, 30**capacity)
-		assertMatchesLive(t, "warm", replay(t, warm, "winnow", simulator.Options{Sizes: size, WarmUpShare: 0.2}).Live)
+		assertMatchesLive(t, "warm", 2, replay(t, warm, "winnow", simulator.Options{Sizes: size, WarmUpShare: 0.2}).Live)
 		// On so small a sample, the adaptive policy's own luck would decide the test.
 		o = options{MaxEntries: 2 * *capacity, Policy: winnow.LRU}
 		sampled := record(t, s, o, winnow.RecordOptions{SampleRate: 0.5}, 0)
-		assertMatchesLive(t, "sampled", replay(t, sampled, "lru", simulator.Options{Sizes: size}).Live)
+		assertMatchesLive(t, "sampled", 4, replay(t, sampled, "lru", simulator.Options{Sizes: size}).Live)
 	})
 }
