@@ -10,20 +10,20 @@ import (
 type Epoch uint16
 
 const (
-	epochsPerTurnover = 50 // a turnover is as many misses as there are entries
+	epochsPerTurnover = 50 // a turnover is as many arrivals as there are entries
 	burstEpochs       = 2  // uses closer together than this count once
 	countsPerAging    = 20 // for each entry
 )
 
-// clock keeps time in misses, since it is misses that push entries out.
+// clock keeps time in arrivals, since it is new entries that push others out.
 //
-// Ages wrap around after 65,536 epochs, or 1,310 turnovers. An entry that was
+// Ages wrap around after 16,384 epochs, or 327 turnovers. An entry that was
 // idle for so long then looks fresh, and ages again like any other.
 type clock struct {
 	now   uint16
 	epoch Epoch
 
-	untilTick, untilReview int   // misses
+	untilTick, untilReview int   // arrivals
 	counted                int64 // uses counted since the last aging
 
 	// sinceAging is the epochs since each of the last agings, the latest first.
@@ -39,7 +39,7 @@ type clock struct {
 // no stamp, for which zero can stand.
 func (p *Policy) Epoch() Epoch { return p.epoch }
 
-// Tick starts a new epoch. Misses do so by themselves; call it now and then
+// Tick starts a new epoch. New entries do so by themselves; call it now and then
 // during a spell without any, so that hits still tell entries apart.
 func (p *Policy) Tick() {
 	p.now++
@@ -61,7 +61,9 @@ func (p *Policy) Tick() {
 			p.sizer.Review()
 		}
 		p.full, p.shed = p.shed, false
+		p.opening.arrivals, p.opening.unasked = p.opening.arrivals/2, p.opening.unasked/2
 	}
+	p.openWindow()
 	p.setLimits()
 }
 
@@ -80,6 +82,7 @@ func (p *Policy) measure(entries int) {
 	p.oneEntry = window.Whole / window.Share(entries)
 	p.meanCost = p.cost / uint64(entries)
 	p.sizer.Measure(entries, p.queues[inProbation].Len())
+	p.rewrites.tick(p.now, entries)
 	for i := range p.queues {
 		if q := &p.queues[i]; q.Len() > 0 {
 			q.coldAge = (p.age(p.entry(q.Back())) + 1) / 2
@@ -97,10 +100,11 @@ func (p *Policy) countArrival() {
 	p.untilTick--
 	p.untilReview--
 	p.counted++
+	p.opening.arrivals++
 }
 
 // age returns the epochs since an entry's last use.
-func (c *clock) age(e *entry) int { return int(c.now - e.used) }
+func (c *clock) age(e *entry) int { return int((c.now - e.used) & timeMask) }
 
 // frequency returns an entry's count, halved for each aging since its last use.
 // So aging never has to visit the entries.

@@ -21,27 +21,40 @@ func (p *Policy) Hit(s Slot) {
 	} else {
 		e.setCount(p.frequency(e), interval)
 	}
-	e.used = p.now
-
+	if p.full { // while there is room for all, neither side gains at the other's expense
+		p.creditHit(from, cold, counts)
+	}
 	if from == inWindow {
+		p.touch(e, e.streak()) // it has yet to pass the gate
 		e.gap = gapOf(int(e.gap) + age)
-		p.sizer.WindowHit(cold)
 		p.nodes.MoveToFront(&p.queues[inWindow].List, s)
 		return
 	}
+	p.touch(e, 0)
 	if counts {
 		e.gap = gapOf(interval)
-		p.sizer.MainHit()
 	}
 	if from == inProtected {
 		p.nodes.MoveToFront(&p.queues[inProtected].List, s)
 		return
 	}
-	// While there is room for all, neither side gains at the other's expense.
-	p.sizer.ProbationHit(cold && p.full)
-	p.setLimits()
 	p.move(inProtected, s)
 	p.demote()
+}
+
+// creditHit tells the window which side has earned a hit.
+func (p *Policy) creditHit(in segment, cold, counts bool) {
+	if in == inWindow {
+		p.sizer.WindowHit(cold)
+		return
+	}
+	if counts {
+		p.sizer.MainHit()
+	}
+	if in == inProbation {
+		p.sizer.ProbationHit(cold)
+		p.setLimits()
+	}
 }
 
 // Miss records a read that found no entry, whether or not a write will follow.
@@ -49,7 +62,9 @@ func (p *Policy) Miss(hash uint32) {
 	if p.lru {
 		return
 	}
-	p.sketch.Increment(hash)
+	if unfilled, ok := p.recent.add(hash, p.now); ok {
+		p.sketch.Increment(unfilled)
+	}
 	if d, first := p.history.markMissed(hash, p.now); first {
 		p.steer(d)
 	}

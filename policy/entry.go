@@ -24,7 +24,10 @@ const (
 // no other key can raise a resident's count.
 type entry struct {
 	hash uint32
-	used uint16 // when it was last used
+
+	// From the top: its streak of writes (2 bits), and when it was last read or
+	// written (14 bits).
+	used uint16
 
 	// gap is the time from an earlier use to the last one. In the window, that
 	// use is the last before the entry arrived; a hit in the main space moves it
@@ -39,14 +42,22 @@ type entry struct {
 // noGap is the gap of an entry with no known earlier use, or only a distant one.
 const noGap = math.MaxUint8
 
+const (
+	timeBits = 14
+	timeMask = 1<<timeBits - 1
+)
+
 // Four nodes share a cache line.
 var _ [16]byte = [unsafe.Sizeof(list.Node[entry]{})]byte{}
 
 func gapOf(epochs int) uint8 { return uint8(min(epochs, noGap)) }
 
+func (e *entry) streak() streak   { return streak(e.used >> timeBits) }
 func (e *entry) segment() segment { return segment(e.bits & 3) }
 func (e *entry) uncounted() int   { return int(e.bits >> 2 & 3) }
 func (e *entry) count() int       { return int(e.bits >> 4) }
+
+func (e *entry) setUsed(now uint16, s streak) { e.used = now&timeMask | uint16(s)<<timeBits }
 
 func (e *entry) setSegment(s segment) { e.bits = e.bits&^3 | uint8(s) }
 

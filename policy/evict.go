@@ -18,7 +18,7 @@ func (p *Policy) Evict() (v Victim, ok bool) {
 	p.demote()
 	loser, x := p.contest()
 	// An older use would wrap around in the record, and is as good as none.
-	p.history.add(loser.hash, x, p.oneEntry, p.now-uint16(min(p.age(loser.entry), noGap)))
+	p.history.add(loser.hash, x, p.oneEntry, p.now-uint16(min(p.age(loser.entry), noGap)), loser.streak())
 	p.remove(loser.slot, loser.entry, loser.frequency)
 	if x == evicted {
 		p.spill()
@@ -44,12 +44,17 @@ func (p *Policy) rival(s Slot) rival {
 func (p *Policy) contest() (rival, exit) {
 	w := &p.queues[inWindow]
 	victim, found := p.victim()
-	last := p.last(inWindow)
-	if found && (w.cost <= w.limit || last == none) {
+	for i := 0; i < maxMoves && found && p.livesByWrites(victim.entry); i++ {
+		p.move(inProtected, victim.slot)
+		p.demote()
+		victim, found = p.victim()
+	}
+	last, kept := p.last(inWindow), found && p.livesByWrites(victim.entry)
+	if last == none || found && !kept && w.cost <= w.limit {
 		return victim, evicted
 	}
 	candidate := p.rival(last)
-	if p.costOf(candidate.slot) > p.capacity {
+	if kept || p.costOf(candidate.slot) > p.capacity {
 		return candidate, refused
 	}
 	if !found {
@@ -58,7 +63,7 @@ func (p *Policy) contest() (rival, exit) {
 		}
 		victim = p.rival(w.Front()) // a newcomer so heavy that it needs the window's room too
 	}
-	if p.admits(candidate, victim) {
+	if p.livesByWrites(candidate.entry) || p.admits(candidate, victim) {
 		return victim, evicted
 	}
 	if found && p.has(SecondLook) && p.leads(victim, candidate, 1) {
@@ -78,7 +83,7 @@ func (p *Policy) victim() (rival, bool) {
 	}
 	first := p.rival(probation)
 	if protected != none && p.has(SecondLook) {
-		if second := p.rival(protected); p.leads(first, second, 0) {
+		if second := p.rival(protected); p.leads(first, second, 0) && !p.livesByWrites(second.entry) {
 			return second, true
 		}
 	}

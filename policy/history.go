@@ -26,29 +26,33 @@ const (
 
 // record is one departure, or zero for none:
 //
-//	| fingerprint: 12 | exit: 1 | place in that exit's sequence: 9 | missed since: 1 | last use: 9 |
+//	| fingerprint: 12 | exit: 1 | place in that exit's sequence: 8 | state: 2 | last use: 9 |
+//
+// The state is the key's streak, short of a full one, or else missedState.
 type record uint32
 
 const (
 	ways = 8
 
-	placeShift       = 10
+	stateShift       = 9
+	placeShift       = 11
 	exitShift        = 19
 	fingerprintShift = 20
-	missedBit        = 1 << (placeShift - 1)
-	usedMask         = missedBit - 1
+	usedMask         = 1<<stateShift - 1
+	missedState      = 3 << stateShift
 	placeMask        = 1<<(exitShift-placeShift) - 1
 
-	// Places repeat after eight times the cache's size, when a record is long gone.
+	// Places repeat after four times the cache's size, when a record is long gone.
 	placeUnit = window.Whole / 64
 )
 
 // departure is what the history recalls of a key.
 type departure struct {
 	exit     exit
+	missed   bool // a read has looked for it since
+	streak   streak
 	distance window.Share // how many keys have left the same way since
 	age      int          // epochs since its last use
-	missed   bool         // a read has looked for it since
 }
 
 // fingerprint takes the high bits, since the low ones choose the bucket.
@@ -63,19 +67,19 @@ func (h *history) resize(entries int) {
 }
 
 // add records that a key has left. It was the given share of the cache.
-func (h *history) add(hash uint32, x exit, share window.Share, used uint16) {
+func (h *history) add(hash uint32, x exit, share window.Share, used uint16, s streak) {
 	h.gone[x&1] += share
 	r := fingerprint(hash)<<fingerprintShift | record(x)<<exitShift |
-		h.place(x)&placeMask<<placeShift | record(used)&usedMask
+		h.place(x)&placeMask<<placeShift | record(min(s, fullStreak-1))<<stateShift | record(used)&usedMask
 	b := h.buckets.At(hash)
 	b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7] = r, b[0], b[1], b[2], b[3], b[4], b[5], b[6]
 }
 
-// take finds and forgets a key's departure.
+// take finds and forgets a key's departure. If there is none, the age is noGap.
 func (h *history) take(hash uint32, now uint16) (d departure, found bool) {
 	r := h.find(hash)
 	if r == nil {
-		return d, false
+		return departure{age: noGap}, false
 	}
 	d, *r = h.recall(*r, now), 0
 	return d, true
@@ -85,10 +89,10 @@ func (h *history) take(hash uint32, now uint16) (d departure, found bool) {
 // key left.
 func (h *history) markMissed(hash uint32, now uint16) (d departure, first bool) {
 	r := h.find(hash)
-	if r == nil || *r&missedBit != 0 {
+	if r == nil || *r&missedState == missedState {
 		return d, false
 	}
-	*r |= missedBit
+	*r |= missedState
 	return h.recall(*r, now), true
 }
 
@@ -105,5 +109,8 @@ func (h *history) find(hash uint32) *record {
 func (h *history) recall(r record, now uint16) departure {
 	x := exit(r >> exitShift & 1)
 	places := (h.place(x) - r>>placeShift) & placeMask
-	return departure{x, window.Share(places) * placeUnit, int((record(now) - r) & usedMask), r&missedBit != 0}
+	return departure{
+		exit: x, missed: r&missedState == missedState, streak: streak(r & missedState >> stateShift),
+		distance: window.Share(places) * placeUnit, age: int((record(now) - r) & usedMask),
+	}
 }

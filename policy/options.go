@@ -42,9 +42,11 @@ const (
 	Bursts
 	// NearMisses nudges the window when a key that has just left is missed.
 	NearMisses
-	// Recency lets the time of last use settle close calls at the gate.
+	// Recency lets the time of last use settle close calls at the gate, and keeps
+	// the keys that are written again and again.
 	Recency
-	// FarMisses makes the window jump to catch keys that return after a delay.
+	// FarMisses makes the window jump to catch keys that return after a delay, and
+	// start wide for keys that are written before they are read.
 	FarMisses
 	// SecondLook takes the weaker of two victims, and moves on from one that is
 	// clearly worth keeping.
@@ -73,7 +75,7 @@ func (o Options) validate() error {
 func (o Options) windowRules() window.Rules {
 	var rules window.Rules
 	if o.Without&NearMisses == 0 {
-		rules |= window.Nudge
+		rules |= window.Nudge | window.Hasten
 	}
 	if o.Without&FarMisses == 0 {
 		rules |= window.Jump

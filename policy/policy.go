@@ -2,10 +2,10 @@
 // window that sizes itself and a gate that weighs recency and cost as well as
 // frequency. docs/policy.md gives the reason for each step.
 //
-//	                              main space
-//	Add ─▶ window ─▶ gate ─▶ probation ◀─▶ protected
-//	                  │          │
-//	               refused    evicted ─▶ sketch and history
+//	                                 main space
+//	Insert ─▶ window ─▶ gate ─▶ probation ◀─▶ protected
+//	                     │          │
+//	                  refused    evicted ─▶ sketch and history ◀─ Miss
 //
 // The policy holds no keys and no values: the caller numbers its entries with
 // slots and gives a hash for each. It is deterministic, reads no clock, and
@@ -43,10 +43,13 @@ type Policy struct {
 
 	sketch   *sketch.Sketch
 	history  history
+	recent   recentMisses
+	rewrites rewrites
 	sizedFor int          // entries that the sketch and the history have room for
 	oneEntry window.Share // an entry's share of all entries
 
 	sizer     *window.Sizer
+	opening   opening
 	protected window.Share // of the main space
 	without   Steps
 	lru       bool
@@ -71,6 +74,7 @@ func New(o Options) (*Policy, error) {
 		protected: toShare(cmp.Or(o.Protected, 0.8)),
 		without:   o.Without,
 	}
+	p.opening.learned = p.sizer.Share()
 	p.sizeTables(0)
 	p.Tick()
 	return p, nil
@@ -86,25 +90,28 @@ func (p *Policy) insert(s Slot, hash uint32, cost int64, frequency int) *entry {
 	}
 	p.cost += p.storeCost(s, cost)
 	e := p.entry(s)
-	*e = entry{hash: hash, used: p.now, gap: noGap}
+	*e = entry{hash: hash, used: p.now & timeMask, gap: noGap}
+	p.rewrites.count(p.now, 0, 1)
 	e.setCount(frequency, 0)
 	return e
 }
 
 // sizeTables fits the sketch and the history to a number of entries. A small
-// cache gets twice the sketch, which buys a little accuracy for at most 114 KiB.
+// cache gets up to five times the sketch, which buys a little accuracy for at most 114 KiB.
 func (p *Policy) sizeTables(entries int) {
 	if p.sizedFor = entries; p.lru {
 		entries = 0 // there is no gate to consult them
 	}
-	p.sketch.Grow(entries + min(entries, 1<<14))
+	p.sketch.Grow(entries + min(4*min(entries, 1<<14), 1<<14))
 	p.history.resize(entries)
+	p.recent.resize(entries)
 }
 
 // Remove forgets slot s, whose entry was deleted or has expired. It ignores a
 // slot that is not resident.
 func (p *Policy) Remove(s Slot) {
 	if e := p.resident(s); e != nil {
+		p.rewrites.count(p.now, p.age(e), -1)
 		p.remove(s, e, p.frequency(e))
 	}
 }

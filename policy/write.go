@@ -18,6 +18,7 @@ const sparedShare = 10
 // is at most [Policy.WindowCapacity]. The sum of costs must stay below 1<<64.
 func (p *Policy) Add(s Slot, hash uint32, cost int64) {
 	p.spared = none
+	p.recent.claim(hash, p.length)
 	p.arrive(s, hash, cost, true)
 }
 
@@ -26,24 +27,31 @@ func (p *Policy) Add(s Slot, hash uint32, cost int64) {
 // if its cost is at most a tenth of the capacity.
 func (p *Policy) Insert(s Slot, hash uint32, cost int64) {
 	p.spared = s
-	p.arrive(s, hash, cost, false)
+	p.arrive(s, hash, cost, p.recent.claim(hash, p.length))
 }
 
-func (p *Policy) arrive(s Slot, hash uint32, cost int64, missed bool) {
+// arrive adds an entry. If it fills a miss, that miss has yet to be counted.
+func (p *Policy) arrive(s Slot, hash uint32, cost int64, fills bool) {
 	p.Remove(s)
 	p.countArrival()
 	// Both lookups tend to miss the processor's cache. With no branch on the first
 	// one's result, they wait for memory together.
 	frequency := p.sketch.Estimate(hash)
 	d, returned := p.history.take(hash, p.now)
-	if missed {
+	if fills {
 		frequency = min(frequency+1, sketch.Max)
 	}
 	e := p.insert(s, hash, cost, frequency)
-	if returned && (missed || d.missed) {
+	p.rewrites.count(p.now, d.age, -1)
+	if fills || d.missed {
 		e.gap = gapOf(d.age)
+	} else {
+		e.setUsed(p.now, p.rewrites.extend(d.streak, d.age))
 	}
-	if returned && missed && !d.missed {
+	if frequency == 0 {
+		p.opening.unasked++
+	}
+	if fills && returned && !d.missed {
 		p.steer(d)
 	}
 	p.newest = s
@@ -65,7 +73,8 @@ func (p *Policy) Overwrite(s Slot) {
 		return
 	}
 	p.spared = s
-	e.setCount(p.frequency(e), 0)
-	e.used = p.now
+	age := p.age(e)
+	e.setCount(p.frequency(e), min(e.uncounted()+age, burstEpochs))
+	p.touch(e, p.rewrites.extend(e.streak(), age))
 	p.nodes.MoveToFront(&p.queues[e.segment()].List, s)
 }

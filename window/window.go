@@ -34,6 +34,9 @@ const (
 	Nudge Rules = 1 << iota
 	// Jump crosses a range of sizes that earn nothing, to one that earns much.
 	Jump
+	// Hasten makes nudges up to four times as long while they keep pointing one
+	// way. It needs [Sizer.Measure] to be called some dozens of times a review.
+	Hasten
 )
 
 const (
@@ -54,10 +57,12 @@ type Sizer struct {
 	entries, probation int
 	entry              Share // one entry's share
 	pull               Share // what a cold hit in probation takes from the window
+	pace               pace
 
 	// These are halved at each review.
-	returns                                 [bands]int64
-	coldWindowHits, mainHits, probationHits int64
+	returns                             [bands]int64
+	windowHits, mainHits, probationHits int64
+	coldWindowHits, coldProbationHits   int64
 }
 
 // New returns a sizer that starts at the given share. With no rules it stays there.
@@ -82,6 +87,9 @@ func (s *Sizer) Measure(entries, probation int) {
 	// In effect, hits per slot in probation's colder half count a fifth as
 	// much as near misses per slot beyond the window's end.
 	s.pull = Whole / 14 / Share(s.probation+1)
+	if s.rules&Hasten != 0 {
+		s.pace.adjust(s.entry)
+	}
 }
 
 // RefusedMiss reports a miss on a key that the gate refused, at the given
@@ -106,6 +114,7 @@ func (s *Sizer) EvictedMiss(distance Share) {
 
 // WindowHit reports a hit in the window, and whether in its colder half.
 func (s *Sizer) WindowHit(cold bool) {
+	s.windowHits++
 	if cold {
 		s.coldWindowHits++
 	}
@@ -120,13 +129,16 @@ func (s *Sizer) MainHit() { s.mainHits++ }
 func (s *Sizer) ProbationHit(cold bool) {
 	s.probationHits++
 	if cold {
+		s.coldProbationHits++
 		s.nudge(-s.pull)
 	}
 }
 
 func (s *Sizer) nudge(by Share) {
 	if s.rules&Nudge != 0 {
-		s.move(by)
+		was := s.share
+		s.move(by << s.pace.doublings)
+		s.pace.note(by, s.share-was)
 	}
 }
 
@@ -145,6 +157,8 @@ func (s *Sizer) Review() {
 		s.returns[i] /= 2
 	}
 	s.coldWindowHits /= 2
+	s.coldProbationHits /= 2
+	s.windowHits /= 2
 	s.mainHits /= 2
 	s.probationHits /= 2
 }
@@ -153,11 +167,15 @@ func (s *Sizer) jump() {
 	entries := float64(s.entries)
 	windowSlots := entries * float64(min(max(s.share, minShare), maxShare)) / float64(Whole)
 	mainYield := float64(s.mainHits) / (entries - windowSlots)
-	probationYield := float64(s.probationHits) / float64(s.probation)
+	meanYield := min(mainYield, float64(s.probationHits)/float64(s.probation))
+	coldProbationYield := float64(s.coldProbationHits) / (float64(s.probation) / 2)
 	coldWindowYield := float64(s.coldWindowHits) / (windowSlots / 2)
 
-	// A slot is priced at twice its yield, so that only a clear gain is taken.
-	if growth := s.bestGrowth(2 * min(mainYield, probationYield)); growth > 0 {
+	// The main space would give up its coldest slots, so theirs is the yield that
+	// counts. It has a floor, since in a loop they earn nothing until their turn
+	// comes. A slot is priced at twice that, so that only a clear gain is taken.
+	marginalYield := min(max(coldProbationYield, meanYield/2), meanYield)
+	if growth := s.bestGrowth(2 * marginalYield); growth > 0 {
 		s.move(growth / 2)
 	} else if coldWindowYield < mainYield/8 {
 		s.move(-s.share / 4) // the way back from a jump that no longer pays
@@ -165,10 +183,10 @@ func (s *Sizer) jump() {
 }
 
 // bestGrowth returns the growth that would have caught the most returning keys,
-// net of the price of its slots, or zero if none gains a hit per slot of a band.
+// net of the price of its slots, or zero if none gains enough.
 func (s *Sizer) bestGrowth(price float64) Share {
 	slots := float64(s.entries) / bands
-	gain, bestGain, best := 0.0, slots, Share(0)
+	gain, bestGain, best := 0.0, min(slots/2, s.noticeableGain()), Share(0)
 	for i, returns := range s.returns {
 		growth := Share(i+1) * band
 		// The conversion forbids a fused multiply-add, so all processors agree.
@@ -178,4 +196,10 @@ func (s *Sizer) bestGrowth(price float64) Share {
 		}
 	}
 	return best
+}
+
+// noticeableGain is for a cache that is seldom read. There a few hits can be all
+// that there is to gain, but they must be too many for chance.
+func (s *Sizer) noticeableGain() float64 {
+	return max(24, float64(s.windowHits+s.mainHits)/50)
 }

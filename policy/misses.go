@@ -1,0 +1,61 @@
+package policy
+
+import "math/bits"
+
+// recentMisses holds each miss back from the sketch until another needs its cell.
+// So callers who miss a key together count once, and a write can tell that it
+// fills a miss.
+type recentMisses struct {
+	cells []miss // a power of two of them, by hash
+
+	// credit is how many unfilled misses the sketch will take. New entries earn
+	// it. Reads of keys that do not exist would otherwise drown those that do.
+	credit int
+}
+
+type miss struct {
+	hash uint32
+	at   uint16
+	open bool
+}
+
+const (
+	minRecentMisses, maxRecentMisses = 16, 1024
+	entriesPerRecentMiss             = 16
+	creditPerArrival                 = 2
+)
+
+// resize forgets the misses if the number of cells changes.
+func (r *recentMisses) resize(entries int) {
+	n := min(max(1<<bits.Len(uint(entries/entriesPerRecentMiss)), minRecentMisses), maxRecentMisses)
+	if n != len(r.cells) {
+		r.cells = make([]miss, n)
+	}
+}
+
+func (r *recentMisses) cell(hash uint32) *miss { return &r.cells[int(hash>>8)&(len(r.cells)-1)] }
+
+// add notes a miss, and returns an earlier one that is now the sketch's to count.
+func (r *recentMisses) add(hash uint32, now uint16) (unfilled uint32, ok bool) {
+	m := r.cell(hash)
+	if m.open && m.hash == hash && now-m.at < burstEpochs {
+		return 0, false
+	}
+	if unfilled, ok = m.hash, m.open && r.credit > 0; ok {
+		r.credit--
+	}
+	*m = miss{hash, now, true}
+	return unfilled, ok
+}
+
+// claim is for a new entry in a cache of so many. It reports whether the key was
+// missed lately, and forgets that.
+func (r *recentMisses) claim(hash uint32, entries int) bool {
+	r.credit = min(r.credit+creditPerArrival, entries+minRecentMisses)
+	m := r.cell(hash)
+	if !m.open || m.hash != hash {
+		return false
+	}
+	m.open = false
+	return true
+}
