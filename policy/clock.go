@@ -61,9 +61,8 @@ func (p *Policy) Tick() {
 			p.sizer.Review()
 		}
 		p.full, p.shed = p.shed, false
-		p.opening.arrivals, p.opening.unasked = p.opening.arrivals/2, p.opening.unasked/2
+		p.handOffs.age()
 	}
-	p.openWindow()
 	p.setLimits()
 }
 
@@ -100,7 +99,6 @@ func (p *Policy) countArrival() {
 	p.untilTick--
 	p.untilReview--
 	p.counted++
-	p.opening.arrivals++
 }
 
 // age returns the epochs since an entry's last use.

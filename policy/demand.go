@@ -15,7 +15,9 @@ func (p *Policy) Hit(s Slot) {
 	cold := age >= p.queues[from].coldAge
 	interval := e.uncounted() + age
 	counts := interval >= burstEpochs || !p.has(Bursts)
+	first := counts && e.count() == 0 && p.has(Recency)
 	if counts {
+		p.handOffs.laterRead(e)
 		e.setCount(min(p.frequency(e)+1, sketch.Max), 0)
 		p.counted++
 	} else {
@@ -26,8 +28,12 @@ func (p *Policy) Hit(s Slot) {
 	}
 	if from == inWindow {
 		p.touch(e, e.streak()) // it has yet to pass the gate
-		e.gap = gapOf(int(e.gap) + age)
-		p.nodes.MoveToFront(&p.queues[inWindow].List, s)
+		if e.gap != readOnce {
+			e.gap = gapOf(int(e.gap) + age)
+		}
+		if !first || p.handOffs.firstRead(e) {
+			p.nodes.MoveToFront(&p.queues[inWindow].List, s)
+		}
 		return
 	}
 	p.touch(e, 0)

@@ -50,7 +50,12 @@ const (
 // Four nodes share a cache line.
 var _ [16]byte = [unsafe.Sizeof(list.Node[entry]{})]byte{}
 
-func gapOf(epochs int) uint8 { return uint8(min(epochs, noGap)) }
+func gapOf(epochs int) uint8 {
+	if epochs >= readOnce {
+		return noGap
+	}
+	return uint8(epochs)
+}
 
 func (e *entry) streak() streak   { return streak(e.used >> timeBits) }
 func (e *entry) segment() segment { return segment(e.bits & 3) }

@@ -2,25 +2,39 @@ package policy
 
 import "github.com/winnow/winnow/window"
 
-// opening sizes the window while the cache has room for all, and so no key can
-// leave and be missed. A key that is written before anyone has asked for it is
-// probably about to be read, so the window opens to the share of such keys. A cache
-// that is written first then starts as LRU, and one that fills misses as TinyLFU.
-type opening struct {
-	learned           window.Share // the share when the cache was last full
-	arrivals, unasked int          // halved at each turnover
-}
+// While the cache has room for all, no key leaves, so no miss can steer the window.
+// But a key that is written before anyone has asked for it is probably about to be
+// read. So each such key brings its own room to the window: a cache that is written
+// first starts as LRU, and one that fills its misses starts as TinyLFU.
+//
+// That is only a guess, and wrong after a warm-up. Once the cache is full, each key
+// that arrives in demand takes an entry's room back.
 
-func (o *opening) share() window.Share {
-	const widest = window.Whole - window.Whole/100
-	return max(o.learned, widest/window.Share(o.arrivals)*window.Share(o.unasked))
-}
+const (
+	narrowest = window.Whole / 100
+	widest    = window.Whole - narrowest
+)
 
-func (p *Policy) openWindow() {
-	switch o := &p.opening; {
-	case p.full:
-		o.learned = p.sizer.Share()
-	case o.unasked > 0 && p.has(FarMisses):
-		p.sizer.SetShare(o.share())
+// widen is for a new entry in slot s that no read has asked for.
+func (p *Policy) widen(s Slot) {
+	share := p.sizer.Share()
+	if p.full || share >= widest || !p.has(FarMisses) {
+		return
 	}
+	own := float64(min(p.costOf(s), p.capacity)) / float64(max(p.capacity, 1))
+	p.lend(min(toShare(own), widest-share))
+}
+
+// narrow is for a new entry that reads have asked for.
+func (p *Policy) narrow() {
+	if p.full && p.lent > 0 {
+		p.lent = min(p.lent, max(p.sizer.Share()-narrowest, 0))
+		p.lend(-min(p.lent, p.oneEntry))
+	}
+}
+
+func (p *Policy) lend(share window.Share) {
+	p.lent += share
+	p.sizer.SetShare(p.sizer.Share() + share)
+	p.setLimits()
 }

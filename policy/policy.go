@@ -45,11 +45,12 @@ type Policy struct {
 	history  history
 	recent   recentMisses
 	rewrites rewrites
+	handOffs handOffs
 	sizedFor int          // entries that the sketch and the history have room for
 	oneEntry window.Share // an entry's share of all entries
 
 	sizer     *window.Sizer
-	opening   opening
+	lent      window.Share // the part of the window that is a guess
 	protected window.Share // of the main space
 	without   Steps
 	lru       bool
@@ -74,7 +75,6 @@ func New(o Options) (*Policy, error) {
 		protected: toShare(cmp.Or(o.Protected, 0.8)),
 		without:   o.Without,
 	}
-	p.opening.learned = p.sizer.Share()
 	p.sizeTables(0)
 	p.Tick()
 	return p, nil

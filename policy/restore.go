@@ -39,7 +39,7 @@ func (p *Policy) WindowShare() float64 { return float64(p.sizer.Share()) / float
 func (p *Policy) SetWindowShare(share float64) {
 	if isShare(share) && !p.lru {
 		p.sizer.SetShare(toShare(share))
-		p.opening.learned = p.sizer.Share()
+		p.lent = 0
 		p.setLimits()
 	}
 }

@@ -48,8 +48,10 @@ func (p *Policy) arrive(s Slot, hash uint32, cost int64, fills bool) {
 	} else {
 		e.setUsed(p.now, p.rewrites.extend(d.streak, d.age))
 	}
-	if frequency == 0 {
-		p.opening.unasked++
+	if fills || d.missed || frequency > 1 { // a count of one is too often another key's
+		p.narrow()
+	} else if frequency == 0 {
+		p.widen(s)
 	}
 	if fills && returned && !d.missed {
 		p.steer(d)
