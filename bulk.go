@@ -3,12 +3,12 @@ package winnow
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/winnow/winnow/internal/check"
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/observe"
 	"github.com/winnow/winnow/internal/sets"
 )
 
@@ -18,20 +18,6 @@ import (
 // Keys that were not asked for are ignored. Its context is as for a [Loader].
 type BulkLoader[K comparable, V any] = func(ctx context.Context, keys []K) (map[K]V, error)
 
-// BulkError says which keys of a call for many could not be loaded.
-type BulkError[K comparable] struct {
-	Failed []K   // the keys that have no answer
-	Stale  []K   // the keys whose values are past their deadline
-	Err    error // why
-}
-
-func (e *BulkError[K]) Error() string {
-	return fmt.Sprintf("winnow: %d of the keys failed to load: %v", len(e.Failed), e.Err)
-}
-
-// Unwrap returns the cause.
-func (e *BulkError[K]) Unwrap() error { return e.Err }
-
 // GetOrLoadAll is GetOrLoad for many keys. It joins the loads that are under
 // way, and makes one call to the loader for the keys that are still missing.
 //
@@ -39,34 +25,34 @@ func (e *BulkError[K]) Unwrap() error { return e.Err }
 // rest, beside a [BulkError]. If every key has an answer but some are stale, the
 // error is a [StaleError].
 func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader BulkLoader[K, V]) (map[K]V, error) {
-	r := bulkResult[K, V]{cache: c, values: make(map[K]V, len(keys))}
+	r := bulkResult[K, V]{caller: c.caller(ctx, origin[K, V]{many: loader}, onMiss), values: make(map[K]V, len(keys))}
 	var missing []K
 	var due []*entry.Entry[K, V]
 	for _, key := range sets.Distinct(keys) {
-		e, hash := c.table.Find(key)
-		if e == nil {
-			c.recordMiss(hash)
-		}
-		e, now := c.use(e, unread)
-		hit := e != nil
-		if c.observeLoading(ctx, key, hash, e, hit); !hit {
+		e, _, now := c.lookUp(ctx, key)
+		var refresh bool
+		if e != nil {
+			r.take(e)
+			refresh = c.contents.Due(e, now)
+		} else if e, refresh = c.backingOff(key); e != nil {
+			r.takeStale(key, e, e.Links().Failure.Err)
+		} else {
 			missing = append(missing, key)
-			continue
 		}
-		if r.take(e); c.dueForRefresh(e, now) {
+		if refresh {
 			due = append(due, e)
 		}
 	}
-	c.refreshBehind(ctx, due, origin[K, V]{many: loader})
-	r.await(ctx, missing, origin[K, V]{many: loader})
+	c.refreshBehind(ctx, r.from, due...)
+	r.await(missing)
 	return r.values, r.err()
 }
 
 // RefreshAll is [Cache.Refresh] for many keys, with one call to the loader. Its
 // result is as for GetOrLoadAll, but never holds a stale value.
 func (c *Cache[K, V]) RefreshAll(ctx context.Context, keys []K, loader BulkLoader[K, V]) (map[K]V, error) {
-	r := bulkResult[K, V]{cache: c, why: onRequest, values: make(map[K]V, len(keys))}
-	r.await(ctx, sets.Distinct(keys), origin[K, V]{many: loader})
+	r := bulkResult[K, V]{caller: c.caller(ctx, origin[K, V]{many: loader}, onRequest), values: make(map[K]V, len(keys))}
+	r.await(sets.Distinct(keys))
 	return r.values, r.err()
 }
 
@@ -78,15 +64,14 @@ func (c *Cache[K, V]) Warm(ctx context.Context, keys []K, loader BulkLoader[K, V
 	if err := check.NotNegative("stagger", stagger); err != nil {
 		return err
 	}
-	r := bulkResult[K, V]{cache: c}
-	r.await(ctx, sets.Distinct(keys), origin[K, V]{many: loader, stagger: stagger})
+	r := bulkResult[K, V]{caller: c.caller(ctx, origin[K, V]{many: loader, stagger: stagger}, onMiss)}
+	r.await(sets.Distinct(keys))
 	return r.err()
 }
 
 // bulkResult gathers the answers for many keys.
 type bulkResult[K comparable, V any] struct {
-	cache    *Cache[K, V]
-	why      reason
+	caller[K, V]
 	values   map[K]V // nil if the caller wants none
 	stale    []K
 	failed   []K
@@ -96,36 +81,30 @@ type bulkResult[K comparable, V any] struct {
 // maxFailures keeps the error readable when every key fails in its own way.
 const maxFailures = 8
 
-func (r *bulkResult[K, V]) await(ctx context.Context, keys []K, from origin[K, V]) {
-	arrived := r.cache.tags.Ticket()
+func (r *bulkResult[K, V]) await(keys []K) {
 	for len(keys) > 0 {
-		flights := r.join(ctx, keys, from)
+		flights := r.joinAll(keys)
 		keys = nil
 		for _, f := range flights {
-			switch err := f.load.wait(ctx); {
+			switch again, err := r.wait(f); {
+			case again:
+				keys = append(keys, f.Key)
 			case err != nil:
-				r.fail(f.key, err)
-			case !f.serves(arrived):
-				keys = append(keys, f.key)
-			case f.result().entry != nil:
-				r.take(f.entry)
+				r.fail(f.Key, err)
+			case f.Data.entry != nil:
+				r.take(f.Data.entry)
 			default:
-				r.fail(f.key, f.result().err)
+				r.fail(f.Key, f.Data.err)
 			}
 		}
 	}
 }
 
-// join starts one load for the keys that have none, and returns every flight.
-func (r *bulkResult[K, V]) join(ctx context.Context, keys []K, from origin[K, V]) (flights []*flight[K, V]) {
-	j := joiner[K, V]{cache: r.cache, ctx: ctx, from: from, why: r.why}
-	defer j.startLoad() // also if the context panics
+// joinAll starts one load for the keys that have none, and returns every flight.
+func (r *bulkResult[K, V]) joinAll(keys []K) (flights []*keyLoad[K, V]) {
+	defer r.start() // also if the context panics
 	for _, key := range keys {
-		if err := ctx.Err(); err != nil {
-			r.fail(key, err)
-			continue
-		}
-		switch e, f, err := j.join(key, r.cache.table.Hash(key)); {
+		switch e, f, err := r.join(key, r.cache.contents.Table.Hash(key)); {
 		case err != nil:
 			r.fail(key, err)
 		case e != nil:
@@ -143,19 +122,29 @@ func (r *bulkResult[K, V]) take(e *entry.Entry[K, V]) {
 	}
 }
 
+func (r *bulkResult[K, V]) takeStale(key K, e *entry.Entry[K, V], err error) {
+	r.cache.observers.Counters.Add(observe.StaleServed)
+	r.take(e)
+	r.stale = append(r.stale, key)
+	r.note(err)
+}
+
 func (r *bulkResult[K, V]) fail(key K, err error) {
-	known := slices.ContainsFunc(r.failures, func(other error) bool { return errors.Is(err, other) })
-	if !known && len(r.failures) < maxFailures {
-		r.failures = append(r.failures, err)
-	}
 	if r.values != nil && r.why == onMiss {
 		if e := r.cache.staleFor(key, err); e != nil {
-			r.take(e)
-			r.stale = append(r.stale, key)
+			r.takeStale(key, e, err)
 			return
 		}
 	}
 	r.failed = append(r.failed, key)
+	r.note(err)
+}
+
+func (r *bulkResult[K, V]) note(err error) {
+	known := slices.ContainsFunc(r.failures, func(other error) bool { return errors.Is(err, other) })
+	if !known && len(r.failures) < maxFailures {
+		r.failures = append(r.failures, err)
+	}
 }
 
 func (r *bulkResult[K, V]) err() error {

@@ -1,48 +1,36 @@
 package winnow
 
 import (
-	"sync/atomic"
 	"time"
+	"weak"
 
 	"github.com/winnow/winnow/internal/check"
+	"github.com/winnow/winnow/internal/clock"
+	"github.com/winnow/winnow/internal/contents"
 	"github.com/winnow/winnow/internal/cpu/percpu"
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/flight"
 	"github.com/winnow/winnow/internal/lifetime"
-	"github.com/winnow/winnow/internal/observe/curve"
+	"github.com/winnow/winnow/internal/notify"
+	"github.com/winnow/winnow/internal/observe"
 	"github.com/winnow/winnow/internal/table"
-	"github.com/winnow/winnow/internal/tags"
+	"github.com/winnow/winnow/internal/upkeep"
 )
 
 // Cache maps keys to values, within a limit and for a time. It is safe for
 // concurrent use.
 type Cache[K comparable, V any] struct {
-	// The table alone says what is cached (read.go, write.go). The policy and
-	// the timer wheel trail it through buffers, under one lock that reads never
-	// wait for (maintenance.go). Loads in progress are kept apart (load.go).
+	// Each part owns its state and its locks. This package has none: it routes calls
+	// from one part to the next.
+	contents  contents.Contents[K, V]                    // alone says what is cached; reads take no lock
+	observers observe.Observers[K, V]                    // the counters, the live curve and any recording
+	upkeep    upkeep.Upkeep[K, V]                        // the policy and the timer wheel, which trail the contents
+	loads     *flight.Group[K, attempt[K, V]]            // what is being loaded (load.go)
+	listener  *notify.Dispatcher[contents.Removal[K, V]] // nil without OnRemoval
 
-	// What a read looks at comes first, and is seldom written.
-	epoch    atomic.Uint32    // the policy's, as last published
-	timed    atomic.Bool      // most reads will need the system's clock
-	heeding  atomic.Bool      // the policy is to hear of misses
-	counters *counters        // nil without Options.Stats
-	observed atomic.Bool      // calls are reported to observe.go
-	followed atomic.Uint32    // the highest hash that the curve or a recording samples
-	curve    *curve.Estimator // nil without Options.LiveCurve
-	time     *timeline
-	table    table.Table[K, V]
-
-	options   Options[K, V]
-	reports   bool // removals are counted or listened to
-	chance    *chance
-	lifetimes atomic.Pointer[lifetime.Rules]
-	limit     atomic.Int64
-	closed    atomic.Bool
-
-	upkeep    *upkeep[K, V]
-	loads     *loads[K, V]
-	tags      *tags.Index
-	observers observers[K, V]
-	lastLog   atomic.Int64
+	options    Options[K, V]
+	loadLog    throttle
+	mistakeLog throttle
 }
 
 // New returns an empty cache, or an error that names the option at fault. The
@@ -51,24 +39,53 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	if err := options.validate(); err != nil {
 		return nil, err
 	}
-	c := &Cache[K, V]{
-		options:  options,
-		counters: newCounters(options.Stats || options.LiveCurve),
-		time:     newTimeline(options.Clock, options.WallClock, options.ClockResolution),
-		chance:   newChance(options.Rand),
-		tags:     new(tags.Index),
+	c := &Cache[K, V]{options: options}
+	timeline := clock.New(sourceOf(options.Clock), options.WallClock, options.ClockResolution)
+	c.observers.Init(options.observers(timeline))
+
+	config := options.contents()
+	config.Time, config.Counters = timeline, c.observers.Counters
+	if options.OnRemoval != nil {
+		c.listener = notify.New(c.options.onRemoval, timeline)
+		config.Expect = c.listener.Expect
 	}
-	c.loads = c.newLoads()
-	c.table.Init(nil)
-	c.reports = c.counters != nil || options.OnRemoval != nil
-	c.startCurve()
-	c.publishObservers()
-	c.lifetimes.Store(new(lifetime.Rules(options.lifetimes())))
-	c.limit.Store(options.limit())
-	if err := c.startUpkeep(); err != nil {
+	c.contents.Init(config, options.limit(), lifetime.Rules(options.lifetimes()))
+
+	c.loads = flight.NewGroup[K, attempt[K, V]](flight.Config{
+		Time: timeline, Timeout: options.LoadTimeout, MaxLoads: options.MaxLoads, Panicked: newPanicError,
+	})
+	c.loads.SetCapacity(options.limit())
+
+	// Timers hold the cache weakly, so that one that is dropped can be collected.
+	self := weak.Make(c)
+	whileAlive := func(f func(*Cache[K, V])) func() {
+		return func() {
+			if c := self.Value(); c != nil {
+				f(c)
+			}
+		}
+	}
+	err := c.upkeep.Init(&c.contents, upkeep.Config{
+		LRU: options.Policy == LRU, Alarm: whileAlive((*Cache[K, V]).onAlarm), CatchUp: whileAlive((*Cache[K, V]).onCatchUp),
+	})
+	if err != nil {
 		return nil, err
 	}
 	return c, nil
+}
+
+func (c *Cache[K, V]) onAlarm() {
+	if removed := c.upkeep.Alarm(); len(removed) > 0 {
+		c.listener.Attend(removed)
+	}
+}
+
+func (c *Cache[K, V]) onCatchUp() {
+	for more := true; more; {
+		var removed []contents.Removal[K, V]
+		removed, more = c.upkeep.CatchUp()
+		c.post(removed)
+	}
 }
 
 // Get returns the value for key, if there is one that has neither expired nor
@@ -77,35 +94,35 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 	// The lookup is written out here and in GetOrLoad. As a call it costs a hit 6%.
 	var e *entry.Entry[K, V]
 	var hash uint32
-	now := unread
+	now := clock.Unread
 	switch {
-	case c.timed.Load():
+	case c.upkeep.Timed():
 		e, hash, now = c.findWithTime(key)
-	case c.table.HashesInline():
-		hash = c.table.HashInline(key)
-		if e = c.table.Segment(hash).Home(hash).Guess(hash); e == nil || e.Key != key {
-			e = c.table.Search(hash, key)
+	case c.contents.Table.HashesInline():
+		hash = c.contents.Table.HashInline(key)
+		if e = c.contents.Table.Segment(hash).Home(hash).Guess(hash); e == nil || e.Key != key {
+			e = c.contents.Table.Search(hash, key)
 		}
 	default:
-		e, hash = c.table.Find(key)
+		e, hash = c.contents.Table.Find(key)
 	}
 	if e == nil {
-		c.recordMiss(hash)
-		c.noteMiss(key, hash)
+		c.upkeep.RecordMiss(hash)
+		c.observers.Read(key, hash, nil)
 		return value, false
 	}
-	if !e.Settled(c.epoch.Load()) {
+	if !e.Settled(c.upkeep.Epoch()) {
 		if e, _ = c.use(e, now); e == nil || e.Has(entry.Negative) {
-			c.noteMiss(key, hash)
+			c.observers.Read(key, hash, nil)
 			return value, false
 		}
 	}
-	if c.observed.Load() { // observeRead, written out to save a hit two calls
-		if c.mayFollow(hash) {
-			c.followRead(key, hash, e, false)
+	if c.observers.On() { // Observers.Read, written out to save a hit two calls
+		if c.observers.MayFollow(hash) {
+			c.observers.Follow(key, hash, e, false)
 		}
-		if n := c.counters; n != nil {
-			n.events.Add(percpu.Pin(), uint8(hits))
+		if n := c.observers.Counters; n != nil {
+			n.Events.Add(percpu.Pin(), uint8(observe.Hits))
 			percpu.Unpin()
 		}
 	}
@@ -116,7 +133,7 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 // closed, with [ErrTooLarge], or if a function in the options returns a
 // negative cost or TTL.
 func (c *Cache[K, V]) Set(key K, value V) error {
-	return c.set(key, value, &draft{})
+	return c.set(key, value, &contents.Draft{})
 }
 
 // SetWithTTL is Set with a lifetime of its own. Zero means the cache's default;
@@ -130,36 +147,38 @@ func (c *Cache[K, V]) SetWith(key K, value V, options EntryOptions) error {
 	if err := options.validate(); err != nil {
 		return err
 	}
-	return c.set(key, value, &draft{EntryOptions: options})
+	return c.set(key, value, &contents.Draft{Options: contents.Options(options)})
 }
 
 // Delete removes key, and reports whether it had a value that Get would have
 // returned. A load of the key that is under way will not be stored.
 func (c *Cache[K, V]) Delete(key K) bool {
 	var at table.Cursor[K, V]
-	c.table.Lock(&at, c.table.Hash(key), key)
-	found := c.readable(at.Entry)
-	c.commit(&at, key, nil, Deleted)
-	return found
+	c.contents.Lock(&at, key)
+	return c.delete(&at, key)
 }
 
-// Clear removes every entry. No load that is under way will be stored. A write
-// made while it runs may stay or go.
+// Clear removes every entry. No load that is under way when it is called will be
+// stored. A write or a load that is made while it runs may stay or go.
 func (c *Cache[K, V]) Clear() {
-	c.loads.beginClear()
-	defer c.loads.endClear()
-	c.observeClear()
-	for e := range c.table.All() {
+	c.contents.Tags.Clear()
+	c.observers.Clear()
+	// The listener hears of nothing until all is gone, so a slow one keeps nothing readable.
+	var removed []contents.Removal[K, V]
+	for e := range c.contents.Table.All() {
 		var at table.Cursor[K, V]
-		c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
-		c.commit(&at, e.Key, nil, Cleared)
+		c.contents.Lock(&at, e.Key)
+		change, _ := c.put(&at, e.Key, nil, entry.Cleared, nil)
+		at.Unlock()
+		removed = c.submit(change, removed)
 	}
+	c.deliver(removed)
 }
 
 // Len returns the number of entries that count against the limit. That includes
 // keys remembered as not found, values kept for [Options.StaleIfError], and
 // expired or invalidated entries for the moment until they are swept.
-func (c *Cache[K, V]) Len() int { return c.occupancy().entries }
+func (c *Cache[K, V]) Len() int { return c.upkeep.Occupancy().Entries }
 
 // Resize changes MaxEntries or MaxCost, and returns once the cache is within the
 // new limit. It gives a cache that had no limit a MaxEntries.
@@ -167,42 +186,55 @@ func (c *Cache[K, V]) Resize(limit int64) error {
 	if limit <= 0 {
 		return check.Invalid("the limit", limit, "it must be positive")
 	}
-	if c.closed.Load() {
+	if c.contents.Closed.Load() {
 		return ErrClosed
 	}
-	c.upkeep.mu.Lock()
-	c.limit.Store(min(limit, maxLimit))
-	c.resizePolicy()
-	c.observeResize()
-	c.upkeep.mu.Unlock()
-	c.CleanUp()
+	limit = min(limit, contents.NoLimit)
+	c.upkeep.Resize(limit, func() {
+		c.loads.SetCapacity(limit)
+		c.observers.Resize(limit)
+	})
+	c.deliver(c.upkeep.CleanUp())
 	return nil
 }
 
-// CleanUp runs pending maintenance now: it evicts down to the limit and frees
-// expired and invalidated entries. The cache does all that by itself, so this
-// is for tests and measurements that need it done at a known moment. An entry
-// may be left for up to a millisecond past its deadline, though it is unreadable.
+// limit returns MaxEntries or MaxCost as it is now, or zero if there is none.
+func (c *Cache[K, V]) limit() int64 {
+	if limit := c.contents.Limit.Load(); limit < contents.NoLimit {
+		return limit
+	}
+	return 0
+}
+
+// CleanUp runs pending maintenance now: it evicts down to the limit, frees expired
+// and invalidated entries, and reports what loads have removed. The cache does all that
+// by itself, so this is for tests and measurements that need it done at a known moment.
+// An entry may be left for up to a millisecond past its deadline, though it is unreadable.
 func (c *Cache[K, V]) CleanUp() {
-	for more := true; more; {
-		c.upkeep.mu.Lock()
-		c.upkeep.sweepDue = true
-		more = c.pass(task[K, V]{})
+	if c.deliver(c.upkeep.CleanUp()); c.listener != nil {
+		c.listener.Flush()
 	}
 }
 
 // Close cancels loads, removes every entry as Clear does, and stops the cache's
 // timers. From then on reads miss, and writes and loads return [ErrClosed]. It
-// returns nil. It may be called again, also from a listener; a later call
+// returns nil.
+//
+// Close makes every call of [Options.OnRemoval] that is still owed, except for entries
+// that are held. It then waits up to a second for calls under way on other goroutines,
+// unless it was itself called from a listener. It waits for no loader. A later Close
 // returns at once, even if the first is still at work.
 func (c *Cache[K, V]) Close() error {
-	if c.closed.Swap(true) {
+	if c.contents.Closed.Swap(true) {
 		return nil
 	}
-	c.loads.roster.close()
-	c.observeClose()
+	c.loads.Close(ErrClosed)
+	c.observers.Close()
 	c.Clear()
-	c.CleanUp()
-	c.stopUpkeep()
+	removed := c.upkeep.CleanUp()
+	c.upkeep.Stop()
+	if c.deliver(removed); c.listener != nil {
+		c.listener.Close()
+	}
 	return nil
 }

@@ -1,9 +1,11 @@
 package winnow
 
 import (
-	"math"
-	"sync/atomic"
+	"slices"
+	"sync"
 	"time"
+
+	"github.com/winnow/winnow/internal/clock"
 )
 
 // Clock tells a cache the time and wakes it. Its methods must be safe for
@@ -22,74 +24,100 @@ type Timer interface {
 	Stop() bool
 }
 
-// unread stands for a time that is yet to be read from the clock.
-const unread time.Duration = math.MinInt64
-
-// timeline gives times as durations since the cache was made, which fit a word
-// and compare in one instruction. They saturate 292 years either side of it.
-type timeline struct {
-	clock      Clock // nil for the system's
-	origin     time.Time
-	monotonic  bool // the system's monotonic clock, which is cheaper to read alone
-	direct     bool // monotonic, and not cached
-	resolution time.Duration
-	reading    atomic.Int64
-	lapse      Timer
+func sourceOf(c Clock) clock.Source {
+	if c == nil {
+		return clock.Source{}
+	}
+	return clock.Source{Now: c.Now, AfterFunc: func(d time.Duration, f func()) clock.Timer { return c.AfterFunc(d, f) }}
 }
 
-func newTimeline(clock Clock, wall bool, resolution time.Duration) *timeline {
-	t := &timeline{clock: clock, monotonic: clock == nil && !wall, resolution: resolution}
-	t.origin, t.direct = t.date(), t.monotonic && resolution == 0
-	if wall {
-		t.origin = t.origin.Round(0) // without its monotonic reading, Sub goes by the date
+// FakeClock is a [Clock] for tests, which moves only when it is told to. It is
+// safe for concurrent use.
+type FakeClock struct {
+	mu     sync.Mutex
+	now    time.Time
+	steady time.Time    // timers go by this, which setting the date back does not move
+	timers []*fakeTimer // soonest first
+}
+
+// NewFakeClock returns a clock that stands at the start of the year 2000, UTC.
+func NewFakeClock() *FakeClock {
+	return &FakeClock{now: time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)}
+}
+
+// Now returns the clock's time.
+func (c *FakeClock) Now() time.Time {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.now
+}
+
+// Advance moves the clock by d in one jump, backwards if d is negative. It then
+// runs the timers that are due, and returns when they have.
+//
+// An entry is unreadable from its deadline on. By two milliseconds past it,
+// Advance has also freed it and called the listener. After writes from several
+// goroutines, call [Cache.CleanUp] to be sure of that.
+func (c *FakeClock) Advance(d time.Duration) {
+	c.mu.Lock()
+	c.now, c.steady = c.now.Add(d), c.steady.Add(max(d, 0))
+	c.mu.Unlock()
+	for t := c.takeDue(); t != nil; t = c.takeDue() {
+		t.run()
 	}
-	if resolution > 0 {
-		t.reading.Store(int64(unread))
-		t.lapse = t.stoppedTimer(func() { t.reading.Store(int64(unread)) })
+}
+
+func (c *FakeClock) takeDue() *fakeTimer {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.timers) == 0 || c.timers[0].due.After(c.steady) {
+		return nil
 	}
+	t := c.timers[0]
+	c.timers[0], c.timers = nil, c.timers[1:]
 	return t
 }
 
-func (t *timeline) date() time.Time {
-	if t.clock == nil {
-		return time.Now()
-	}
-	return t.clock.Now()
+// AfterFunc calls f from the first Advance by which d has passed.
+func (c *FakeClock) AfterFunc(d time.Duration, f func()) Timer {
+	t := &fakeTimer{clock: c, run: f}
+	t.Reset(d)
+	return t
 }
 
-func (t *timeline) now() time.Duration {
-	if t.monotonic {
-		return time.Since(t.origin)
-	}
-	return t.date().Sub(t.origin)
+type fakeTimer struct {
+	clock *FakeClock
+	due   time.Time
+	run   func()
 }
 
-// recent is the time for reads. A cached reading lapses by a timer that only a
-// read sets, so that an idle cache has nothing ticking.
-func (t *timeline) recent() time.Duration {
-	if t.resolution == 0 {
-		return t.now()
+func (t *fakeTimer) Reset(d time.Duration) bool {
+	c := t.clock
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	pending := t.unlist()
+	if d == Forever {
+		return pending
 	}
-	if reading := time.Duration(t.reading.Load()); reading != unread {
-		return reading
-	}
-	now := t.now()
-	if t.reading.CompareAndSwap(int64(unread), int64(now)) {
-		t.lapse.Reset(t.resolution)
-	}
-	return now
+	// Behind those due at the same time, so that timers run in the order set.
+	t.due = c.steady.Add(max(d, 0))
+	i, _ := slices.BinarySearchFunc(c.timers, t.due.Add(1), func(other *fakeTimer, due time.Time) int {
+		return other.due.Compare(due)
+	})
+	c.timers = slices.Insert(c.timers, i, t)
+	return pending
 }
 
-func (t *timeline) afterFunc(d time.Duration, f func()) Timer {
-	if t.clock == nil {
-		return time.AfterFunc(d, f)
-	}
-	return t.clock.AfterFunc(d, f)
+func (t *fakeTimer) Stop() bool {
+	t.clock.mu.Lock()
+	defer t.clock.mu.Unlock()
+	return t.unlist()
 }
 
-// stoppedTimer makes a timer ahead of need, so that setting it allocates nothing.
-func (t *timeline) stoppedTimer(f func()) Timer {
-	timer := t.afterFunc(Forever, f)
-	timer.Stop()
-	return timer
+func (t *fakeTimer) unlist() bool {
+	i := slices.Index(t.clock.timers, t)
+	if i >= 0 {
+		t.clock.timers = slices.Delete(t.clock.timers, i, i+1)
+	}
+	return i >= 0
 }

@@ -1,14 +1,10 @@
 package winnow
 
 import (
-	"cmp"
-	"time"
-
 	"github.com/winnow/winnow/internal/check"
+	"github.com/winnow/winnow/internal/contents"
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/table"
-	"github.com/winnow/winnow/internal/tags"
-	"github.com/winnow/winnow/jitter"
 )
 
 // Action is what [Cache.Compute] does with a key.
@@ -31,12 +27,12 @@ const (
 // has afterwards, and whether it has one.
 func (c *Cache[K, V]) Compute(key K, decide func(old V, found bool) (V, Action)) (value V, ok bool, err error) {
 	var none V
-	hash := c.table.Hash(key)
-	for first := true; !c.closed.Load(); first = false {
-		seen := c.peek(key)
+	hash := c.contents.Table.Hash(key)
+	for first := true; !c.contents.Closed.Load(); first = false {
+		seen := c.contents.Peek(key)
 		if first {
-			c.recordRead(hash, c.table.Search(hash, key))
-			c.observeRead(key, hash, seen)
+			c.upkeep.RecordRead(hash, c.contents.Table.Search(hash, key))
+			c.observers.Read(key, hash, seen)
 		}
 		old, found := none, seen != nil
 		if found {
@@ -48,13 +44,13 @@ func (c *Cache[K, V]) Compute(key K, decide func(old V, found bool) (V, Action))
 		switch {
 		case action == Keep:
 			if found && seen.Has(entry.Deadline) {
-				c.outlives(seen, c.time.recent())
+				c.contents.Touch(seen)
 			}
 			return old, found, nil
 		case action == Update && found:
-			e, err = c.rebuild(seen, value, hash)
+			e, err = c.contents.Rebuild(seen, value, hash)
 		case action == Store || action == Update:
-			e, err = c.build(key, value, hash, &draft{})
+			e, err = c.contents.Build(key, value, hash, &contents.Draft{})
 		case action != Remove:
 			err = check.Invalid("the Action", action, "it must be Keep, Store, Update or Remove")
 		}
@@ -62,7 +58,7 @@ func (c *Cache[K, V]) Compute(key K, decide func(old V, found bool) (V, Action))
 			return none, false, err
 		}
 
-		if done, err := c.commitIfUnchanged(key, hash, seen, e); done {
+		if done, err := c.writeIfUnchanged(key, hash, seen, e); done {
 			if err != nil || e == nil {
 				return none, false, err
 			}
@@ -72,55 +68,26 @@ func (c *Cache[K, V]) Compute(key K, decide func(old V, found bool) (V, Action))
 	return none, false, ErrClosed
 }
 
-// commitIfUnchanged writes e, or deletes, if key still has the entry that
+// writeIfUnchanged writes e, or deletes, if key still has the entry that
 // Compute saw, or still has no value if it saw none.
-func (c *Cache[K, V]) commitIfUnchanged(key K, hash uint32, seen, e *entry.Entry[K, V]) (bool, error) {
+func (c *Cache[K, V]) writeIfUnchanged(key K, hash uint32, seen, e *entry.Entry[K, V]) (bool, error) {
 	var at table.Cursor[K, V]
-	c.table.Lock(&at, hash, key)
-	if found := seen != nil; c.readable(at.Entry) != found || found && at.Entry != seen {
+	c.contents.Table.Lock(&at, hash, key)
+	if found := seen != nil; c.contents.Readable(at.Entry) != found || found && at.Entry != seen {
 		at.Unlock()
 		return false, nil
 	}
-	switch {
-	case e == nil:
-		c.commit(&at, key, nil, Deleted)
+	if e == nil {
+		c.delete(&at, key)
 		return true, nil
-	case memberOf(seen) != nil && !c.tooLarge(e) && !c.closed.Load():
-		return c.commitUnlessInvalidated(&at, e), nil
 	}
-	return true, c.store(&at, e)
-}
-
-// commitUnlessInvalidated is commit over an entry with tags. An invalidation does
-// not take the key's lock, and if one fell between the check and the swap, a value
-// computed from the invalidated one would outlive it.
-func (c *Cache[K, V]) commitUnlessInvalidated(at *table.Cursor[K, V], e *entry.Entry[K, V]) bool {
-	c.tags.Lock()
-	if memberOf(at.Entry).Retired() {
-		c.tags.Unlock()
-		at.Unlock()
-		return false
-	}
-	ch := c.swapIndexed(at, e, Replaced)
-	c.tags.Unlock()
-	c.loads.supersede(at.Hash, e.Key)
-	if c.observed.Load() {
-		c.observeWrite(e.Key, at.Hash, e)
-	}
-	c.unlockAndFinish(at, ch)
-	return true
-}
-
-// rebuild makes an entry like old with another value.
-func (c *Cache[K, V]) rebuild(old *entry.Entry[K, V], value V, hash uint32) (*entry.Entry[K, V], error) {
-	x := old.Extras()
-	x.Drop(entry.Refreshing)
-	if err := c.addCost(&x, old.OwnKey(), value, &draft{}); err != nil {
-		return nil, err
-	}
-	carried, provides := x.Tags.Names()
-	x.Links = entry.Links{Tags: tags.NewMember(hash, carried, provides)}
-	return entry.NewWith(old.Key, value, &x), nil
+	// A value that is computed from another must not outlive that one's invalidation.
+	return c.store(&at, e, func() contents.Verdict {
+		if seen.Member().Retired() {
+			return contents.Reject
+		}
+		return contents.Accept
+	})
 }
 
 // SetIfAbsent stores a value unless key has one. It returns the value that key
@@ -133,31 +100,4 @@ func (c *Cache[K, V]) SetIfAbsent(key K, value V) (actual V, stored bool, err er
 		return value, Store
 	})
 	return actual, stored && err == nil, err
-}
-
-// SetAll stores a batch. It lengthens the entries' lifetimes by even steps from
-// zero up to stagger, so that they do not all fall due together.
-//
-// If any entry is invalid, it stores none. If some are too large, it stores the
-// rest and returns [ErrTooLarge].
-func (c *Cache[K, V]) SetAll(values map[K]V, options EntryOptions, stagger time.Duration) error {
-	if err := cmp.Or(options.validate(), check.NotNegative("stagger", stagger)); err != nil {
-		return err
-	}
-	entries := make([]*entry.Entry[K, V], 0, len(values))
-	for key, value := range values {
-		d := draft{EntryOptions: options, delay: jitter.Stagger(len(entries), len(values), stagger)}
-		e, err := c.build(key, value, c.table.Hash(key), &d)
-		if err != nil {
-			return err
-		}
-		entries = append(entries, e)
-	}
-	var failure error
-	for _, e := range entries {
-		var at table.Cursor[K, V]
-		c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
-		failure = cmp.Or(c.store(&at, e), failure)
-	}
-	return failure
 }

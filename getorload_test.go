@@ -445,7 +445,7 @@ func TestTheLoggerMayAskForAKeyThatTimesOutAtTheSameMoment(t *testing.T) {
 
 func TestDescribe(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c, o := newCache(t, intOptions{MaxCost: 100, Cost: valueAsCost, TTRJitter: winnow.NoJitter}), newManualOrigin(t)
+		c, o := newCache(t, intOptions{MaxCost: 100, Cost: valueAsCost, TTRJitter: winnow.NoJitter, Logger: slog.New(slog.DiscardHandler)}), newManualOrigin(t)
 		caller, call := o.get(c, 1), o.called()
 		c.Describe(call.ctx, 1, winnow.EntryOptions{TTL: time.Hour, Cost: 5, Tags: []string{"a"}})
 		c.Describe(call.ctx, 1, winnow.EntryOptions{TTR: time.Minute, Cost: 7, Tags: []string{"b"}, Provides: []string{"p"}})
@@ -563,52 +563,6 @@ func TestAContextIsNeverCalledUnderALock(t *testing.T) {
 	})
 	require.NoError(t, err)
 	require.Equal(t, map[int]int{1: 1, 2: 3}, values)
-}
-
-func TestInstantLoadsRunOnTheCallersGoroutine(t *testing.T) {
-	// runsOnCaller loads a new key, and reports whether the loader had this caller's stack.
-	key := 0
-	runsOnCaller := func(ctx context.Context, c *intCache, takes time.Duration) (same bool) {
-		key++
-		_, _ = c.GetOrLoad(ctx, key, func(context.Context, int) (int, error) {
-			time.Sleep(takes)
-			_, _, _, same = runtime.Caller(8) // a load's own goroutine has fewer frames
-			return 0, nil
-		})
-		return same
-	}
-	afterInstantLoads := func(t *testing.T, options intOptions) *intCache {
-		c := newCache(t, options)
-		for range 250 {
-			require.False(t, runsOnCaller(context.Background(), c, 0))
-		}
-		return c
-	}
-	inBubble(t, "until one is slow", func(t *testing.T) {
-		c := afterInstantLoads(t, intOptions{MaxEntries: 10})
-		require.True(t, runsOnCaller(context.Background(), c, 0))
-		require.False(t, runsOnCaller(t.Context(), c, 0), "a caller that can give up")
-		require.True(t, runsOnCaller(context.Background(), c, 5*time.Millisecond))
-		require.False(t, runsOnCaller(context.Background(), c, 0))
-	})
-	inBubble(t, "but never with a LoadTimeout", func(t *testing.T) {
-		c := afterInstantLoads(t, intOptions{MaxEntries: 10, LoadTimeout: time.Minute})
-		require.False(t, runsOnCaller(context.Background(), c, 0))
-	})
-	inBubble(t, "and still free the other callers", func(t *testing.T) {
-		for want, end := range map[error]func(*originCall){
-			context.DeadlineExceeded: func(*originCall) { time.Sleep(time.Minute) },
-			winnow.ErrLoaderPanicked: func(call *originCall) {
-				call.do(func() (map[int]int, error) { runtime.Goexit(); return nil, nil })
-			},
-		} {
-			c, o := afterInstantLoads(t, intOptions{MaxEntries: 10}), newManualOrigin(t)
-			first, second := o.getWith(context.Background(), c, -1), o.get(c, -1)
-			end(o.called())
-			second.requireError(want)
-			first.requireWaiting()
-		}
-	})
 }
 
 func TestAGetOrLoadHitAllocatesNothing(t *testing.T) {

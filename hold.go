@@ -1,8 +1,11 @@
 package winnow
 
 import (
+	"context"
 	"sync/atomic"
 
+	"github.com/winnow/winnow/internal/clock"
+	"github.com/winnow/winnow/internal/contents"
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/table"
 )
@@ -18,34 +21,32 @@ import (
 // then stop seeing it, but [Options.OnRemoval] waits for the last release, even
 // past Close, so it is the place to close the resource.
 func (c *Cache[K, V]) Hold(key K) (value V, release func(), ok bool) {
-	var at table.Cursor[K, V]
-	c.table.Lock(&at, c.table.Hash(key), key)
-	e := at.Entry
-	if !c.readable(e) {
-		at.Unlock()
-		c.recordRead(at.Hash, e)
-		c.observeRead(key, at.Hash, nil)
-		return value, func() {}, false
+	e, release := c.hold(key)
+	// The entry may have been replaced already, and the read is of the key.
+	found, hash := c.contents.Table.Find(key)
+	if c.observers.Read(key, hash, e); e == nil {
+		c.upkeep.RecordRead(hash, found)
+		return value, release, false
 	}
-	var ch change[K, V]
-	x := e.Extras()
-	if x.Hold == nil {
-		x.Hold = new(entry.Hold)
-		ch = c.amend(&at, &x)
-	}
-	hold := x.Hold
-	hold.Count++
-	c.unlockAndFinish(&at, ch)
+	c.use(found, clock.Unread)
+	return e.Value, release, true
+}
 
-	held, _ := c.table.Find(key)
-	c.use(held, unread)
-	c.observeRead(key, at.Hash, e)
-	var released atomic.Bool // not a sync.Once, which would block a listener that releases again
-	return e.Value, func() {
-		if !released.Swap(true) {
-			c.letGo(e, hold)
-		}
-	}, true
+// HoldOrLoad is GetOrLoad and Hold in one step, so that a resource cannot be closed
+// between its load and its use. It never returns a stale value. After an error, release
+// does nothing.
+//
+// If the loaded value cannot be stored, as when an invalidation has overtaken it, its
+// callers hold it all the same, and [Options.OnRemoval] hears of it at their last release.
+func (c *Cache[K, V]) HoldOrLoad(ctx context.Context, key K, loader Loader[K, V]) (value V, release func(), err error) {
+	hit, hash, _ := c.lookUp(ctx, key)
+	caller := c.caller(ctx, origin[K, V]{one: loader}, onMiss)
+	caller.release = func() {}
+	value, _, err = caller.await(key, hash)
+	if e := c.contents.Peek(key); hit != nil && e != nil && c.contents.Due(e, clock.Unread) {
+		c.refreshBehind(ctx, caller.from, e)
+	}
+	return value, caller.release, err
 }
 
 // DeleteWhenReleased deletes key at its last release, or now if it is not held.
@@ -54,70 +55,67 @@ func (c *Cache[K, V]) Hold(key K) (value V, release func(), ok bool) {
 // key has a value.
 func (c *Cache[K, V]) DeleteWhenReleased(key K) bool {
 	var at table.Cursor[K, V]
-	c.table.Lock(&at, c.table.Hash(key), key)
-	found := c.readable(at.Entry)
-	if found && at.Entry.Links().Hold != nil {
-		at.Entry.Links().Hold.Doomed = true
-		c.loads.supersede(at.Hash, key)
-		at.Unlock()
-	} else {
-		c.commit(&at, key, nil, Deleted)
+	c.contents.Lock(&at, key)
+	if !c.contents.Readable(at.Entry) || at.Entry.Links().Hold == nil {
+		return c.delete(&at, key)
 	}
-	return found
+	defer at.Unlock()
+	at.Entry.Links().Hold.Doomed = true
+	c.overtake(key, at.Hash)
+	return true
 }
 
-func (c *Cache[K, V]) letGo(e *entry.Entry[K, V], hold *entry.Hold) {
+// hold is Hold without a trace. The entry is nil if the key has no value.
+func (c *Cache[K, V]) hold(key K) (e *entry.Entry[K, V], release func()) {
 	var at table.Cursor[K, V]
-	c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
-	if hold.Count--; hold.Count > 0 {
+	c.contents.Lock(&at, key)
+	if !c.contents.Readable(at.Entry) {
 		at.Unlock()
-		return
+		return nil, func() {}
 	}
-	switch {
+	return c.holdAt(&at)
+}
+
+// holdAt holds the entry at a locked place, and unlocks it.
+func (c *Cache[K, V]) holdAt(at *table.Cursor[K, V]) (e *entry.Entry[K, V], release func()) {
+	var change contents.Change[K, V]
+	if e = at.Entry; e.Links().Hold == nil {
+		x := e.Extras()
+		x.Hold = new(entry.Hold)
+		e = e.With(&x)
+		change, _ = c.contents.Put(at, e, contents.Same, nil)
+	}
+	e.Links().Hold.Count++
+	at.Unlock()
+	c.finishBehind(change)
+	return e, c.releaser(e, e.Links().Hold)
+}
+
+// releaser returns a function that gives up one count of a hold.
+func (c *Cache[K, V]) releaser(e *entry.Entry[K, V], hold *entry.Hold) (release func()) {
+	var released atomic.Bool // not a sync.Once, which would block a listener that releases again
+	return func() {
+		if !released.Swap(true) {
+			c.letGo(e, hold, c.finish)
+		}
+	}
+}
+
+func (c *Cache[K, V]) letGo(e *entry.Entry[K, V], hold *entry.Hold, finish func(contents.Change[K, V])) {
+	var change contents.Change[K, V]
+	var at table.Cursor[K, V]
+	c.contents.Lock(&at, e.Key)
+	switch hold.Count--; {
+	case hold.Count > 0:
 	case hold.Cause != 0:
-		at.Unlock()
+		change.Removal = c.contents.Report(e, hold.Cause)
 	case hold.Doomed:
-		c.commit(&at, e.Key, nil, Deleted)
+		change, _ = c.put(&at, e.Key, nil, entry.Deleted, nil)
 	default:
 		x := at.Entry.Extras()
 		x.Hold = nil
-		c.unlockAndFinish(&at, c.amend(&at, &x))
-		return
+		change = c.contents.Amend(&at, &x)
 	}
-	c.report(removal[K, V]{e, Cause(hold.Cause)})
-}
-
-// parking keeps held entries that the policy chose to evict. They stay out of
-// its way, with their cost taken off its capacity, until they are reviewed.
-type parking struct {
-	costs map[uint32]int64 // by slot
-	cost  int64
-}
-
-func (c *Cache[K, V]) park(slot uint32, cost int64) {
-	p := &c.upkeep.parked
-	if p.costs == nil {
-		p.costs = make(map[uint32]int64)
-	}
-	p.costs[slot] = cost
-	p.cost += cost
-	c.resizePolicy()
-}
-
-func (c *Cache[K, V]) unpark(slot uint32) bool {
-	p := &c.upkeep.parked
-	if len(p.costs) == 0 {
-		return false
-	}
-	cost, ok := p.costs[slot]
-	if ok {
-		delete(p.costs, slot)
-		p.cost -= cost
-		c.resizePolicy()
-	}
-	return ok
-}
-
-func (c *Cache[K, V]) resizePolicy() {
-	c.upkeep.policy.Resize(max(0, c.limit.Load()-c.upkeep.parked.cost))
+	at.Unlock()
+	finish(change)
 }

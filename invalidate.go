@@ -13,17 +13,8 @@ import (
 // unreadable at once, and are freed in bounded passes. So a tag also serves as
 // a versioned namespace, and entries written afterwards start a new version.
 func (c *Cache[K, V]) InvalidateTags(tags ...string) {
-	c.tags.Lock()
-	c.tags.Invalidate(tags)
-	c.tags.Unlock()
-	if !c.tags.Backlog() {
-		return
-	}
-	if c.upkeep.mu.TryLock() {
-		c.passOnce(task[K, V]{})
-	} else {
-		c.requestCatchUp()
-	}
+	c.contents.Invalidate(tags...)
+	c.deliver(c.upkeep.Reclaim())
 }
 
 // DeleteFunc removes the entries for which match returns true, and returns how
@@ -33,10 +24,9 @@ func (c *Cache[K, V]) InvalidateTags(tags ...string) {
 // A load under way will be stored only if match rejects its result. So match
 // may be called after DeleteFunc returns, from other goroutines.
 func (c *Cache[K, V]) DeleteFunc(match func(K, V) bool) int {
-	c.loads.vetoAll(match)
-	c.observeDeleteFunc(match)
+	c.contents.Tags.Purge(match)
 	deleted := 0
-	for e := range c.table.All() {
+	for e := range c.contents.Table.All() {
 		if c.deleteIfMatched(e, match) {
 			deleted++
 		}
@@ -52,11 +42,9 @@ const maxRematches = 16
 func (c *Cache[K, V]) deleteIfMatched(e *entry.Entry[K, V], match func(K, V) bool) bool {
 	for asked := 0; e != nil && (e.Has(entry.Negative) || match(e.OwnKey(), e.Value)); asked++ {
 		var at table.Cursor[K, V]
-		c.table.Lock(&at, c.table.Hash(e.Key), e.Key)
+		c.contents.Lock(&at, e.Key)
 		if at.Entry == e || asked == maxRematches {
-			found := c.readable(at.Entry)
-			c.commit(&at, e.Key, nil, Deleted)
-			return found
+			return c.delete(&at, e.Key)
 		}
 		// It may be the same value with another deadline, so ask again.
 		e = at.Entry

@@ -145,22 +145,35 @@ func TestAnInvalidationSparesOtherLoads(t *testing.T) {
 	}
 }
 
-func TestALoadThatStartsDuringClearIsNotStored(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		var c *intCache
-		var loaded []int
-		c = newCache(t, intOptions{MaxEntries: 10, OnRemoval: func(key, _ int, _ winnow.Cause) {
-			// It is made from the other key, which the first time is yet to be cleared.
-			value, _ := c.GetOrLoad(t.Context(), 100+key, func(context.Context, int) (int, error) {
-				value, _ := c.Get(3 - key)
-				return value, nil
-			})
-			loaded = append(loaded, value)
-		}})
-		fill(t, c, 1, 3)
+func TestALoadThatBeginsAfterClearDidIsStored(t *testing.T) {
+	inBubble(t, "and does not wait for an older load", func(t *testing.T) {
+		c, o := newCache(t, intOptions{MaxEntries: 10}), newManualOrigin(t)
+		old, hung := o.get(c, 1), o.called()
 		c.Clear()
-		require.NotZero(t, loaded[0])
-		require.Empty(t, sortedKeys(c))
+		fresh := o.get(c, 1)
+		o.called().give(11)
+		fresh.requireValue(11)
+		hung.give(10)
+		old.requireValue(10)
+		requireValue(t, c, 1, 11)
+	})
+	inBubble(t, "while the listener runs, and has nothing old to build on", func(t *testing.T) {
+		var c *intCache
+		loads := 0
+		c = newCache(t, intOptions{MaxEntries: 100, OnRemoval: func(key, _ int, _ winnow.Cause) {
+			if key == -1 {
+				return
+			}
+			_, err := c.GetOrLoad(t.Context(), -1, func(context.Context, int) (int, error) {
+				loads++
+				return len(sortedKeys(c)), nil
+			})
+			assert.NoError(t, err)
+		}})
+		fill(t, c, 0, 50)
+		c.Clear()
+		assert.Equal(t, 1, loads)
+		assert.Equal(t, map[int]int{-1: 0}, maps.Collect(c.All()))
 	})
 }
 

@@ -2,7 +2,6 @@ package winnow
 
 import (
 	"iter"
-	"maps"
 	"slices"
 )
 
@@ -11,8 +10,8 @@ import (
 // throughout. The loop's body may call the cache.
 func (c *Cache[K, V]) All() iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
-		for listed := range c.table.All() {
-			if e := c.peek(listed.Key); e != nil && !yield(e.OwnKey(), e.Value) {
+		for listed := range c.contents.Table.All() {
+			if e := c.contents.Peek(listed.Key); e != nil && !yield(e.OwnKey(), e.Value) {
 				return
 			}
 		}
@@ -27,54 +26,25 @@ func (c *Cache[K, V]) Hottest() iter.Seq2[K, V] { return c.ranked(true) }
 // Coldest is Hottest in reverse.
 func (c *Cache[K, V]) Coldest() iter.Seq2[K, V] { return c.ranked(false) }
 
-// firstRanks is how much of the order is taken before it is known that the loop
-// wants more. Most want only the top few.
-const firstRanks = 1024
-
 func (c *Cache[K, V]) ranked(hottestFirst bool) iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
+		// Most loops want only the top few, so the whole order is taken only after those.
 		yielded := make(map[K]bool)
-		for _, r := range c.firstByRank(hottestFirst) {
-			e := c.table.FindFunc(r.hash, inSlot[K, V](r.slot))
-			if e != nil {
-				e = c.peek(e.Key)
-			}
-			if e == nil || yielded[e.Key] {
-				continue
-			}
-			if yielded[e.Key] = true; !yield(e.OwnKey(), e.Value) {
-				return
+		for _, r := range c.upkeep.FirstByRank(hottestFirst) {
+			if e := c.contents.Peek(r.Entry.Key); e != nil && !yielded[e.Key] {
+				if yielded[e.Key] = true; !yield(e.OwnKey(), e.Value) {
+					return
+				}
 			}
 		}
-		rest := c.byRank()
+		rest := c.upkeep.ByRank()
 		if !hottestFirst {
 			slices.Reverse(rest)
 		}
 		for _, r := range rest {
-			if e := c.peek(r.entry.Key); e != nil && !yielded[e.Key] && !yield(e.OwnKey(), e.Value) {
+			if e := c.contents.Peek(r.Entry.Key); e != nil && !yielded[e.Key] && !yield(e.OwnKey(), e.Value) {
 				return
 			}
 		}
 	}
-}
-
-// firstByRank returns one end of the order. Parked entries are in use, so they
-// count as the hottest.
-func (c *Cache[K, V]) firstByRank(hottestFirst bool) (ranks []rank) {
-	u := c.upkeep
-	u.mu.Lock()
-	defer c.passOnce(task[K, V]{})
-	c.work(task[K, V]{})
-	parts := []iter.Seq[uint32]{maps.Keys(u.parked.costs), u.policy.Hottest()}
-	if !hottestFirst {
-		parts = []iter.Seq[uint32]{u.policy.Coldest()}
-	}
-	for _, part := range parts {
-		for slot := range part {
-			if ranks = append(ranks, rank{slot: slot, hash: u.policy.Hash(slot)}); len(ranks) == firstRanks {
-				return ranks
-			}
-		}
-	}
-	return ranks
 }

@@ -4,7 +4,10 @@ import (
 	"errors"
 	"time"
 
+	"github.com/winnow/winnow/internal/check"
+	"github.com/winnow/winnow/internal/contents"
 	"github.com/winnow/winnow/internal/lifetime"
+	"github.com/winnow/winnow/internal/table"
 )
 
 // NoJitter is the TTRJitter that makes every TTR exact.
@@ -23,17 +26,17 @@ type Lifetimes struct {
 }
 
 // Lifetimes returns the settings in force.
-func (c *Cache[K, V]) Lifetimes() Lifetimes { return Lifetimes(*c.lifetimes.Load()) }
+func (c *Cache[K, V]) Lifetimes() Lifetimes { return Lifetimes(*c.contents.Lifetimes.Load()) }
 
 // SetLifetimes replaces the settings. Entries keep the deadlines that they have.
 func (c *Cache[K, V]) SetLifetimes(l Lifetimes) error {
-	if err := l.validate(c.options.boundedOtherwise() || c.limit.Load() < maxLimit); err != nil {
+	if err := l.validate(c.options.boundedOtherwise() || c.limit() != 0); err != nil {
 		return err
 	}
-	if c.closed.Load() {
+	if c.contents.Closed.Load() {
 		return ErrClosed
 	}
-	c.lifetimes.Store((*lifetime.Rules)(&l))
+	c.contents.Lifetimes.Store((*lifetime.Rules)(&l))
 	return nil
 }
 
@@ -46,19 +49,30 @@ func (l Lifetimes) validate(boundedOtherwise bool) error {
 	return err
 }
 
-// after adds a duration that is not negative to a time, and saturates.
-func after(t, d time.Duration) time.Duration {
-	if sum := t + d; sum >= t && d != Forever {
-		return sum
+// SetTTL gives an entry a new lifetime from now, to extend its deadline or to
+// bring it forward, and reports whether there was an entry. Zero means the TTL
+// that Set would give it; see also [Forever]. The time to refresh stays as it is.
+func (c *Cache[K, V]) SetTTL(key K, ttl time.Duration) (bool, error) {
+	if err := check.NotNegative("TTL", ttl); err != nil {
+		return false, err
 	}
-	return Forever
-}
-
-// until returns how long it is from one time to another, or zero if that one is
-// earlier. It saturates.
-func until(from, to time.Duration) time.Duration {
-	if to <= from {
-		return 0
+	for !c.contents.Closed.Load() {
+		seen := c.contents.Peek(key)
+		if seen == nil {
+			return false, nil
+		}
+		life, _, err := c.contents.DrawLifetimes(key, seen.Value, &contents.Draft{Options: contents.Options{TTL: ttl}})
+		if err != nil {
+			return false, err
+		}
+		var at table.Cursor[K, V]
+		if c.contents.Lock(&at, key); at.Entry == seen && c.contents.Current(seen) {
+			change := c.contents.Restart(&at, life)
+			at.Unlock()
+			c.finish(change)
+			return true, nil
+		}
+		at.Unlock()
 	}
-	return time.Duration(min(uint64(to-from), uint64(Forever)))
+	return false, ErrClosed
 }

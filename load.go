@@ -1,227 +1,317 @@
 package winnow
 
 import (
+	"cmp"
 	"context"
-	"fmt"
-	"runtime/debug"
+	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/winnow/winnow/internal/headstart"
+	"github.com/winnow/winnow/internal/contents"
+	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/flight"
+	"github.com/winnow/winnow/internal/table"
 	"github.com/winnow/winnow/internal/tags"
+	"github.com/winnow/winnow/jitter"
 )
 
-// A load is one call to a loader, and a flight is one key of it (load_flight.go).
-// A caller joins its key's flight, or starts one (load_join.go). The load fetches
-// the values (load_fetch.go). Then it lands: what no write or invalidation has
-// overtaken is stored, and the waiters wake (load_finish.go).
-//
-// A load has a goroutine of its own, so that no caller's fate is tied to another's;
-// load_inline.go and package headstart have the exceptions.
+// Package flight runs a load, and frees its waiters whatever becomes of it. This file
+// is the cache's part: to call the loader, and to store what nothing has overtaken.
 
-// A load that nobody waits for is still worth storing, or callers that are less
-// patient than the origin would never fill the cache. But loads in flight must
-// not outgrow the cache, so past this many it is cancelled.
-const maxUnattendedLoads = 1024
+// maxJudgments is how often a result is put to predicates that keep coming. Then it
+// counts as matched.
+const maxJudgments = 16
 
-var errGoexit = fmt.Errorf("%w: it called runtime.Goexit", ErrLoaderPanicked)
+// origin is where a load gets its values: one of the two kinds of loader.
+type origin[K comparable, V any] struct {
+	one     Loader[K, V]
+	many    BulkLoader[K, V]
+	stagger time.Duration
+}
 
-// load ends once: when the loader returns, at the timeout, at Close, or when it
-// is abandoned.
+func (o *origin[K, V]) isNil() bool { return o.one == nil && o.many == nil }
+
+// load is the [flight.Job] of one call to a loader.
 type load[K comparable, V any] struct {
+	flight.Load[K, attempt[K, V]]
 	cache   *Cache[K, V]
-	ticket  tags.Ticket // from before the loader was called
-	flights []*flight[K, V]
-	excused chan struct{} // lets it run without a turn
-
-	waiters atomic.Int32
-	started atomic.Bool // it takes no more flights
-	ended   atomic.Bool
-	landed  atomic.Bool // the flights have their results
-	urgent  atomic.Bool // a loader waits for it, and the listener may wait for that loader
+	from    origin[K, V]
+	took    time.Duration // the loader's time, without the wait for its turn
+	failure error         // the loader's
+	mu      sync.Mutex    // guards what the loader says of each key
 	why     reason
-
-	// Whoever ends the load sets these.
-	fetched bool  // the flights have outcomes of their own
-	failure error // if not, the error of them all; if so, that of any one
-
-	began        time.Time
-	older, newer *load[K, V] // the roster's lock guards these
-
-	mu    sync.Mutex    // guards these, and the flights' options
-	done  chan struct{} // nil until somebody has to wait
-	woken bool
-	ctx   loadContext[K, V]
-	byKey map[K]*flight[K, V]
-
-	// Most loads are of one key, which needs no further allocation.
-	first     flight[K, V]
-	firstOnly [1]*flight[K, V]
 }
 
-func (c *Cache[K, V]) newLoad(ctx context.Context, why reason) *load[K, V] {
-	l := &load[K, V]{cache: c, why: why, ticket: c.tags.Ticket()}
-	l.ctx.load, l.ctx.values = l, ctx
-	l.flights = l.firstOnly[:0]
-	if c.loads.turns != nil {
-		l.excused = make(chan struct{}, 1)
+// keyLoad is one key of a load.
+type keyLoad[K comparable, V any] = flight.Flight[K, attempt[K, V]]
+
+// attempt is what the cache keeps with a flight.
+type attempt[K comparable, V any] struct {
+	watch    tags.Watch[func(K, V) bool]
+	previous *entry.Entry[K, V] // the value that it is to replace, if any
+	inherits bool               // that one was still of use, so its lifetimes carry over
+	said     *description       // by the loader
+
+	// The key's lock guards these.
+	written tags.Ticket // when a write to the key overtook it
+	holders int         // waiters who are to hold the value
+
+	// These are the result.
+	value     V
+	err       error
+	entry     *entry.Entry[K, V] // nil after a failure
+	hold      *entry.Hold        // with a count for each of the holders
+	overtaken tags.Ticket        // those who arrived before this may have the result
+}
+
+// Fetch gives each flight its value or its error.
+func (l *load[K, V]) Fetch(ctx context.Context) {
+	c := l.cache
+	n := c.observers.Counters
+	if n != nil || c.contents.Lifetimes.Load().EarlyRefresh > 0 {
+		defer func(began time.Duration) {
+			if l.took = c.contents.Time.Now() - began; n != nil {
+				n.Loads.Add(l.took)
+			}
+		}(c.contents.Time.Now())
 	}
-	c.loads.inFlight.Add(1)
-	return l
-}
-
-func (l *load[K, V]) addFlight(key K, hash uint32) *flight[K, V] {
-	f := &l.first
-	if len(l.flights) > 0 {
-		f = new(flight[K, V])
-	}
-	f.key, f.hash, f.load = key, hash, l
-	l.flights = append(l.flights, f)
-	return f
-}
-
-func (l *load[K, V]) start(from origin[K, V], inline bool) {
-	if !l.cache.loads.roster.add(l) {
-		l.abort(ErrClosed)
+	if l.from.many != nil {
+		l.fetchMany(ctx)
 		return
 	}
-	l.started.Store(true)
-	if ctx, ok := l.ctx.values.(*headstart.Context); ok {
-		l.launchAfter(ctx.Try, from)
-	} else {
-		l.launch(from, inline)
+	f := l.Flights()[0]
+	if value, err := l.from.one(ctx, f.Key); err == nil {
+		f.Data.value = value
+	} else if f.Data.err = disown(err); !errors.Is(err, ErrNotFound) {
+		l.failure = f.Data.err
 	}
 }
 
-// launchAfter launches the load even if try panics, since others may have joined.
-func (l *load[K, V]) launchAfter(try func(context.Context) bool, from origin[K, V]) {
-	finished := false
-	defer func() { l.launch(from, finished) }()
-	finished = try(&l.ctx)
-}
-
-func (l *load[K, V]) launch(from origin[K, V], inline bool) {
-	if inline {
-		l.run(from)
-	} else {
-		go l.run(from)
+func (l *load[K, V]) fetchMany(ctx context.Context) {
+	keys := make([]K, len(l.Flights()))
+	for i, f := range l.Flights() {
+		keys[i] = f.Key
 	}
-}
-
-func (l *load[K, V]) run(from origin[K, V]) {
-	fetched, failure := false, errGoexit
-	defer func() {
-		if p := recover(); p != nil {
-			failure = fmt.Errorf("%w: %v\n\n%s", ErrLoaderPanicked, p, debug.Stack())
-		}
-		l.cache.loads.pace.note(l.began)
-		if l.end(fetched, failure) {
-			l.land()
-		}
-	}()
-	if turns := l.cache.loads.turns; turns != nil {
-		select {
-		case turns <- struct{}{}:
-			defer func() { <-turns }()
-		case <-l.excused:
-		case <-l.ctx.Done():
+	values, err := l.from.many(ctx, keys)
+	if err != nil {
+		l.failure = disown(err)
+	}
+	for _, f := range l.Flights() {
+		var found bool
+		if f.Data.value, found = values[f.Key]; !found {
+			f.Data.err = cmp.Or(l.failure, ErrNotFound)
 		}
 	}
-	if !l.ended.Load() {
-		failure, fetched = l.fetch(from), true
-	}
 }
 
-// end settles how the load ended, unless that is settled already. If it returns
-// true, the caller must see to it that the load lands.
-func (l *load[K, V]) end(fetched bool, failure error) bool {
-	if l.ended.Swap(true) {
-		return false
-	}
-	l.fetched, l.failure = fetched, failure
-	return true
-}
-
-// abort ends the load without waiting for its loader.
-func (l *load[K, V]) abort(failure error) {
-	if l.end(false, failure) {
-		l.land()
-	}
-}
-
-// wait returns nil once the flights have their results.
-func (l *load[K, V]) wait(ctx context.Context) error {
-	done := l.awaited()
-	if done == nil {
-		return nil
-	}
-	if caller := l.cache.loadOf(ctx); caller != nil {
-		if !l.cache.loads.waits.enter(caller, l) {
-			return errLoadCycle
+// Store takes the flights one by one, so that maintenance keeps up with a large load.
+// The user's functions run here, where they may block or panic and the load still ends.
+func (l *load[K, V]) Store() error {
+	c, failure := l.cache, l.failure
+	room := c.listener == nil || c.listener.Admit(len(l.Flights()))
+	for i, f := range l.Flights() {
+		handling, err := l.prepare(f, jitter.Stagger(i, len(l.Flights()), l.from.stagger))
+		if err != nil {
+			var none V
+			f.Data.value, f.Data.err, failure = none, err, cmp.Or(failure, err)
 		}
-		defer l.cache.loads.waits.leave(caller, l)
-		l.excuse()
-		if l.cache.options.OnRemoval != nil {
-			// In this order, either the landing sees the flag or this sees the landing.
-			if l.urgent.Store(true); l.landed.Load() {
-				return nil
-			}
+		if !room && handling == storeIt && f.Data.err == nil {
+			handling, failure = noRoom, cmp.Or(failure, errListenerBehind)
+		}
+		if c.finishBehind(c.settle(f, handling)); !f.Finished() {
+			break
 		}
 	}
+	return failure
+}
 
-	l.waiters.Add(1)
-	if cancelled := ctx.Done(); cancelled == nil {
-		<-done
-	} else {
-		select {
-		case <-done:
-		case <-cancelled:
+// prepare builds a flight's entry, unless its loader failed.
+func (l *load[K, V]) prepare(f *keyLoad[K, V], delay time.Duration) (_ handling, err error) {
+	a := &f.Data
+	said := l.description(a)
+	if said.handling == keepPrevious && (a.err == nil || l.failure == nil && l.from.many != nil) {
+		a.value, a.err = a.previous.Value, nil
+	} else if said.handling == keepPrevious {
+		said.handling = storeIt
+	}
+	if a.err != nil && l.failure != nil {
+		return storeIt, nil
+	}
+	if err := said.validate(); err != nil {
+		return storeIt, err
+	}
+	d := contents.Draft{Options: contents.Options(said.EntryOptions), Delay: delay, LoadTime: l.took, Negative: a.err != nil}
+	// An entry that lost its tags would be deaf to its invalidations, and one that
+	// lost its lifetimes might never expire.
+	if a.previous != nil && len(d.Tags)+len(d.Provides) == 0 {
+		d.Tags, d.Provides = a.previous.Member().Names()
+	}
+	if a.inherits && d.TTL|d.TTR == 0 {
+		d.KeptTTL, d.TTR = a.previous.Time(entry.OwnTTL, 0), a.previous.Time(entry.OwnTTR, 0)
+	}
+	a.entry, err = l.cache.contents.Build(f.Key, a.value, f.Hash, &d)
+	return said.handling, err
+}
+
+// settle finishes a flight under its key's lock, and stores its entry if it may.
+func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling) contents.Change[K, V] {
+	a := &f.Data
+	var at table.Cursor[K, V]
+	c.lockJudged(&at, f)
+	defer at.Unlock()
+	listed := f.Unlist()
+	if a.entry == nil {
+		a.overtaken = tags.Never
+		f.Finish()
+		return c.resume(&at, f.Key, listed, a.err)
+	}
+
+	cause := entry.Replaced
+	if handling == keepPrevious {
+		if !listed || at.Entry == nil { // the value has left, and the listener may have closed it
+			f.Finish() // as overtaken from the start, so that every waiter loads again
+			return c.resume(&at, f.Key, false, nil)
 		}
+		a.entry, cause = renewed(a.entry, at.Entry), contents.Same
 	}
-	last := l.waiters.Add(-1) == 0
-	if l.landed.Load() {
-		return nil
+	if a.holders > 0 && a.err == nil {
+		x := a.entry.Extras()
+		x.Hold = cmp.Or(x.Hold, new(entry.Hold))
+		a.entry = a.entry.With(&x)
 	}
-	if last && l.expendable() {
-		l.abort(errAbandoned)
-	}
-	return ctx.Err()
-}
-
-// awaited returns the channel that wake will close, or nil if it is too late.
-func (l *load[K, V]) awaited() <-chan struct{} {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.woken {
-		return nil
-	}
-	if l.done == nil {
-		l.done = make(chan struct{})
-	}
-	return l.done
-}
-
-func (l *load[K, V]) wake() {
-	l.cache.loads.inFlight.Add(-1)
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.woken = true; l.done != nil {
-		close(l.done)
-	}
-}
-
-// expendable reports whether a load is to be cancelled if nobody waits for it.
-func (l *load[K, V]) expendable() bool {
-	c := l.cache
-	return l.started.Load() && l.why != onAge && c.loads.inFlight.Load() > min(maxUnattendedLoads, c.limit.Load())
-}
-
-// excuse is for a load that a loader waits for. If it had to queue, loaders
-// could hold every turn while they waited for it.
-func (l *load[K, V]) excuse() {
-	select {
-	case l.excused <- struct{}{}:
+	change, verdict := c.contents.Put(&at, a.entry, cause, func() contents.Verdict { return c.decide(f, at.Entry, listed, handling) })
+	switch {
+	case verdict == contents.Reject:
+		return c.resume(&at, f.Key, listed && handling == noRoom, errListenerBehind)
+	case !c.observers.On():
+	case verdict == contents.Accept:
+		c.observers.Write(f.Key, f.Hash, a.entry)
 	default:
+		c.observers.Write(f.Key, f.Hash, nil)
 	}
+	if verdict == contents.Erase && handling == storeIt && a.hold == nil && c.contents.TooLarge(a.entry) {
+		if refused := c.contents.Report(a.entry, entry.Refused); refused.Entry != nil {
+			c.listener.Post([]contents.Removal[K, V]{refused})
+		}
+	}
+	return change
+}
+
+// lockJudged locks a flight's key once every predicate of DeleteFunc so far has been asked
+// about its entry. The loader may have built on the previous value, so that counts too.
+func (c *Cache[K, V]) lockJudged(at *table.Cursor[K, V], f *keyLoad[K, V]) {
+	a := &f.Data
+	for asked := 0; ; asked++ {
+		if c.contents.Table.Lock(at, f.Hash, f.Key); a.entry == nil || a.watch.Judged() {
+			return
+		}
+		at.Unlock()
+		a.watch.Judge(func(match func(K, V) bool) bool {
+			return asked == maxJudgments || contents.Matches(match, a.entry) || contents.Matches(match, a.previous)
+		})
+	}
+}
+
+// renewed returns e with the ties of the entry that has the same value.
+func renewed[K comparable, V any](e, old *entry.Entry[K, V]) *entry.Entry[K, V] {
+	x := e.Extras()
+	if x.Hold = old.Links().Hold; x.Tags.SameNames(old.Member()) {
+		x.Tags = old.Member()
+	}
+	return e.With(&x)
+}
+
+// decide is the precondition of a load's write. It finishes the flight.
+func (c *Cache[K, V]) decide(f *keyLoad[K, V], old *entry.Entry[K, V], listed bool, handling handling) contents.Verdict {
+	a, index := &f.Data, c.contents.Tags
+	member := a.entry.Member()
+	overtaken := min(a.written, index.Overtaken(&a.watch, member, a.previous.Member()))
+	fresh := listed && overtaken == tags.Never
+	if handling == keepPrevious && !fresh {
+		f.Finish() // as in settle
+		return contents.Reject
+	}
+	if a.overtaken = overtaken; a.holders > 0 {
+		a.hold = a.entry.Links().Hold
+	}
+	if !f.Finish() {
+		return contents.Reject
+	}
+
+	verdict := contents.Accept
+	switch {
+	case handling == keepPrevious:
+	case listed && !fresh && a.entry.Has(entry.Negative):
+		verdict = contents.Erase // whatever else is out of date, so is a value that the origin lacks
+	case !fresh || handling == noRoom:
+		verdict = contents.Reject
+	case handling == doNotStore || c.contents.TooLarge(a.entry):
+		verdict = contents.Erase
+	case old.Member() != nil && old.Member() != member:
+		// In a cycle, retiring the old entry's dependents retires what the new one is made from.
+		if index.Discard(old.Member()); index.Overtaken(&a.watch, member, nil) != tags.Never {
+			verdict = contents.Erase
+		}
+	}
+	if verdict != contents.Accept {
+		index.Withhold(member, overtaken)
+	}
+	if a.hold != nil {
+		if a.hold.Count += a.holders; verdict != contents.Accept {
+			a.hold.Cause = entry.Refused
+		}
+	}
+	return verdict
+}
+
+// Fail is for a flight whose load has ended without it.
+func (l *load[K, V]) Fail(f *keyLoad[K, V], err error) {
+	c := l.cache
+	var at table.Cursor[K, V]
+	c.contents.Table.Lock(&at, f.Hash, f.Key)
+	change := c.resume(&at, f.Key, f.Unlist() && !errors.Is(err, flight.ErrAbandoned), err)
+	at.Unlock()
+	c.finishBehind(change)
+}
+
+// resume lets the entry at a locked place be refreshed again, after a load that did not
+// replace it: at once, or after a backoff if the load failed. If a newer load is under
+// way, that is left to it.
+func (c *Cache[K, V]) resume(at *table.Cursor[K, V], key K, failed bool, err error) (change contents.Change[K, V]) {
+	switch e := at.Entry; {
+	case e == nil || !e.Has(entry.Refreshing) || c.loads.Find(key, at.Hash) != nil:
+	case failed:
+		change = c.contents.BackOff(at, err)
+	default:
+		e.SetRefreshing(false)
+	}
+	return change
+}
+
+// Failed logs a failure that no caller is told of.
+func (l *load[K, V]) Failed(err error) {
+	c := l.cache
+	message := "winnow: a background refresh failed"
+	if errors.Is(err, errListenerBehind) {
+		message = "winnow: a load was not stored"
+	} else if l.why != onAge {
+		return
+	}
+	if c.contents.Closed.Load() || !c.loadLog.allows(c.contents.Time.Now()) {
+		return
+	}
+	if p, ok := errors.AsType[*PanicError](err); ok {
+		c.options.logger().Warn(message, "error", err, "stack", string(p.Stack))
+	} else {
+		c.options.logger().Warn(message, "error", err)
+	}
+}
+
+// throttle allows a line of the log once a second, since an origin that is down fails every key.
+type throttle struct{ second atomic.Int64 }
+
+func (t *throttle) allows(now time.Duration) bool {
+	second := int64(now/time.Second) + 1
+	return t.second.Swap(second) != second
 }

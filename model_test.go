@@ -148,6 +148,7 @@ func (m *model) setIfAbsent(key int) {
 }
 
 func (m *model) load(key int) {
+	defer m.cache.CleanUp() // for the listener, which a load does not wait for
 	want, _ := m.useOrPut(key)
 	value, err := m.cache.GetOrLoad(m.t.Context(), key, func(context.Context, int) (int, error) { return want, nil })
 	require.NoError(m.t, err)

@@ -11,14 +11,15 @@ import (
 
 	"github.com/winnow/winnow/codec"
 	"github.com/winnow/winnow/internal/check"
+	"github.com/winnow/winnow/internal/clock"
+	"github.com/winnow/winnow/internal/contents"
+	"github.com/winnow/winnow/internal/observe"
+	"github.com/winnow/winnow/internal/observe/curve"
 )
 
 // Forever is the TTL of an entry that never expires, and the LoadTimeout of
 // loads that may take any time.
 const Forever time.Duration = math.MaxInt64
-
-// maxLimit leaves room to add any admissible cost to a full cache's total.
-const maxLimit = 1<<62 - 1
 
 // Policy is a way to choose what a full cache evicts.
 type Policy uint8
@@ -82,13 +83,17 @@ type Options[K comparable, V any] struct {
 	NegativeTTL time.Duration
 
 	// LoadTimeout ends a load that takes longer, its wait for a turn included.
-	// Zero means one minute. Setting it also keeps every loader off its caller's
-	// goroutine; see [Cache.GetOrLoad].
+	// Zero means one minute.
 	LoadTimeout time.Duration
 	// MaxLoads limits the loader calls that run at once. Zero means no limit.
-	// A load that a loader waits for runs within that loader's turn, provided
-	// that the loader passes its context on.
+	// Loads that a caller waits for go before background refreshes. A loader that
+	// waits for another load gives up its turn meanwhile, provided that it passes
+	// its context on.
 	MaxLoads int
+	// LoadContext returns the context whose values a loader sees, in place of the one
+	// of the caller that starts the load. It runs before that call returns. Set it if
+	// callers' contexts are reused after their requests, as some web frameworks' are.
+	LoadContext func(caller context.Context) context.Context
 
 	// KeyTags computes tags that an entry carries however it is written, such as
 	// a namespace taken from its key.
@@ -98,12 +103,15 @@ type Options[K comparable, V any] struct {
 	KeyCodec   codec.Codec[K]
 	ValueCodec codec.Codec[V]
 
-	// OnRemoval is called once for each value that leaves the cache. It runs
-	// outside all locks, on a goroutine that is using the cache or on a timer's,
-	// and several calls may run at once. A panic in it is logged.
+	// OnRemoval is called once for each value that leaves the cache, outside all
+	// locks. A write calls it for what that write removes. What a load removes, or
+	// time, is reported from other goroutines, so several calls may run at once. If
+	// it is slow, writes slow down. A panic in it is logged.
 	OnRemoval func(key K, value V, cause Cause)
 	// Stats turns on the counters of [Cache.Stats].
 	Stats bool
+	// TrackAge turns on [Entry.StoredAt], which takes a word in each entry.
+	TrackAge bool
 	// LiveCurve turns on [Stats.Curve], and the counters with it. It needs a limit.
 	LiveCurve bool
 	// OnLookup is told whether each key of a loading call was a hit, with the
@@ -163,6 +171,8 @@ func (o *Options[K, V]) validate() error {
 	return o.lifetimes().validate(o.boundedOtherwise())
 }
 
+func (o *Options[K, V]) logger() *slog.Logger { return cmp.Or(o.Logger, slog.Default()) }
+
 func (o *Options[K, V]) limited() bool { return o.MaxEntries > 0 || o.MaxCost > 0 }
 
 func (o *Options[K, V]) extendsOnRead() bool { return o.Sliding || o.TTLPerHit > 0 }
@@ -173,7 +183,7 @@ func (o *Options[K, V]) boundedOtherwise() bool {
 }
 
 func (o *Options[K, V]) limit() int64 {
-	return min(maxLimit, cmp.Or(int64(o.MaxEntries), o.MaxCost, maxLimit))
+	return min(contents.NoLimit, cmp.Or(int64(o.MaxEntries), o.MaxCost, contents.NoLimit))
 }
 
 func (o *Options[K, V]) lifetimes() Lifetimes {
@@ -181,6 +191,21 @@ func (o *Options[K, V]) lifetimes() Lifetimes {
 		TTL: o.TTL, TTLJitter: o.TTLJitter, TTR: o.TTR, TTRJitter: o.TTRJitter,
 		EarlyRefresh: o.EarlyRefresh, StaleIfError: o.StaleIfError, NegativeTTL: o.NegativeTTL,
 	}
+}
+
+func (o *Options[K, V]) contents() contents.Config[K, V] {
+	return contents.Config[K, V]{
+		Cost: o.Cost, TTLFunc: o.TTLFunc, KeyTags: o.KeyTags, TTLPerHit: o.TTLPerHit, MaxTTL: o.MaxTTL,
+		Sliding: o.Sliding, WallClock: o.WallClock, TrackAge: o.TrackAge, Rand: o.Rand,
+	}
+}
+
+func (o *Options[K, V]) observers(time *clock.Timeline) observe.Config {
+	config := observe.Config{Time: time, Counting: o.Stats || o.LiveCurve, OnLookup: o.OnLookup}
+	if o.LiveCurve {
+		config.Curve = &curve.Config{Limit: o.limit(), ByCost: o.MaxCost > 0, Sliding: o.extendsOnRead(), LRU: o.Policy == LRU}
+	}
+	return config
 }
 
 // EntryOptions describes one entry. A field left at zero takes the cache's

@@ -4,14 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"hash/maphash"
 	"io"
-	"math"
 	"os"
-	"time"
 
 	"github.com/winnow/winnow/internal/check"
-	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/observe/recorder"
 	"github.com/winnow/winnow/internal/observe/recording"
 )
@@ -20,8 +16,6 @@ const (
 	defaultRecordingBytes = 256 << 20
 	minRecordingBytes     = 1 << 10
 )
-
-var errRecording = errors.New("winnow: the cache is already being recorded: stop that recording first")
 
 // RecordOptions configures a recording. The zero value is ready to use.
 type RecordOptions struct {
@@ -47,8 +41,6 @@ func (o RecordOptions) validate() error {
 // limit, when a write fails, or when the cache is closed.
 type Recording struct {
 	recorder *recorder.Recorder
-	seed     maphash.Seed
-	start    time.Duration
 }
 
 // RecordingStats is how far a recording has come.
@@ -79,44 +71,25 @@ func (c *Cache[K, V]) RecordFile(path string, options RecordOptions) (*Recording
 	})
 }
 
-// record calls open only once nothing else can fail, as that may empty a file.
 func (c *Cache[K, V]) record(options RecordOptions, open func() (w io.Writer, closeIt func() error, err error)) (*Recording, error) {
 	if err := options.validate(); err != nil {
 		return nil, err
 	}
-	o := &c.observers
-	o.starting.Lock()
-	defer o.starting.Unlock()
-	switch {
-	case c.closed.Load():
+	if c.contents.Closed.Load() {
 		return nil, ErrClosed
-	case o.recording.Load() != nil:
-		return nil, errRecording
 	}
-	w, closeIt, err := open()
+	r, err := c.observers.Record(c.recorderConfig(options), open)
 	if err != nil {
-		return nil, fmt.Errorf("winnow: recording: %w", err)
+		return nil, err
 	}
-	config := c.recorderConfig(options)
-	config.Finish = func() error {
-		o.starting.Lock() // a writer that fails at once must not get ahead of the Store below
-		defer o.starting.Unlock()
-		c.changeObservers(func() { o.recording.Store(nil) })
-		return closeIt()
-	}
-	r := &Recording{recorder: recorder.Start(w, config), seed: maphash.MakeSeed(), start: c.time.now()}
-	c.changeObservers(func() { o.recording.Store(r) })
-	if c.closed.Load() {
-		r.recorder.Stop()
-	}
-	return r, nil
+	return &Recording{r}, nil
 }
 
 func (c *Cache[K, V]) recorderConfig(options RecordOptions) recorder.Config {
 	config := recorder.Config{
 		Header:   recording.Header{Fields: recording.Times | recording.Writes | recording.TTLs, SampleRate: cmp.Or(options.SampleRate, 1)},
 		MaxBytes: cmp.Or(options.MaxBytes, defaultRecordingBytes),
-		Limit:    c.recordedLimit,
+		Limit:    c.limit,
 	}
 	config.Cache = recording.Cache{Policy: recording.Winnow, Limit: config.Limit(), Entries: int64(c.Len())}
 	if c.options.Policy == LRU {
@@ -128,33 +101,10 @@ func (c *Cache[K, V]) recorderConfig(options RecordOptions) recorder.Config {
 	if c.options.MaxCost > 0 {
 		config.Cache.Unit = recording.Cost
 	}
-	if ttl := c.lifetimes.Load().Longest(); ttl != Forever {
+	if ttl := c.contents.Lifetimes.Load().Longest(); ttl != Forever {
 		config.DefaultTTL = ttl
 	}
 	return config
-}
-
-// recordedLimit is zero if there is no limit.
-func (c *Cache[K, V]) recordedLimit() int64 {
-	if limit := c.limit.Load(); limit < maxLimit {
-		return limit
-	}
-	return 0
-}
-
-// tellRecorder passes on a request for a sampled key, with its entry if it has one.
-func (c *Cache[K, V]) tellRecorder(r *Recording, op recording.Op, key K, e *entry.Entry[K, V], loading bool) {
-	now := c.time.recent()
-	request := recording.Record{
-		Key: maphash.Comparable(r.seed, key), Op: op, Missed: op == recording.Get && e == nil, Time: now - r.start,
-	}
-	if e != nil && c.options.Cost != nil {
-		request.Size = uint32(min(e.Cost(), math.MaxUint32))
-	}
-	if e != nil && e.Has(entry.Deadline) {
-		request.TTL = max(between(now, e.Deadline()), 1)
-	}
-	r.recorder.Add(recorder.Call{Record: request, Loading: loading})
 }
 
 // Stop ends the recording, if it has not ended yet, and waits for the last write.

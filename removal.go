@@ -1,13 +1,10 @@
 package winnow
 
 import (
-	"cmp"
 	"fmt"
-	"log/slog"
 	"runtime/debug"
-	"time"
 
-	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/contents"
 )
 
 // Cause says why a value left the cache.
@@ -37,48 +34,31 @@ func (c Cause) String() string {
 	return causeNames[c]
 }
 
-// removal is a departure that is yet to be reported. The zero value is none.
-type removal[K comparable, V any] struct {
-	entry *entry.Entry[K, V]
-	cause Cause
+// Removals are made only if there is a listener, so an empty list is all that the next
+// two get without one.
+
+// deliver calls the listener on this goroutine.
+func (c *Cache[K, V]) deliver(removed []contents.Removal[K, V]) {
+	if len(removed) > 0 {
+		c.listener.Deliver(removed)
+	}
 }
 
-// departure returns what to report of e, which may be nil, as it leaves the
-// table. The key must be locked.
-func (c *Cache[K, V]) departure(e *entry.Entry[K, V], cause Cause) removal[K, V] {
-	if e == nil || c.options.OnRemoval == nil && c.counters == nil && !e.Has(entry.Linked) {
-		return removal[K, V]{}
+// post has the listener called on another goroutine.
+func (c *Cache[K, V]) post(removed []contents.Removal[K, V]) {
+	if len(removed) > 0 {
+		c.listener.Post(removed)
 	}
-	cause = cmp.Or(c.lapsed(e), cause)
-	if hold := e.Links().Hold; hold != nil {
-		hold.Cause = uint8(cause) // the last release reports it
-		return removal[K, V]{}
-	}
-	return removal[K, V]{e, cause}
 }
 
-// report counts a removal and calls the listener. No lock may be held.
-func (c *Cache[K, V]) report(r removal[K, V]) {
-	c.counters.add(removals + counter(r.cause))
-	if c.options.OnRemoval == nil || r.entry.Has(entry.Negative) {
-		return
-	}
+// onRemoval is what the dispatcher calls.
+func (o *Options[K, V]) onRemoval(r contents.Removal[K, V]) {
 	// The goroutine may be a timer's or that of a caller busy with another key,
 	// so there is nobody to hand a panic to.
 	defer func() {
 		if p := recover(); p != nil {
-			c.logger().Error("winnow: the removal listener panicked", "panic", p, "stack", string(debug.Stack()))
+			o.logger().Error("winnow: the removal listener panicked", "panic", p, "stack", string(debug.Stack()))
 		}
 	}()
-	c.options.OnRemoval(r.entry.OwnKey(), r.entry.Value, r.cause)
-}
-
-func (c *Cache[K, V]) logger() *slog.Logger { return cmp.Or(c.options.Logger, slog.Default()) }
-
-// warn logs at most once a second, since an origin that is down fails every key.
-func (c *Cache[K, V]) warn(message string, err error) {
-	second := int64(c.time.now()/time.Second) + 1
-	if c.lastLog.Swap(second) != second {
-		c.logger().Warn(message, "error", err)
-	}
+	o.OnRemoval(r.Entry.OwnKey(), r.Entry.Value, Cause(r.Cause))
 }

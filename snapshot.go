@@ -5,14 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
-	"reflect"
-	"time"
 
-	"github.com/winnow/winnow/codec"
-	"github.com/winnow/winnow/internal/entry"
-	"github.com/winnow/winnow/internal/exact"
 	"github.com/winnow/winnow/internal/files/atomicfile"
 	"github.com/winnow/winnow/internal/snapshot"
 )
@@ -22,12 +16,14 @@ import (
 // not be in it.
 //
 // A key or value that its codec cannot carry is an error; see [codec.Binary].
-func (c *Cache[K, V]) Save(w io.Writer) error { return failedTo("save a snapshot", c.save(w)) }
+func (c *Cache[K, V]) Save(w io.Writer) error {
+	return failedTo("save a snapshot", c.snapshots().Save(w))
+}
 
 // SaveFile is Save to a file that only its owner can read. It replaces the file
 // in one step, so a failure or a crash leaves the previous one whole.
 func (c *Cache[K, V]) SaveFile(path string) error {
-	return failedTo("save "+path, atomicfile.Write(path, c.save))
+	return failedTo("save "+path, atomicfile.Write(path, c.snapshots().Save))
 }
 
 // Load adds the entries of a snapshot, hottest first, as far as there is room. It
@@ -38,7 +34,7 @@ func (c *Cache[K, V]) SaveFile(path string) error {
 // present, or are written, deleted or invalidated while it runs. The time since
 // the save counts against each deadline.
 func (c *Cache[K, V]) Load(r io.Reader) error {
-	return failedTo("load a snapshot", c.restore(r, func() error { return nil }))
+	return failedTo("load a snapshot", c.snapshots().Restore(r, func() error { return nil }))
 }
 
 // LoadFile is Load from a file. If there is none, as on a first start, the error
@@ -50,7 +46,7 @@ func (c *Cache[K, V]) LoadFile(path string) error {
 	}
 	defer file.Close()
 	r := bufio.NewReader(file)
-	return failedTo("load "+path, c.restore(r, func() error {
+	return failedTo("load "+path, c.snapshots().Restore(r, func() error {
 		if _, err := r.ReadByte(); err == nil {
 			return errors.New("more data follows the end of the snapshot")
 		}
@@ -65,76 +61,17 @@ func failedTo(what string, err error) error {
 	return fmt.Errorf("winnow: cannot %s: %w", what, err)
 }
 
-// codecs converts a snapshot's keys and values.
-type codecs[K comparable, V any] struct {
-	key   codec.Codec[K]
-	value codec.Codec[V]
-	// suspectKeys is set if a key may decode to one that is not equal to it.
-	suspectKeys bool
-}
-
-func (o *Options[K, V]) codecs() codecs[K, V] {
-	cs := codecs[K, V]{o.KeyCodec, o.ValueCodec, o.KeyCodec != nil || !exact.KeepsEquality(reflect.TypeFor[K]())}
-	if cs.key == nil {
-		cs.key = codec.Binary[K]()
+func (c *Cache[K, V]) snapshots() *snapshot.Cache[K, V] {
+	s := &snapshot.Cache[K, V]{
+		Contents: &c.contents, Upkeep: &c.upkeep, Observers: &c.observers,
+		KeyCodec: c.options.KeyCodec, ValueCodec: c.options.ValueCodec, ErrClosed: ErrClosed,
+		Reloading: func(key K, hash uint32) bool {
+			f := c.loads.Find(key, hash)
+			return f != nil && f.Data.previous != nil
+		},
 	}
-	if cs.value == nil {
-		cs.value = codec.Binary[V]()
+	if c.listener != nil {
+		s.Hold = c.hold
 	}
-	return cs
+	return s
 }
-
-func encodingOf[T any](c codec.Codec[T]) snapshot.Encoding {
-	return snapshot.Encoding{Type: reflect.TypeFor[T]().String(), Codec: c.Name()}
-}
-
-var errKeyChanges = errors.New("it would not be equal to itself once loaded; does it hold a pointer, or a time with a monotonic reading?")
-
-func (cs *codecs[K, V]) appendKey(dst []byte, key K) ([]byte, error) {
-	dst, err := cs.key.Append(dst, key)
-	if err != nil || !cs.suspectKeys {
-		return dst, err
-	}
-	back, err := cs.decodeKey(dst)
-	if err == nil && back != key {
-		err = errKeyChanges
-	}
-	return dst, err
-}
-
-func (cs *codecs[K, V]) decodeKey(data []byte) (K, error) {
-	key, err := cs.key.Decode(data)
-	if err == nil && (cs.suspectKeys && !hashable(key) || !equalsItself(key)) {
-		err = errors.New("it cannot be compared")
-	}
-	return key, err
-}
-
-// hashable is false for an interface that holds a slice or a map.
-func hashable[K comparable](key K) bool { return reflect.ValueOf(&key).Elem().Comparable() }
-
-// savedFields pairs each of a snapshot's times with the field that holds it.
-var savedFields = [...]entry.Field{
-	snapshot.Deadline: entry.Deadline, snapshot.Written: entry.Written, snapshot.RefreshAt: entry.RefreshAt,
-	snapshot.Lifetime: entry.Lifetime, snapshot.LoadTime: entry.LoadTime,
-}
-
-// expiresByDefault reports whether a plain Set may give an entry a lifetime.
-func (c *Cache[K, V]) expiresByDefault() bool {
-	return c.options.TTLFunc != nil || c.lifetimes.Load().Longest() != Forever
-}
-
-// shifted adds a duration of either sign to a time, and saturates.
-func shifted(t, d time.Duration) time.Duration {
-	switch sum := t + d; {
-	case d > 0 && sum < t:
-		return Forever
-	case d < 0 && sum > t:
-		return math.MinInt64
-	default:
-		return sum
-	}
-}
-
-// between returns the time from one moment to another, and saturates.
-func between(from, to time.Duration) time.Duration { return shifted(to, -max(from, -Forever)) }

@@ -309,7 +309,8 @@ func FuzzLoad(f *testing.F) {
 		w, err := snapshot.NewWriter(&file, header)
 		require.NoError(t, err)
 		e := snapshot.Entry{Key: key, Value: value, State: uint8(cost), Cost: cost, Tags: strings.Split(tags, ""), Provides: strings.Split(provides, "")}
-		e.Times = [...]time.Duration{time.Duration(deadline), time.Duration(written), time.Duration(written), time.Duration(life), time.Duration(life)}
+		at, span := time.Duration(written), time.Duration(life)
+		e.Times = [...]time.Duration{time.Duration(deadline), at, at, span, span, at, span, span}
 		require.NoError(t, w.Add(&e))
 		e.Key, e.Tags, e.Provides = value, e.Provides, e.Tags
 		require.NoError(t, errors.Join(w.Add(&e), w.Finish()))

@@ -24,7 +24,7 @@ func newStaleCache(t *testing.T) (*intCache, *manualOrigin) {
 func TestStaleIfError(t *testing.T) {
 	inBubble(t, "serves an expired value, marked, for a bounded time", func(t *testing.T) {
 		c, o := newStaleCache(t)
-		time.Sleep(time.Hour - 1)
+		time.Sleep(time.Hour - 2*time.Second)
 		caller := o.get(c, 1)
 		o.called().fail(errOriginDown)
 		got, err := caller.result()
@@ -35,6 +35,7 @@ func TestStaleIfError(t *testing.T) {
 		_, ok := c.Get(1)
 		require.False(t, ok)
 
+		time.Sleep(2*time.Second - 1)
 		caller = o.get(c, 1)
 		time.Sleep(time.Nanosecond)
 		o.called().fail(errOriginDown)
@@ -96,6 +97,7 @@ func TestErrStaleMeansThatEveryValueIsUsable(t *testing.T) {
 		require.Equal(t, map[int]int{1: 10, 2: 20}, values)
 		require.Equal(t, &winnow.StaleError[int]{Keys: []int{1}, Err: errOriginDown}, err)
 
+		time.Sleep(2 * time.Second) // the backoff
 		all = o.getAll(c, 1, 2, 3)
 		o.called().fail(errOriginDown)
 		values, err = all.result()

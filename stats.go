@@ -3,9 +3,9 @@ package winnow
 import (
 	"time"
 
-	"github.com/winnow/winnow/internal/cpu/percpu"
+	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/observe"
 	"github.com/winnow/winnow/internal/observe/curve"
-	"github.com/winnow/winnow/internal/observe/histogram"
 )
 
 // Stats is a cache's state and its totals since New. The totals stay zero
@@ -53,87 +53,53 @@ func (s Stats) HitRatio() float64 {
 // Stats returns the cache's statistics. Each total is exact, but they are not
 // all read at one instant.
 func (c *Cache[K, V]) Stats() Stats {
-	o, n := c.occupancy(), c.counters
+	o, n := c.upkeep.Occupancy(), c.observers.Counters
 	s := Stats{
-		Entries: o.entries, Cost: o.cost, SweepLag: o.sweepLag, LoadsInFlight: int(c.loads.inFlight.Load()),
-		Hits: n.sum(hits), Misses: n.sum(misses), ExpiredOnRead: n.sum(expiredOnRead),
-		LoadErrors: n.sum(loadErrors), LoadsShared: n.sum(loadsShared), Refreshes: n.sum(refreshes),
-		StaleServed: n.sum(staleServed), Swept: n.sum(swept),
+		Entries: o.Entries, Cost: o.Cost, SweepLag: o.SweepLag, LoadsInFlight: c.loads.InFlight(),
+		Hits: n.Sum(observe.Hits), Misses: n.Sum(observe.Misses), ExpiredOnRead: n.Sum(observe.ExpiredOnRead),
+		LoadsShared: n.Sum(observe.LoadsShared), Refreshes: n.Sum(observe.Refreshes),
+		StaleServed: n.Sum(observe.StaleServed), Swept: n.Sum(observe.Swept),
 		Removals: make(map[Cause]uint64, len(causeNames)),
 	}
-	if limit := c.limit.Load(); limit < maxLimit || c.options.limited() {
-		s.Limit, s.Window = limit, o.window
+	if c.limit() != 0 || c.options.limited() {
+		s.Limit, s.Window = c.contents.Limit.Load(), o.Window
 	}
 	for cause := Deleted; int(cause) < len(causeNames); cause++ {
-		s.Removals[cause] = n.sum(removals + counter(cause))
+		s.Removals[cause] = n.Sum(observe.Removals(entry.Cause(cause)))
 	}
-	s.Curve = c.curvePoints(curve.Totals{Hits: s.Hits, Misses: s.Misses})
+	for _, p := range c.observers.Curve(curve.Totals{Hits: s.Hits, Misses: s.Misses}) {
+		s.Curve = append(s.Curve, CurvePoint(p))
+	}
 	if n != nil {
-		s.Counting, s.Loads, s.Sweeps = true, durationsOf(&n.loads), durationsOf(&n.sweeps)
+		s.Counting, s.LoadErrors = true, c.loads.Failures()
+		s.Loads, s.Sweeps = durationsOf(n.Loads.Read()), durationsOf(n.Sweeps.Read())
 	}
 	return s
 }
 
-type counter uint8
-
-const (
-	hits counter = iota
-	misses
-	expiredOnRead
-	loadErrors
-	loadsShared
-	refreshes
-	staleServed
-	swept
-	removals // plus the Cause
-)
-
-// This fails to compile if the counters outgrow a set.
-const _ = percpu.Width - uint(removals) - uint(len(causeNames))
-
-// counters holds the totals. A nil one counts nothing.
-type counters struct {
-	events        percpu.Counters
-	_             [64]byte
-	loads, sweeps histogram.Histogram[DurationBucket]
+// CurvePoint is the hit ratio that a cache would have had with another limit.
+type CurvePoint struct {
+	Limit    int64   // in entries, or in cost with MaxCost
+	HitRatio float64 // from 0 to 1, and 0 before the first read
 }
 
-func newCounters(on bool) *counters {
-	if !on {
-		return nil
+// Durations is a histogram of how long something took.
+type Durations struct {
+	Count   uint64
+	Total   time.Duration
+	Buckets []DurationBucket // in rising order, from 10 µs to a minute
+}
+
+// DurationBucket counts the durations up to a bound, those of earlier buckets included.
+type DurationBucket struct {
+	UpTo  time.Duration
+	Count uint64
+}
+
+func durationsOf(count uint64, total time.Duration, buckets []observe.Bucket) Durations {
+	d := Durations{Count: count, Total: total}
+	for _, b := range buckets {
+		d.Buckets = append(d.Buckets, DurationBucket(b))
 	}
-	return &counters{events: percpu.NewCounters()}
-}
-
-func (n *counters) add(which counter) {
-	if n != nil {
-		n.increment(which)
-	}
-}
-
-func (n *counters) increment(which counter) {
-	n.events.Add(percpu.Pin(), uint8(which))
-	percpu.Unpin()
-}
-
-func (n *counters) sum(which counter) uint64 {
-	if n == nil {
-		return 0
-	}
-	return n.events.Sum(uint8(which))
-}
-
-func (n *counters) addLoad(took time.Duration) {
-	if n != nil {
-		n.loads.Add(took)
-	}
-}
-
-// timeSweep returns a function to call at the end of the sweep.
-func (n *counters) timeSweep() (stop func()) {
-	if n == nil {
-		return func() {}
-	}
-	start := time.Now()
-	return func() { n.sweeps.Add(time.Since(start)) }
+	return d
 }

@@ -1,152 +1,138 @@
 package winnow
 
 import (
+	"cmp"
+	"time"
+
+	"github.com/winnow/winnow/internal/check"
+	"github.com/winnow/winnow/internal/contents"
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/table"
-	"github.com/winnow/winnow/internal/tags"
+	"github.com/winnow/winnow/jitter"
 )
 
-// A write has three steps. The entry is built with no lock held. It is put in
-// the table under the key's lock, which yields a change. Then the lock is let
-// go, and the change is passed on to maintenance and to the listener.
-//
-// Locks are taken in this order: maintenance, a key's, then either the tag
-// index or a shard of the flights.
+// A write has three steps. The entry is built with no lock held. It is put in the table
+// under the key's lock, which yields a change. Then the lock is let go, and the change
+// is passed on to maintenance and to the listener.
 
-// change is what a write has left to do after it unlocks its key.
-type change[K comparable, V any] struct {
-	task    task[K, V]
-	removal removal[K, V]
+// SetAll stores a batch. It lengthens the entries' lifetimes by even steps from
+// zero up to stagger, so that they do not all fall due together.
+//
+// If any entry is invalid, it stores none. If some are too large, it stores the
+// rest and returns [ErrTooLarge].
+func (c *Cache[K, V]) SetAll(values map[K]V, options EntryOptions, stagger time.Duration) error {
+	if err := cmp.Or(options.validate(), check.NotNegative("stagger", stagger)); err != nil {
+		return err
+	}
+	entries := make([]*entry.Entry[K, V], 0, len(values))
+	for key, value := range values {
+		d := contents.Draft{Options: contents.Options(options), Delay: jitter.Stagger(len(entries), len(values), stagger)}
+		e, err := c.contents.Build(key, value, c.contents.Table.Hash(key), &d)
+		if err != nil {
+			return err
+		}
+		entries = append(entries, e)
+	}
+	var failure error
+	for _, e := range entries {
+		var at table.Cursor[K, V]
+		c.contents.Lock(&at, e.Key)
+		_, err := c.store(&at, e, nil)
+		failure = cmp.Or(err, failure)
+	}
+	return failure
 }
 
-func (c *Cache[K, V]) set(key K, value V, d *draft) error {
-	hash := c.table.Hash(key)
-	c.table.Prefetch(hash) // the bucket arrives while the entry is built
-	e, err := c.build(key, value, hash, d)
+func (c *Cache[K, V]) set(key K, value V, d *contents.Draft) error {
+	hash := c.contents.Table.Hash(key)
+	c.contents.Table.Prefetch(hash) // the bucket arrives while the entry is built
+	e, err := c.contents.Build(key, value, hash, d)
 	if err != nil {
 		return err
 	}
 	var at table.Cursor[K, V]
-	c.table.Lock(&at, hash, key)
-	return c.store(&at, e)
+	c.contents.Table.Lock(&at, hash, key)
+	_, err = c.store(&at, e, nil)
+	return err
 }
 
-// store puts e at a locked place, if the cache can take it, and unlocks it.
-func (c *Cache[K, V]) store(at *table.Cursor[K, V], e *entry.Entry[K, V]) error {
+// store writes e at a locked place if the cache can take it, and unlocks the place. It
+// returns false only if the precondition rejects it.
+func (c *Cache[K, V]) store(at *table.Cursor[K, V], e *entry.Entry[K, V], precondition func() contents.Verdict) (bool, error) {
 	switch {
-	case c.closed.Load():
+	case c.contents.Closed.Load():
 		at.Unlock()
-		return ErrClosed
-	case e.Has(entry.Cost) && c.tooLarge(e):
-		c.commit(at, e.Key, nil, Replaced)
-		c.report(removal[K, V]{e, Refused})
-		return ErrTooLarge
+		return true, ErrClosed
+	case e.Has(entry.Cost) && c.contents.TooLarge(e):
+		refused := c.contents.Report(e, entry.Refused)
+		c.write(at, e.Key, nil, entry.Replaced, nil)
+		c.finish(contents.Change[K, V]{Removal: refused})
+		return true, ErrTooLarge
 	}
 	overwrite := at.Entry != nil
-	c.commit(at, e.Key, e, Replaced)
-	if epoch := c.epoch.Load(); overwrite && !e.Touched(epoch) {
-		c.recordOverwrite(e, epoch)
+	if !c.write(at, e.Key, e, entry.Replaced, precondition) {
+		return false, nil
 	}
-	return nil
-}
-
-func (c *Cache[K, V]) tooLarge(e *entry.Entry[K, V]) bool {
-	return e.Cost() > c.limit.Load()
-}
-
-// commit is a write by the user: it puts e, or nothing, at a locked place,
-// overrules any load of the key, and unlocks the place.
-func (c *Cache[K, V]) commit(at *table.Cursor[K, V], key K, e *entry.Entry[K, V], cause Cause) {
-	c.loads.supersede(at.Hash, key)
-	if c.observed.Load() && cause != Cleared {
-		c.observeWrite(key, at.Hash, e)
+	if epoch := c.upkeep.Epoch(); overwrite && !e.Touched(epoch) {
+		c.finish(contents.Change[K, V]{Task: c.upkeep.RecordOverwrite(e, epoch)})
 	}
-	c.unlockAndFinish(at, c.swap(at, e, cause))
+	if c.listener != nil {
+		c.listener.Help()
+	}
+	return true, nil
 }
 
-func (c *Cache[K, V]) unlockAndFinish(at *table.Cursor[K, V], ch change[K, V]) {
+// delete empties a locked place and unlocks it. It reports whether a read would have
+// found a value there.
+func (c *Cache[K, V]) delete(at *table.Cursor[K, V], key K) bool {
+	found := c.contents.Readable(at.Entry)
+	c.write(at, key, nil, entry.Deleted, nil)
+	return found
+}
+
+// write is put for a writer: it also unlocks the place and passes the change on.
+func (c *Cache[K, V]) write(at *table.Cursor[K, V], key K, e *entry.Entry[K, V], cause entry.Cause, precondition func() contents.Verdict) bool {
+	change, done := c.put(at, key, e, cause, precondition)
 	at.Unlock()
-	c.finish(ch)
+	if change != (contents.Change[K, V]{}) || c.contents.Tags.Backlog() {
+		c.finish(change)
+	}
+	return done
 }
 
-func (c *Cache[K, V]) finish(ch change[K, V]) {
-	if !ch.task.isZero() {
-		c.submit(ch.task)
-	} else if c.tags.Backlog() {
-		c.requestCatchUp()
+// put is every write by the user. It puts e, or nothing, at a locked place, and
+// overtakes any load of the key.
+func (c *Cache[K, V]) put(at *table.Cursor[K, V], key K, e *entry.Entry[K, V], cause entry.Cause, precondition func() contents.Verdict) (contents.Change[K, V], bool) {
+	change, verdict := c.contents.Put(at, e, cause, precondition)
+	if verdict == contents.Reject {
+		return change, false
 	}
-	if ch.removal.entry != nil {
-		c.report(ch.removal)
+	if c.loads.MayHave(at.Hash) {
+		c.overtake(key, at.Hash)
 	}
+	if c.observers.On() && cause != entry.Cleared {
+		c.observers.Write(key, at.Hash, e)
+	}
+	return change, true
 }
 
-// swap puts e, or nothing, at a locked place. What was there leaves for the
-// given cause, unless it had already lapsed.
-func (c *Cache[K, V]) swap(at *table.Cursor[K, V], e *entry.Entry[K, V], cause Cause) change[K, V] {
-	if !c.reports && (at.Entry == nil || !at.Entry.Has(entry.Linked)) && (e == nil || !e.Has(entry.Linked)) {
-		return change[K, V]{task: c.exchange(at, e)}
+// finish passes on a writer's change. The writer calls the listener itself.
+func (c *Cache[K, V]) finish(change contents.Change[K, V]) {
+	if c.listener == nil {
+		c.upkeep.Submit(change.Task, nil)
+		return
 	}
-	if memberOf(at.Entry) != nil || memberOf(e) != nil {
-		c.tags.Lock()
-		defer c.tags.Unlock()
-	}
-	return c.swapIndexed(at, e, cause)
+	c.listener.Deliver(c.submit(change, make([]contents.Removal[K, V], 0, 4)))
 }
 
-// swapIndexed is swap with the tag index locked, if either entry is in it.
-func (c *Cache[K, V]) swapIndexed(at *table.Cursor[K, V], e *entry.Entry[K, V], cause Cause) change[K, V] {
-	old := at.Entry
-	gone := c.departure(old, cause)
-	if from, to := memberOf(old), memberOf(e); from != nil || to != nil {
-		c.tags.Replace(from, to)
-	}
-	return change[K, V]{c.exchange(at, e), gone}
+// finishBehind is finish for those who must not wait for the listener.
+func (c *Cache[K, V]) finishBehind(change contents.Change[K, V]) {
+	c.post(c.submit(change, make([]contents.Removal[K, V], 0, 4)))
 }
 
-// amend gives the entry at a locked place other optional parts. To everyone
-// else it remains the same entry.
-func (c *Cache[K, V]) amend(at *table.Cursor[K, V], x *entry.Extras) change[K, V] {
-	return change[K, V]{task: c.exchange(at, entry.NewWith(at.Entry.Key, at.Entry.Value, x))}
-}
-
-// exchange changes the table, and returns what maintenance must hear of it.
-func (c *Cache[K, V]) exchange(at *table.Cursor[K, V], e *entry.Entry[K, V]) task[K, V] {
-	t := task[K, V]{entry: e, hash: at.Hash}
-	if old := at.Entry; old != nil {
-		slot, slotted := old.Retire()
-		switch {
-		case !slotted:
-		case e == nil:
-			t.slot = slot
-		default:
-			e.Succeed(old, slot)
-			if t.entry = nil; (old.Has(reviewed) || e.Has(reviewed)) && needsReview(old, e) {
-				t.slot = slot | reviewBit
-			}
-		}
+func (c *Cache[K, V]) submit(change contents.Change[K, V], removed []contents.Removal[K, V]) []contents.Removal[K, V] {
+	if removed = c.upkeep.Submit(change.Task, removed); change.Removal.Entry != nil {
+		removed = append(removed, change.Removal)
 	}
-	if e != nil {
-		at.Store(e)
-	} else if at.Entry != nil {
-		at.Delete()
-	}
-	return t
-}
-
-// reviewed are the parts of an entry that maintenance keeps track of.
-const reviewed = entry.Cost | entry.Deadline | entry.Linked
-
-// needsReview reports whether maintenance must know that e has replaced old. A
-// later deadline needs nothing: the wheel finds it when the old one comes up.
-func needsReview[K comparable, V any](old, e *entry.Entry[K, V]) bool {
-	return old.Cost() != e.Cost() || old.Links().Hold != nil ||
-		old.Has(entry.Deadline) != e.Has(entry.Deadline) || old.Has(entry.Negative) != e.Has(entry.Negative) ||
-		e.Time(entry.Deadline, Forever) < old.Time(entry.Deadline, Forever)
-}
-
-func memberOf[K comparable, V any](e *entry.Entry[K, V]) *tags.Member {
-	if e == nil || !e.Has(entry.Linked) {
-		return nil
-	}
-	return e.Links().Tags
+	return removed
 }

@@ -13,7 +13,10 @@ import (
 	"github.com/winnow/winnow/tiered/internal/wire"
 )
 
-var errNilLoader = errors.New("tiered: the key has to be loaded, and the loader is nil")
+var (
+	errNilLoader  = errors.New("tiered: the key has to be loaded, and the loader is nil")
+	errNotLoaders = errors.New("it needs the context that the key's loader was given, not the caller's")
+)
 
 // source is one of the two kinds of loader.
 type source[K comparable, V any] struct {
@@ -70,13 +73,20 @@ func (c *Cache[K, V]) Previous(ctx context.Context, key K) (value V, ok bool) {
 }
 
 func (c *Cache[K, V]) withStop(ctx context.Context, key K, visit func(*stop[K, V])) {
-	if l, ok := ctx.Value(c).(*loading[K, V]); ok {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		if s := l.stops[key]; s != nil {
-			visit(s)
-		}
+	if l, ok := ctx.Value(c).(*loading[K, V]); !ok || !l.visit(key, visit) {
+		c.warn("tiered: Describe or Previous did nothing", errNotLoaders)
 	}
+}
+
+// visit returns false if the loader is running, and the key is not one of its own.
+func (l *loading[K, V]) visit(key K, visit func(*stop[K, V])) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	s := l.stops[key]
+	if s != nil {
+		visit(s)
+	}
+	return s != nil || l.stops == nil
 }
 
 // load calls the loader, and stores in Redis the results that it has leases for.

@@ -86,12 +86,10 @@ func TestTheFirstCallerGivingUpCostsTheOthersNothing(t *testing.T) {
 	reading.awaitArrival(t)
 	second := a.joinLoad("wanted", returning("needless"))
 	cancel()
+	require.ErrorIs(t, receive(t, first), context.Canceled)
 	reading.open()
-	if err := receive(t, first); err != nil {
-		require.ErrorIs(t, err, context.Canceled)
-	}
 	assert.Equal(t, result{value: "shared"}, receive(t, second))
-	assert.EqualValues(t, 2, a.calls[readScript].Load())
+	assert.EqualValues(t, 1, a.calls[readScript].Load())
 	assert.Zero(t, a.redis().Errors)
 }
 
@@ -102,7 +100,8 @@ func TestAPanicInTraceLeavesTheKeyUsable(t *testing.T) {
 			panic("oops")
 		}
 	}})
-	assert.Panics(t, func() { in.load("k", returning("v")) })
+	_, err := in.GetOrLoad(background, "k", returning("v"))
+	require.ErrorIs(t, err, winnow.ErrLoaderPanicked)
 	assert.Equal(t, "v", in.load("k", returning("v")))
 }
 

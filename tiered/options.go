@@ -73,6 +73,7 @@ type Options[K comparable, V any] struct {
 	Policy      winnow.Policy
 	LoadTimeout time.Duration // of which up to half may go on waiting for another instance
 	MaxLoads    int           // reads from Redis do not count
+	LoadContext func(caller context.Context) context.Context
 	OnRemoval   func(key K, value V, cause winnow.Cause)
 	Stats       bool
 	LiveCurve   bool                                              // of the local tier; it excludes StaleIfError
@@ -157,7 +158,7 @@ func (o *Options[K, V]) remote() remote.Config {
 func (o *Options[K, V]) local() winnow.Options[K, record[V]] {
 	local := winnow.Options[K, record[V]]{
 		MaxEntries: o.MaxEntries, MaxCost: o.MaxCost, Unbounded: o.MaxEntries == 0 && o.MaxCost == 0, Policy: o.Policy,
-		LoadTimeout: o.LoadTimeout, Stats: o.Stats, LiveCurve: o.LiveCurve, Logger: o.Logger,
+		LoadTimeout: o.LoadTimeout, LoadContext: o.LoadContext, Stats: o.Stats, LiveCurve: o.LiveCurve, Logger: o.Logger,
 		ClockResolution: 100 * time.Millisecond,
 	}
 	if o.Cost != nil {

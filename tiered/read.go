@@ -20,9 +20,6 @@ const (
 // or else from the loader, and stores it in the tiers that lacked it. However
 // many callers and instances miss together, one loader runs. In all else it is
 // like [winnow.Cache.GetOrLoad], and no failure of Redis is an error.
-//
-// As with any call through go-redis, the context's deadline cuts a round trip
-// short, but its cancellation does not: that may take [Options.Timeout].
 func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader winnow.Loader[K, V]) (V, error) {
 	until := c.trustedUntil()
 	r, found := c.local.Get(key)

@@ -76,6 +76,11 @@ func (c *Cache[K, V]) refreshBehind(ctx context.Context, due map[K]*details, fro
 		return
 	}
 	c.counts.refreshes.Add(uint64(len(due)))
+	if own := c.options.LoadContext; own != nil { // now, while the caller's context is still its own
+		if ctx = own(ctx); ctx == nil {
+			ctx = context.Background()
+		}
+	}
 	// The caller may be a loader, whose turn is not this refresh's to lend.
 	ctx = context.WithValue(context.WithoutCancel(ctx), c, nil)
 	c.refreshing.Add(1)

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/winnow/winnow"
-	"github.com/winnow/winnow/internal/headstart"
 	"github.com/winnow/winnow/jitter"
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
@@ -52,9 +51,7 @@ type trip[K comparable, V any] struct {
 	source source[K, V]
 	token  string
 
-	stops   []*stop[K, V]
-	begun   bool
-	pending []*stop[K, V] // those that Redis did not settle at once
+	stops []*stop[K, V]
 }
 
 // stop is one key of a trip.
@@ -75,17 +72,12 @@ type stop[K comparable, V any] struct {
 	refused bool // Redis would not store the result
 }
 
-// travelAlone starts or joins a trip for one key. One that it starts asks Redis
-// on this goroutine, and gets its own only if it has to load or wait.
+// travelAlone starts or joins a trip for one key.
 func (c *Cache[K, V]) travelAlone(ctx context.Context, key K, located remote.Key, why purpose, loader winnow.Loader[K, V]) (record[V], error) {
 	s := &stop[K, V]{key: key, Query: remote.Query{Key: located}}
 	t := &trip[K, V]{cache: c, why: why, source: source[K, V]{one: loader}, stops: []*stop[K, V]{s}}
 	began := c.now()
-	try := func(load context.Context) bool {
-		t.begin(load, ctx)
-		return t.begun && len(t.pending) == 0
-	}
-	return c.local.Refresh(&headstart.Context{Context: ctx, Try: try}, key, func(load context.Context, _ K) (record[V], error) {
+	return c.local.Refresh(ctx, key, func(load context.Context, _ K) (record[V], error) {
 		switch err := t.finish(load); {
 		case s.result.details != nil || err != nil:
 			return s.result, err
@@ -94,17 +86,6 @@ func (c *Cache[K, V]) travelAlone(ctx context.Context, key K, located remote.Key
 		}
 		return s.result, errNothing
 	})
-}
-
-// begin asks Redis for the first time, for as long as ctx allows.
-func (t *trip[K, V]) begin(load, ctx context.Context) {
-	wanted := slices.DeleteFunc(slices.Clone(t.stops), func(s *stop[K, V]) bool { return !t.prepare(load, s) })
-	missing := t.ask(ctx, wanted)
-	if t.why != toLook {
-		t.pending = missing
-	}
-	// One caller's impatience is no reason for the others to go to the origin.
-	t.begun = len(missing) == 0 || missing[0].unavailable == nil || !ended(ctx)
 }
 
 // ended allows for a socket's deadline being noticed before the context's own.
@@ -116,12 +97,10 @@ func ended(ctx context.Context) bool {
 // finish gives a result to each stop that it can, and returns why others have none.
 func (t *trip[K, V]) finish(ctx context.Context) error {
 	c := t.cache
-	if !t.begun {
-		t.begin(ctx, ctx)
-	}
+	wanted := slices.DeleteFunc(slices.Clone(t.stops), func(s *stop[K, V]) bool { return !t.prepare(ctx, s) })
 	var err error
-	if len(t.pending) > 0 {
-		err = t.resolve(ctx, t.pending)
+	if missing := t.ask(ctx, wanted); len(missing) > 0 && t.why != toLook {
+		err = t.resolve(ctx, missing)
 	}
 	for _, s := range t.stops {
 		switch r := s.result; {

@@ -35,6 +35,10 @@ func allocate[K comparable, V any](words int, linked bool) *Entry[K, V] {
 		return withWords[K, V, [11]int64](linked)
 	case 12:
 		return withWords[K, V, [12]int64](linked)
+	case 13:
+		return withWords[K, V, [13]int64](linked)
+	case 14:
+		return withWords[K, V, [14]int64](linked)
 	default:
 		return withWords[K, V, [maxWords + maxKeyBytes/wordSize]int64](linked)
 	}

@@ -5,7 +5,7 @@
 //
 // The state word says which optional parts follow, and holds the epoch of the
 // last recorded hit. An entry of two 64-bit integers takes 24 bytes, or 32 with
-// a deadline. One struct with every field would take 96, and an interface over
+// a deadline. One struct with every field would take 120, and an interface over
 // several structs would add a dynamic call to every read.
 //
 // Key and Value never change once an entry is in the table, which is what lets
@@ -58,7 +58,7 @@ func (e *Entry[K, V]) Has(f Field) bool { return atomic.LoadUint32(&e.state)&uin
 // Settled reports whether a read has nothing to do but return the value: there
 // is nothing to check, and a hit was already recorded in this epoch.
 func (e *Entry[K, V]) Settled(epoch uint32) bool {
-	return atomic.LoadUint32(&e.state)&^uint32(Cost) == epoch
+	return atomic.LoadUint32(&e.state)&^uint32(inert) == epoch
 }
 
 // Stamped reports whether a hit was already recorded in this epoch.

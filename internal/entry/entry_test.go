@@ -18,7 +18,8 @@ import (
 )
 
 var words = []entry.Field{
-	entry.Deadline, entry.Written, entry.Lifetime, entry.RefreshAt, entry.LoadTime, entry.Failures, entry.Cost,
+	entry.Deadline, entry.Written, entry.Lifetime, entry.RefreshAt, entry.LoadTime, entry.StoredAt, entry.OwnTTL, entry.OwnTTR,
+	entry.Cost,
 }
 
 // valueOf fills all 64 bits, and differs for each field.
@@ -64,7 +65,7 @@ func testEveryCombination[K comparable, V any](t *testing.T, key K, value V) {
 				}
 			}
 			require.Equal(t, fields&entry.Linked != 0, e.Links() == someLinks)
-			require.Equal(t, fields&^entry.Cost == 0, e.Settled(math.MaxUint16), "fields %#x", fields)
+			require.Equal(t, fields&^(entry.StoredAt|entry.OwnTTL|entry.OwnTTR|entry.Cost) == 0, e.Settled(math.MaxUint16), "fields %#x", fields)
 		}
 	}
 }
@@ -102,7 +103,7 @@ func TestEntryPaysOnlyForItsFields(t *testing.T) {
 		24: extrasWith(entry.Negative, entry.Links{}),
 		32: extrasWith(entry.Deadline, entry.Links{}),
 		48: extrasWith(entry.Deadline|entry.RefreshAt|entry.Cost, entry.Links{}),
-		80: extrasWith(entry.Linked-entry.Deadline, entry.Links{}),
+		96: extrasWith(entry.Linked-entry.Deadline, entry.Links{}),
 	} {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)

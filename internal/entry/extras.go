@@ -15,11 +15,13 @@ type Field uint32
 // The fields up to Cost take a word each, in this order. The rest are flags.
 const (
 	Deadline  Field = 1 << (16 + iota) // when the entry expires
-	Written                            // when it was stored
+	Written                            // when its lifetime began
 	Lifetime                           // how far a read slides the deadline
 	RefreshAt                          // when it is due for a refresh
 	LoadTime                           // how long its load took
-	Failures                           // refreshes that failed in a row
+	StoredAt                           // when its value was stored
+	OwnTTL                             // the TTL that its write named, which a reload keeps
+	OwnTTR                             // the same for the TTR
 	Cost                               // its cost, unless that is 1
 
 	Linked     // Links follow the words
@@ -27,22 +29,45 @@ const (
 	Refreshing // a load is under way to replace it
 
 	wordFields = Linked - Deadline
-	maxWords   = 7
+	inert      = StoredAt | OwnTTL | OwnTTR | Cost // a read has no use for these
+	maxWords   = 9
 	wordSize   = 8
 )
 
-// Links are an entry's ties to other structures. Either may be nil.
+// Links are an entry's ties to other structures. Any may be nil.
 type Links struct {
-	Tags *tags.Member
-	Hold *Hold
+	Tags    *tags.Member
+	Hold    *Hold
+	Failure *Failure
 }
 
 // Hold counts the users of an entry. The key's table lock guards it.
 type Hold struct {
 	Count  int
 	Doomed bool  // delete the entry at the last release
-	Cause  uint8 // why the entry left the table while held, or 0
+	Spared bool  // the policy has chosen the entry, and must hear when it may go
+	Cause  Cause // why the entry left the table while held, or 0
 }
+
+// Failure says that the loads which were to replace an entry have failed.
+type Failure struct {
+	Count int64 // in a row
+	Err   error // the last one's
+}
+
+// Cause is winnow.Cause, with the same values.
+type Cause uint8
+
+// The causes of removal.
+const (
+	Deleted Cause = iota + 1
+	Replaced
+	Expired
+	Evicted
+	Refused
+	Invalidated
+	Cleared
+)
 
 // Extras describes the optional parts of an entry that is about to be made.
 type Extras struct {
@@ -132,6 +157,17 @@ func (e *Entry[K, V]) Links() Links {
 	}
 	return *e.links()
 }
+
+// Member returns the part in the tag index of an entry, which may be nil, or nil.
+func (e *Entry[K, V]) Member() *tags.Member {
+	if e == nil || !e.Has(Linked) {
+		return nil
+	}
+	return e.links().Tags
+}
+
+// With returns a copy of the entry with other optional parts.
+func (e *Entry[K, V]) With(x *Extras) *Entry[K, V] { return NewWith(e.Key, e.Value, x) }
 
 func (e *Entry[K, V]) links() *Links {
 	return (*Links)(e.tail(countWords(e.fields()) + keyWords(&e.Key)))

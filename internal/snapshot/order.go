@@ -1,9 +1,9 @@
 package snapshot
 
-// ProvidersFirst returns items in their order, except that each is preceded by
+// providersFirst returns items in their order, except that each is preceded by
 // those that provide its tags, as far as cycles allow. So no entry is ever
 // restored ahead of one whose removal would have to invalidate it.
-func ProvidersFirst[T any](items []T, ties func(T) (tags, provides []string)) []T {
+func providersFirst[T any](items []T, ties func(T) (tags, provides []string)) []T {
 	providers := map[string][]int{}
 	for i, item := range items {
 		_, provides := ties(item)

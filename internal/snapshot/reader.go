@@ -17,6 +17,7 @@ type Reader struct {
 	Header Header
 
 	r        io.Reader
+	version  uint16
 	block    []byte
 	fields   fields // what is left of the block
 	offset   int64  // of the block
@@ -55,8 +56,8 @@ func (r *Reader) readPreamble() error {
 	case err != nil:
 		return err
 	}
-	if v := binary.LittleEndian.Uint16(r.block[len(magic):]); v != version {
-		return fmt.Errorf("the snapshot has format version %d, and this release reads version %d", v, version)
+	if r.version = binary.LittleEndian.Uint16(r.block[len(magic):]); r.version == 0 || r.version > version {
+		return fmt.Errorf("the snapshot has format version %d, and this release reads versions 1 to %d", r.version, version)
 	}
 	return nil
 }
@@ -70,7 +71,7 @@ func (r *Reader) Next(e *Entry) (bool, error) {
 			return false, err
 		}
 	}
-	if !f.entry(e) {
+	if !f.entry(e, r.version) {
 		return false, r.errorf("the block holds a malformed entry")
 	}
 	return true, nil
@@ -127,15 +128,18 @@ type fields struct {
 	malformed bool
 }
 
-func (f *fields) entry(e *Entry) (ok bool) {
-	flags := f.byte()
+func (f *fields) entry(e *Entry, version uint16) (ok bool) {
+	flags := uint64(f.byte())
+	if version > 1 && flags >= 0x80 { // a uvarint of two bytes
+		flags = flags&0x7f | uint64(f.byte())<<7
+	}
 	if flags&entryOmitted != 0 {
 		*e = Entry{Omitted: true, Provides: f.strings()}
 		return !f.malformed && flags == entryOmitted
 	}
 	*e = Entry{State: f.byte(), Key: f.bytes(), Value: f.bytes(), Cost: 1}
 	for t := range timeCount {
-		if e.Times[t] = None; flags&(1<<t) != 0 {
+		if e.Times[t] = None; flags&t.flag() != 0 {
 			e.Times[t] = time.Duration(f.int())
 		}
 	}
@@ -145,7 +149,8 @@ func (f *fields) entry(e *Entry) (ok bool) {
 	if flags&entryTags != 0 {
 		e.Tags, e.Provides = f.strings(), f.strings()
 	}
-	return !f.malformed && e.Cost >= 0 && e.Times[Lifetime] >= 0 && e.Times[LoadTime] >= 0
+	return !f.malformed && flags < timeCount.flag() && e.Cost >= 0 &&
+		min(e.Times[Lifetime], e.Times[LoadTime], e.Times[OwnTTL], e.Times[OwnTTR]) >= 0
 }
 
 func (f *fields) take(n int) []byte {

@@ -40,7 +40,7 @@ func flag(on bool, bit byte) byte {
 func (w *Writer) Add(e *Entry) error {
 	start := len(w.block)
 	if e.Omitted {
-		w.block = appendStrings(append(w.block, entryOmitted), e.Provides)
+		w.block = appendStrings(binary.AppendUvarint(w.block, entryOmitted), e.Provides)
 	} else {
 		w.block = appendEntry(w.block, e)
 	}
@@ -54,20 +54,24 @@ func (w *Writer) Add(e *Entry) error {
 }
 
 func appendEntry(b []byte, e *Entry) []byte {
-	start, flags := len(b), byte(0)
-	b = appendBytes(appendBytes(append(b, 0, e.State), e.Key), e.Value)
+	flags := uint64(flag(e.Cost != 1, entryCost) | flag(len(e.Tags)+len(e.Provides) > 0, entryTags))
 	for i, t := range &e.Times {
 		if t != None {
-			b, flags = binary.AppendVarint(b, int64(t)), flags|1<<i
+			flags |= Time(i).flag()
 		}
 	}
-	if e.Cost != 1 {
-		b, flags = binary.AppendVarint(b, e.Cost), flags|entryCost
+	b = appendBytes(appendBytes(append(binary.AppendUvarint(b, flags), e.State), e.Key), e.Value)
+	for _, t := range &e.Times {
+		if t != None {
+			b = binary.AppendVarint(b, int64(t))
+		}
 	}
-	if len(e.Tags)+len(e.Provides) > 0 {
-		b, flags = appendStrings(appendStrings(b, e.Tags), e.Provides), flags|entryTags
+	if flags&entryCost != 0 {
+		b = binary.AppendVarint(b, e.Cost)
 	}
-	b[start] = flags
+	if flags&entryTags != 0 {
+		b = appendStrings(appendStrings(b, e.Tags), e.Provides)
+	}
 	return b
 }
 

@@ -10,7 +10,7 @@ func Example() {
 	profile := tags.NewMember(1, []string{"user"}, []string{"profile"})
 	page := tags.NewMember(2, []string{"profile"}, nil)
 
-	var index tags.Index
+	var index tags.Index[func(string) bool]
 	index.Lock()
 	index.Replace(nil, profile)
 	index.Replace(nil, page)

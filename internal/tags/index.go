@@ -8,9 +8,9 @@
 // A member may also provide tags, which are invalidated when it goes. That
 // chains dependencies, and a cycle ends because a group retires only once.
 //
-// A load learns its tags only when it returns, too late to join their groups.
-// So it takes a Ticket before it starts, and each invalidation leaves a later
-// one in a table of fixed size: see stamps.
+// A load learns its value and its tags only when it returns, too late to join their
+// groups. So it takes a [Watch] before it starts, which then says whether any
+// invalidation has overtaken it: see overtaken.go.
 package tags
 
 import (
@@ -19,32 +19,36 @@ import (
 	"sync/atomic"
 )
 
-// Ticket is a point in the sequence of invalidations.
-type Ticket uint64
-
-// Index tracks which members carry which tags. The zero value is empty.
-type Index struct {
+// Index tracks which members carry which tags, and what has been invalidated. P is
+// a predicate over values. The zero value is empty.
+type Index[P any] struct {
 	clock   atomic.Uint64
 	backlog atomic.Bool // retired is not empty
+	log     log[P]
 
-	mu      sync.Mutex
-	changed bool // the clock moves at Unlock
-	groups  map[string]*group
-	retired []*group
-	stamps  *stamps // nil until the first invalidation
-	watches []*watch
+	mu        sync.Mutex
+	changed   bool // the clock moves at Unlock
+	groups    map[string]*group
+	retired   []*group
+	providers []*providerWatch
 }
 
 // Ticket returns the present point.
-func (x *Index) Ticket() Ticket { return Ticket(x.clock.Load()) }
+func (x *Index[P]) Ticket() Ticket { return Ticket(x.clock.Load()) }
+
+// next returns the ticket of the change that is under way. It needs the lock.
+func (x *Index[P]) next() Ticket {
+	x.changed = true
+	return x.Ticket() + 1
+}
 
 // Lock begins a change. The owner holds the lock until its own table agrees
 // with the index, so that no invalidation falls between the two.
-func (x *Index) Lock() { x.mu.Lock() }
+func (x *Index[P]) Lock() { x.mu.Lock() }
 
 // Unlock ends a change. The clock moves only now: a load with the new ticket
 // must not be able to read anything that the change invalidated.
-func (x *Index) Unlock() {
+func (x *Index[P]) Unlock() {
 	if x.changed {
 		x.changed = false
 		x.clock.Add(1)
@@ -52,27 +56,13 @@ func (x *Index) Unlock() {
 	x.mu.Unlock()
 }
 
-// Advance moves the sequence on, for an invalidation that names no tag.
-func (x *Index) Advance() {
-	x.Lock()
-	defer x.Unlock()
-	x.changed = true
-}
-
 // Invalidate retires the members that carry any of the tags, and in turn those
 // that carry a tag which a retired member provides. It needs the lock.
-func (x *Index) Invalidate(tags []string) {
-	if len(tags) == 0 {
-		return
-	}
-	if x.stamps == nil {
-		x.stamps = newStamps()
-	}
-	x.changed = true
+func (x *Index[P]) Invalidate(tags []string) {
 	for pending := slices.Clone(tags); len(pending) > 0; {
 		tag := pending[len(pending)-1]
 		pending = pending[:len(pending)-1]
-		x.stamps.set(tag, x.Ticket()+1)
+		x.log.addTag(tag, x.next())
 		g := x.groups[tag]
 		if g == nil {
 			continue
@@ -87,33 +77,9 @@ func (x *Index) Invalidate(tags []string) {
 	}
 }
 
-// Outdated reports whether a tag of m, which may be nil, has been invalidated
-// since the ticket. It needs the lock.
-func (x *Index) Outdated(m *Member, since Ticket) bool {
-	if m == nil || x.stamps == nil {
-		return false
-	}
-	for i := range m.links {
-		if x.invalidatedSince(m.links[i].tag, since) {
-			return true
-		}
-	}
-	return false
-}
-
-// invalidatedSince may say yes by chance, as the stamps do, but not of a tag whose
-// group has lasted since the ticket. So a refresh is never lost to other tags.
-func (x *Index) invalidatedSince(tag string, since Ticket) bool {
-	if x.stamps.latest(tag) <= since {
-		return false
-	}
-	g := x.groups[tag]
-	return g == nil || g.born > since
-}
-
 // Replace takes old out of its groups, invalidates what it provides, and puts m
 // in its own. Either may be nil. It needs the lock.
-func (x *Index) Replace(old, m *Member) {
+func (x *Index[P]) Replace(old, m *Member) {
 	if old != nil {
 		for i := range old.links {
 			x.leave(&old.links[i])
@@ -128,9 +94,8 @@ func (x *Index) Replace(old, m *Member) {
 	}
 }
 
-// Discard invalidates what m provides, when it leaves or will never join. It
-// needs the lock.
-func (x *Index) Discard(m *Member) {
+// Discard invalidates what m provides, as it leaves. It needs the lock.
+func (x *Index[P]) Discard(m *Member) {
 	if m != nil {
 		x.Invalidate(x.withdraw(m))
 	}
@@ -138,7 +103,7 @@ func (x *Index) Discard(m *Member) {
 
 // withdraw returns what m provides, the first time only. Otherwise, reclaiming it
 // would invalidate dependents that have since been loaded anew.
-func (x *Index) withdraw(m *Member) []string {
+func (x *Index[P]) withdraw(m *Member) []string {
 	if m.withdrawn {
 		return nil
 	}
@@ -147,22 +112,19 @@ func (x *Index) withdraw(m *Member) []string {
 	return m.provides
 }
 
-func (x *Index) join(l *link) {
+func (x *Index[P]) join(l *link) {
 	g := x.groups[l.tag]
 	if g == nil {
 		if x.groups == nil {
 			x.groups = make(map[string]*group)
 		}
-		g = &group{tag: l.tag, born: x.Ticket()}
-		if x.changed {
-			g.born++
-		}
+		g = &group{tag: l.tag}
 		x.groups[l.tag] = g
 	}
 	g.add(l)
 }
 
-func (x *Index) leave(l *link) {
+func (x *Index[P]) leave(l *link) {
 	g := l.group
 	g.remove(l)
 	if g.first() == nil && !g.retired.Load() {
@@ -172,7 +134,7 @@ func (x *Index) leave(l *link) {
 
 // NextRetired returns a retired member, or nil. It returns the same one until
 // that has been replaced.
-func (x *Index) NextRetired() *Member {
+func (x *Index[P]) NextRetired() *Member {
 	if !x.backlog.Load() {
 		return nil
 	}
@@ -190,10 +152,10 @@ func (x *Index) NextRetired() *Member {
 }
 
 // Backlog reports whether there may be retired members to reclaim.
-func (x *Index) Backlog() bool { return x.backlog.Load() }
+func (x *Index[P]) Backlog() bool { return x.backlog.Load() }
 
 // Len returns the number of groups, retired or not.
-func (x *Index) Len() int {
+func (x *Index[P]) Len() int {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	return len(x.groups) + len(x.retired)

@@ -9,13 +9,15 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func invalidate(x *Index, tags ...string) {
+type index = Index[int]
+
+func invalidate(x *index, tags ...string) {
 	x.Lock()
 	defer x.Unlock()
 	x.Invalidate(tags)
 }
 
-func replace(x *Index, old, m *Member) {
+func replace(x *index, old, m *Member) {
 	x.Lock()
 	defer x.Unlock()
 	x.Replace(old, m)
@@ -51,7 +53,7 @@ func TestIndexAgreesWithAModel(t *testing.T) {
 			}
 			return tags
 		}
-		var x Index
+		var x index
 		var places [16]*Member
 		want := model{}
 		put := func(place uint32, m *Member) {
@@ -91,7 +93,7 @@ func TestIndexAgreesWithAModel(t *testing.T) {
 }
 
 func TestALongChainNeedsNoDeepStack(t *testing.T) {
-	var x Index
+	var x index
 	var last *Member
 	for i := range 100_000 {
 		last = NewMember(0, []string{strconv.Itoa(i)}, []string{strconv.Itoa(i + 1)})
@@ -101,64 +103,8 @@ func TestALongChainNeedsNoDeepStack(t *testing.T) {
 	require.True(t, last.Retired())
 }
 
-func TestATicketIsOutdatedByLaterInvalidationsAlone(t *testing.T) {
-	var x Index
-	m, other := NewMember(0, []string{"a", "b"}, nil), NewMember(0, []string{"c"}, nil)
-	before := x.Ticket()
-	require.False(t, x.Outdated(m, before))
-
-	x.Lock()
-	x.Invalidate([]string{"b"})
-	during := x.Ticket()
-	x.Unlock()
-
-	require.True(t, x.Outdated(m, before))
-	require.True(t, x.Outdated(m, during))
-	require.False(t, x.Outdated(m, x.Ticket()))
-	require.False(t, x.Outdated(other, before))
-	require.False(t, x.Outdated(nil, before))
-}
-
-func TestATagThatIsCarriedThroughoutIsNeverOutdatedByChance(t *testing.T) {
-	var x Index
-	lasting, renewed := NewMember(0, []string{"lasting"}, nil), NewMember(0, []string{"renewed"}, nil)
-	replace(&x, nil, lasting)
-	before := x.Ticket()
-
-	x.Lock()
-	x.Invalidate([]string{"renewed"})
-	x.Replace(nil, renewed)
-	x.Unlock()
-	for i := range 30 * stampCount {
-		invalidate(&x, strconv.Itoa(i))
-	}
-
-	require.Greater(t, x.stamps.latest("lasting"), before, "the stamps blame it")
-	require.False(t, x.Outdated(lasting, before))
-	require.True(t, x.Outdated(renewed, before))
-}
-
-func TestStampsAreNeverEarly(t *testing.T) {
-	s := newStamps()
-	for i := range 10 * stampCount {
-		s.set(strconv.Itoa(i), Ticket(i+1))
-	}
-	for i := range 10 * stampCount {
-		require.GreaterOrEqual(t, s.latest(strconv.Itoa(i)), Ticket(i+1))
-	}
-}
-
-func TestABusyTagIsNotHeldAgainstItsNeighbours(t *testing.T) {
-	s := newStamps()
-	s.set("busy", 1)
-	s.set("busy", 2)
-	for i := range 20 * stampCount {
-		require.Zero(t, s.latest(strconv.Itoa(i)))
-	}
-}
-
 func TestAWatchCollectsTheProvidersThatComeOrGo(t *testing.T) {
-	var x Index
+	var x index
 	provider := func(tag string, carried ...string) *Member {
 		m := NewMember(0, carried, []string{tag})
 		replace(&x, nil, m)

@@ -3,6 +3,8 @@ package tags
 import (
 	"slices"
 	"sync/atomic"
+
+	"github.com/winnow/winnow/internal/sets"
 )
 
 // Member is one entry's part in the index. It joins the index at most once.
@@ -27,7 +29,6 @@ type link struct {
 // those alone.
 type group struct {
 	retired           atomic.Bool
-	born              Ticket // no earlier than the tag's last invalidation
 	tag               string
 	leaves, providers *link
 }
@@ -68,6 +69,14 @@ func (m *Member) Names() (tags, provides []string) {
 		tags = append(tags, m.links[i].tag)
 	}
 	return tags, slices.Clone(m.provides)
+}
+
+// SameNames reports whether two members, which may be nil, carry and provide the same tags.
+func (m *Member) SameNames(other *Member) bool {
+	sameSet := func(a, b []string) bool { return slices.Equal(sets.Union(a, nil), sets.Union(b, nil)) }
+	tags, provides := m.Names()
+	otherTags, otherProvides := other.Names()
+	return sameSet(tags, otherTags) && sameSet(provides, otherProvides)
 }
 
 func (g *group) listFor(l *link) **link {

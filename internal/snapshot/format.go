@@ -1,5 +1,5 @@
-// Package snapshot reads and writes the format in which a cache is saved.
-// docs/snapshots.md specifies it.
+// Package snapshot saves a running cache (save.go) and restores one (restore.go),
+// in a format that docs/snapshots.md specifies.
 //
 // A snapshot is a magic string, a version and a series of blocks: one with the
 // header, any number with entries, and an empty one at the end. Each checksum
@@ -18,7 +18,7 @@ import (
 const magic = "\x89WINNOW\n"
 
 const (
-	version = 1
+	version = 2
 
 	preambleSize = len(magic) + 2
 	lengthSize   = 4
@@ -72,11 +72,22 @@ const (
 	RefreshAt             // a moment
 	Lifetime              // how far a read slides the deadline
 	LoadTime              // how long its load took
+	StoredAt              // a moment; this and the rest are from version 2
+	OwnTTL                // the TTL that its write named
+	OwnTTR
 	timeCount
 )
 
 // IsMoment tells a point in time from a length of time.
-func (t Time) IsMoment() bool { return t <= RefreshAt }
+func (t Time) IsMoment() bool { return t <= RefreshAt || t == StoredAt }
+
+// flag returns the bit of an entry's flags that says that the time follows.
+func (t Time) flag() uint64 {
+	if t >= StoredAt {
+		return entryOmitted << (1 + t - StoredAt)
+	}
+	return 1 << t
+}
 
 // None stands for a time that an entry does not have.
 const None time.Duration = math.MaxInt64
@@ -94,9 +105,9 @@ type Entry struct {
 	Provides   []string
 }
 
-// The bits of an entry's flags. Those below say which times follow.
+// The bits of an entry's flags. Those below and above say which times follow.
 const (
-	entryCost = 1 << (timeCount + iota)
+	entryCost = 1 << (StoredAt + iota)
 	entryTags
 	entryOmitted
 )

@@ -1,4 +1,4 @@
-package winnow
+package snapshot
 
 import (
 	"cmp"
@@ -7,8 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/winnow/winnow/internal/clock"
+	"github.com/winnow/winnow/internal/contents"
 	"github.com/winnow/winnow/internal/entry"
-	"github.com/winnow/winnow/internal/snapshot"
 	"github.com/winnow/winnow/internal/tags"
 	"github.com/winnow/winnow/policy"
 )
@@ -34,7 +35,7 @@ func (s staged[K, V]) names() (tags, provides []string) {
 type staging[K comparable, V any] struct {
 	cache *Cache[K, V]
 	codecs[K, V]
-	header  snapshot.Header
+	header  Header
 	now     time.Duration
 	savedAt time.Duration // on the cache's timeline
 	room    int64
@@ -45,21 +46,21 @@ type staging[K comparable, V any] struct {
 
 // stage reads a whole snapshot, and keeps what is worth trying to install.
 func (c *Cache[K, V]) stage(from io.Reader) (*staging[K, V], error) {
-	r, err := snapshot.NewReader(from)
+	r, err := NewReader(from)
 	if err != nil {
 		return nil, err
 	}
-	s := &staging[K, V]{cache: c, codecs: c.options.codecs(), header: r.Header}
+	s := &staging[K, V]{cache: c, codecs: c.codecs(), header: r.Header}
 	if err := cmp.Or(r.Header.Key.Expect(encodingOf(s.key), "keys"), r.Header.Value.Expect(encodingOf(s.value), "values")); err != nil {
 		return nil, err
 	}
 	// A save that seems to lie in the future means that a clock is wrong by at
 	// least that much. Counting it as time gone by errs toward expiry.
-	s.now = c.time.now()
-	s.savedAt = between(c.time.date().Sub(r.Header.SavedAt).Abs(), s.now)
-	s.room = c.limit.Load() - c.occupancy().cost
+	s.now = c.Contents.Time.Now()
+	s.savedAt = clock.Between(c.Contents.Time.Date().Sub(r.Header.SavedAt).Abs(), s.now)
+	s.room = c.Contents.Limit.Load() - c.Upkeep.Occupancy().Cost
 
-	var record snapshot.Entry
+	var record Entry
 	for number := 1; ; number++ {
 		if more, err := r.Next(&record); !more {
 			return s, err
@@ -74,7 +75,7 @@ func (c *Cache[K, V]) stage(from io.Reader) (*staging[K, V], error) {
 	}
 }
 
-func (s *staging[K, V]) add(record *snapshot.Entry) (kept bool, err error) {
+func (s *staging[K, V]) add(record *Entry) (kept bool, err error) {
 	if record.Omitted {
 		return false, nil
 	}
@@ -87,7 +88,7 @@ func (s *staging[K, V]) add(record *snapshot.Entry) (kept bool, err error) {
 		return false, fmt.Errorf("decoding the value: %w", err)
 	}
 	c := s.cache
-	present, hash := c.table.Find(key)
+	present, hash := c.Contents.Table.Find(key)
 	if present != nil {
 		return false, nil
 	}
@@ -96,7 +97,7 @@ func (s *staging[K, V]) add(record *snapshot.Entry) (kept bool, err error) {
 		return false, err
 	}
 	candidate := staged[K, V]{hash: hash, state: policy.State(record.State)}
-	if carried := s.tagsOf(key, record); len(carried)+len(record.Provides) > 0 {
+	if carried := c.Contents.TagsFor(key, record.Tags); len(carried)+len(record.Provides) > 0 {
 		x.Tags, candidate.ties = tags.NewMember(hash, carried, record.Provides), &ties{carried, record.Provides}
 	}
 	e := entry.NewWith(key, value, &x)
@@ -116,49 +117,47 @@ func (s *staging[K, V]) add(record *snapshot.Entry) (kept bool, err error) {
 	return true, nil
 }
 
-func (s *staging[K, V]) tagsOf(key K, record *snapshot.Entry) []string {
-	if keyTags := s.cache.options.KeyTags; keyTags != nil {
-		return withKeyTags(record.Tags, keyTags(key))
-	}
-	return record.Tags
-}
-
-func (s *staging[K, V]) addCost(x *entry.Extras, key K, value V, record *snapshot.Entry) error {
+func (s *staging[K, V]) addCost(x *entry.Extras, key K, value V, record *Entry) error {
 	if !s.header.Costs {
-		return s.cache.addCost(x, key, value, &draft{})
+		return s.cache.Contents.AddCost(x, key, value, &contents.Draft{})
 	}
-	if s.cache.options.Cost != nil && record.Cost != 1 {
+	if s.cache.Contents.Cost != nil && record.Cost != 1 {
 		x.Set(entry.Cost, record.Cost)
 	}
 	return nil
 }
 
 // addTimes keeps the saved times that this cache has a use for.
-func (s *staging[K, V]) addTimes(x *entry.Extras, key K, value V, record *snapshot.Entry) error {
+func (s *staging[K, V]) addTimes(x *entry.Extras, key K, value V, record *Entry) error {
 	c, times := s.cache, &record.Times
-	if times[snapshot.Deadline] == snapshot.None && !s.header.Expiry && c.expiresByDefault() {
+	if times[Deadline] == None && !s.header.Expiry && c.expiresByDefault() {
 		if err := s.giveLifetimes(key, value, record); err != nil {
 			return err
 		}
 	}
 	switch {
-	case times[snapshot.Deadline] == snapshot.None || !c.options.WallClock && c.options.MaxTTL == 0:
-		times[snapshot.Written] = snapshot.None
-	case times[snapshot.Written] == snapshot.None:
-		times[snapshot.Written] = 0
+	case times[Deadline] == None || !c.Contents.NotesWrites():
+		times[Written] = None
+	case times[Written] == None:
+		times[Written] = 0
+	}
+	if times[StoredAt] = min(times[StoredAt], 0); !c.Contents.TrackAge {
+		times[StoredAt] = None
 	}
 	for i, t := range times {
-		if t != snapshot.None && snapshot.Time(i).IsMoment() {
-			t = shifted(s.savedAt, t)
+		if t != None && Time(i).IsMoment() {
+			t = clock.Shifted(s.savedAt, t)
 		}
-		if t != Forever {
+		if t == ownForever && Time(i) >= OwnTTL {
+			x.SetTime(savedFields[i], clock.Forever)
+		} else if t != None {
 			x.SetTime(savedFields[i], t)
 		}
 	}
-	if deadline := times[snapshot.Deadline]; deadline == snapshot.None || shifted(s.savedAt, deadline) == Forever {
+	if deadline := times[Deadline]; deadline == None || clock.Shifted(s.savedAt, deadline) == clock.Forever {
 		x.Drop(entry.Written | entry.Lifetime)
 	}
-	if !c.options.Sliding {
+	if !c.Contents.Sliding {
 		x.Drop(entry.Lifetime)
 	}
 	return nil
@@ -166,15 +165,13 @@ func (s *staging[K, V]) addTimes(x *entry.Extras, key K, value V, record *snapsh
 
 // giveLifetimes treats an entry from a cache that had no expiry as written at the
 // save. Otherwise it would escape this cache's TTL for good.
-func (s *staging[K, V]) giveLifetimes(key K, value V, record *snapshot.Entry) error {
-	l := s.cache.lifetimes.Load()
-	ttl, err := s.cache.ttlFor(l, key, value, 0)
+func (s *staging[K, V]) giveLifetimes(key K, value V, record *Entry) error {
+	life, refresh, err := s.cache.Contents.DrawLifetimes(key, value, &contents.Draft{})
 	if err != nil {
 		return err
 	}
-	life, refresh := l.Draw(ttl, l.TTR, s.cache.chance.upTo)
 	times := &record.Times
-	times[snapshot.Deadline], times[snapshot.Lifetime] = life, life
-	times[snapshot.RefreshAt] = min(times[snapshot.RefreshAt], refresh)
+	times[Deadline], times[Lifetime] = life, life
+	times[RefreshAt] = min(times[RefreshAt], refresh)
 	return nil
 }

@@ -21,13 +21,13 @@ import (
 var (
 	ints         = Encoding{"int", "binary/1 5a8f8a4c03766eb3"}
 	goldenHeader = Header{SavedAt: time.Unix(946_684_800, 0), WindowShare: 0.25, Costs: true, Expiry: true, Key: ints, Value: ints}
-	untimed      = [timeCount]time.Duration{None, None, None, None, None}
+	untimed      = [timeCount]time.Duration{None, None, None, None, None, None, None, None}
 	// The keys are 1 to 4 and the values ten times that, as signed varints.
 	goldenEntries = []Entry{
 		{Key: []byte{2}, Value: []byte{20}, State: 0xf3, Cost: 1, Times: untimed},
 		{
 			Key: []byte{4}, Value: []byte{40}, State: 0x11, Cost: 7, Tags: []string{"red"}, Provides: []string{"two"},
-			Times: [...]time.Duration{time.Hour, -time.Minute, 30 * time.Minute, 61 * time.Minute, time.Second},
+			Times: [...]time.Duration{time.Hour, -time.Minute, 30 * time.Minute, 61 * time.Minute, time.Second, -2 * time.Minute, time.Hour, 31 * time.Minute},
 		},
 		{Key: []byte{6}, Value: []byte{60}, State: 0x02, Cost: 0, Times: untimed, Tags: []string{"two"}},
 		{Key: []byte{8}, Value: []byte{80}, State: 0x02, Cost: 1, Times: untimed, Tags: []string{"gone"}},
@@ -87,15 +87,18 @@ func split(file []byte) (blocks [][]byte) {
 	return blocks
 }
 
-func TestGoldenFile(t *testing.T) {
-	golden, err := os.ReadFile("testdata/v1.snapshot")
-	require.NoError(t, err)
-	assert.Equal(t, golden, write(t, goldenEntries))
-
-	header, entries, err := read(iotest.OneByteReader(bytes.NewReader(golden)))
-	require.NoError(t, err)
-	assert.Equal(t, goldenHeader, header)
-	assert.Equal(t, goldenEntries, entries)
+func TestGoldenFiles(t *testing.T) {
+	older := slices.Clone(goldenEntries)
+	copy(older[1].Times[StoredAt:], untimed[StoredAt:])
+	for name, want := range map[string][]Entry{"v1": older, "v2": goldenEntries} {
+		golden, err := os.ReadFile("testdata/" + name + ".snapshot")
+		require.NoError(t, err)
+		header, entries, err := read(iotest.OneByteReader(bytes.NewReader(golden)))
+		require.NoError(t, err)
+		assert.Equal(t, goldenHeader, header, name)
+		assert.Equal(t, want, entries, name)
+		assert.Equal(t, name == "v2", bytes.Equal(golden, write(t, want)), "only the newest version is written")
+	}
 }
 
 func TestEveryCutAndEveryFlippedBitIsFound(t *testing.T) {
@@ -128,7 +131,7 @@ func TestOtherFilesAreNamed(t *testing.T) {
 	for file, want := range map[string]string{
 		"":                                  "not a snapshot: it is empty",
 		`{"a": 1}`:                          `not a snapshot: it starts with "{\"a\": 1}"`,
-		magic + "\x02\x00":                  "format version 2, and this release reads version 1",
+		magic + "\x03\x00":                  "format version 3, and this release reads versions 1 to 2",
 		string(seal(nil)):                   "byte 10: the header is malformed",
 		string(seal()) + "\xff\xff\xff\xff": "a block claims 4294967295 bytes",
 	} {
@@ -164,7 +167,7 @@ func FuzzBlocks(f *testing.F) {
 
 // An item is written as "name carried provided", with a letter for each tag.
 func order(items ...string) (names string) {
-	for _, item := range ProvidersFirst(items, func(item string) (tags, provides []string) {
+	for _, item := range providersFirst(items, func(item string) (tags, provides []string) {
 		parts := strings.Split(item, " ")
 		return strings.Split(parts[1], ""), strings.Split(parts[2], "")
 	}) {

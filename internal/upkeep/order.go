@@ -1,14 +1,15 @@
-package winnow
+package upkeep
 
 import (
-	"runtime"
+	"iter"
+	"maps"
 	"slices"
 
 	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/policy"
 )
 
-// Walking the policy's lists needs the maintenance lock, and a million entries
+// Walking the policy's lists needs the lock, and a million entries
 // would stop writers for a tenth of a second. So the walk goes in stretches, and
 // the lists change in between. That can make it miss an entry or meet one twice,
 // which is why it gives only the order, and the table says what there is.
@@ -24,20 +25,74 @@ type rank struct {
 	state      policy.State
 }
 
-type rankedEntry[K comparable, V any] struct {
-	entry *entry.Entry[K, V]
-	state policy.State
+// Ranked is an entry with its standing in the policy.
+type Ranked[K comparable, V any] struct {
+	Entry *entry.Entry[K, V]
+	State policy.State
 }
 
-// byRank lists the entries, hottest first. It has each key at most once, and every
-// key that is present throughout. Those that the walk missed come last.
-func (c *Cache[K, V]) byRank() []rankedEntry[K, V] {
-	w := c.walkPolicy()
-	listed := make([]rankedEntry[K, V], len(w.states))
-	for i, state := range w.states {
-		listed[i].state = state
+// FirstByRank returns the entries at one end of the order, up to one stretch of them.
+// Parked entries are in use, so they count as the hottest.
+func (u *Upkeep[K, V]) FirstByRank(hottestFirst bool) (first []Ranked[K, V]) {
+	var ranks []rank
+	u.visit(func() {
+		parts := []iter.Seq[uint32]{maps.Keys(u.parked.costs), u.policy.Hottest()}
+		if !hottestFirst {
+			parts = []iter.Seq[uint32]{u.policy.Coldest()}
+		}
+		for _, part := range parts {
+			for slot := range part {
+				if ranks = append(ranks, rank{slot: slot, hash: u.policy.Hash(slot)}); len(ranks) == stretchLength {
+					return
+				}
+			}
+		}
+	})
+	for _, r := range ranks {
+		if e := u.contents.Table.FindFunc(r.hash, inSlot[K, V](r.slot)); e != nil {
+			first = append(first, Ranked[K, V]{Entry: e})
+		}
 	}
-	var missed []rankedEntry[K, V]
+	return first
+}
+
+// Restore calls install under the lock, with a function that gives an entry its saved
+// standing if there is room, and evicts nothing. It is to be the last precondition of
+// the entry's write, whose task is then needless.
+func (u *Upkeep[K, V]) Restore(install func(admit func(r Ranked[K, V], hash uint32) bool)) {
+	u.visit(func() { install(u.restore) })
+}
+
+func (u *Upkeep[K, V]) restore(r Ranked[K, V], hash uint32) bool {
+	slot := u.slots.take()
+	if u.slots.taken > maxEntries || !u.policy.Restore(slot, hash, r.Entry.Cost(), r.State) {
+		u.slots.give(slot)
+		return false
+	}
+	r.Entry.Assign(slot)
+	u.schedule(slot, r.Entry)
+	return true
+}
+
+// RestoreWindow takes the window of a snapshot with so many entries, unless the cache
+// knows more than that does.
+func (u *Upkeep[K, V]) RestoreWindow(share float64, entries int) {
+	u.visit(func() {
+		if u.policy.Len() < entries {
+			u.policy.SetWindowShare(share)
+		}
+	})
+}
+
+// ByRank lists the entries, hottest first. It has each key at most once, and every
+// key that is present throughout. Those that the walk missed come last.
+func (u *Upkeep[K, V]) ByRank() []Ranked[K, V] {
+	w := u.walkPolicy()
+	listed := make([]Ranked[K, V], len(w.states))
+	for i, state := range w.states {
+		listed[i].State = state
+	}
+	var missed []Ranked[K, V]
 	// Each step below takes a cache miss an entry. In loops of their own they overlap.
 	batch, places := make([]*entry.Entry[K, V], 0, stretchLength), make([]uint32, stretchLength)
 	flush := func() {
@@ -48,25 +103,24 @@ func (c *Cache[K, V]) byRank() []rankedEntry[K, V] {
 			places[i] = w.placeOf(places[i])
 		}
 		for i, e := range batch {
-			if place := places[i]; place != 0 && listed[place-1].entry == nil {
-				listed[place-1].entry = e
+			if place := places[i]; place != 0 && listed[place-1].Entry == nil {
+				listed[place-1].Entry = e
 			} else {
-				missed = append(missed, rankedEntry[K, V]{entry: e})
+				missed = append(missed, Ranked[K, V]{Entry: e})
 			}
 		}
 		batch = batch[:0]
 	}
-	for e := range c.table.All() {
+	for e := range u.contents.Table.All() {
 		if batch = append(batch, e); len(batch) == cap(batch) {
 			flush()
 		}
 	}
 	flush()
-	return append(slices.DeleteFunc(listed, func(r rankedEntry[K, V]) bool { return r.entry == nil }), missed...)
+	return append(slices.DeleteFunc(listed, func(r Ranked[K, V]) bool { return r.Entry == nil }), missed...)
 }
 
-// policyWalk is the order of the slots. Its methods but placeOf need the
-// maintenance lock.
+// policyWalk is the order of the slots. Its methods but placeOf need the lock.
 type policyWalk struct {
 	policy *policy.Policy
 	places []uint32       // by slot: its place in the order, from 1
@@ -74,25 +128,20 @@ type policyWalk struct {
 	trail  []rank         // the last stretch
 }
 
-func (c *Cache[K, V]) walkPolicy() *policyWalk {
-	u := c.upkeep
-	u.mu.Lock()
-	c.work(task[K, V]{})
-	slots := u.slots.taken + u.slots.spare
-	c.passOnce(task[K, V]{})
-
+func (u *Upkeep[K, V]) walkPolicy() *policyWalk {
+	var slots int
+	u.visit(func() { slots = u.slots.taken + u.slots.spare })
 	w := &policyWalk{policy: u.policy, places: make([]uint32, slots+1), states: make([]policy.State, 0, slots)}
 	u.mu.Lock()
+	defer u.mu.Unlock()
 	for slot := range u.parked.costs {
 		w.place(slot, 0)
 	}
 	// A walk that loses its way starts again, so it must be told when to give up.
 	for left := 4 * (slots/stretchLength + 1); left > 0 && w.stretch(); left-- {
 		u.mu.Unlock()
-		runtime.Gosched()
-		u.mu.Lock()
+		u.mu.Lock() // lets in those who wait
 	}
-	u.mu.Unlock()
 	return w
 }
 

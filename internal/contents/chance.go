@@ -1,4 +1,4 @@
-package winnow
+package contents
 
 import (
 	"math/rand/v2"
@@ -8,21 +8,21 @@ import (
 	"github.com/winnow/winnow/jitter"
 )
 
-// chance draws from the user's source, or from the runtime's if it is nil.
-type chance struct {
+// Chance draws from the user's source, or from the runtime's if it is nil.
+type Chance struct {
 	mu     sync.Mutex
 	source *rand.Rand
 }
 
-func newChance(source rand.Source) *chance {
+func newChance(source rand.Source) *Chance {
 	if source == nil {
 		return nil
 	}
-	return &chance{source: rand.New(source)}
+	return &Chance{source: rand.New(source)}
 }
 
-// upTo returns a duration from 0 to limit.
-func (c *chance) upTo(limit time.Duration) time.Duration {
+// UpTo returns a duration from 0 to limit.
+func (c *Chance) UpTo(limit time.Duration) time.Duration {
 	if limit <= 0 {
 		return 0
 	}
@@ -34,8 +34,8 @@ func (c *chance) upTo(limit time.Duration) time.Duration {
 	return time.Duration(c.source.Uint64N(uint64(limit) + 1))
 }
 
-// exponential returns a number with mean 1.
-func (c *chance) exponential() float64 {
+// Exponential returns a number with mean 1.
+func (c *Chance) Exponential() float64 {
 	if c == nil {
 		return rand.ExpFloat64()
 	}

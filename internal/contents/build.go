@@ -1,0 +1,158 @@
+package contents
+
+import (
+	"cmp"
+	"errors"
+	"time"
+
+	"github.com/winnow/winnow/internal/check"
+	"github.com/winnow/winnow/internal/clock"
+	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/sets"
+	"github.com/winnow/winnow/internal/tags"
+)
+
+// Everything in this file calls the user's functions, so no lock may be held.
+
+// ErrUnequalKey is the error for a key that could never be found.
+var ErrUnequalKey = errors.New("winnow: the key is not equal to itself, so it could never be found; does it hold a NaN?")
+
+// EqualsItself is false of a key that holds a NaN.
+func EqualsItself[K comparable](key K) bool {
+	same := key
+	return key == same
+}
+
+// Options is winnow.EntryOptions, and converts from it.
+type Options struct {
+	TTL      time.Duration
+	TTR      time.Duration
+	Cost     int64
+	Tags     []string
+	Provides []string
+}
+
+// Draft is all that goes into a new entry besides its key and value.
+type Draft struct {
+	Options
+	KeptTTL  time.Duration // the own TTL of the entry that it reloads, which gives way to TTLFunc
+	Delay    time.Duration // added to its lifetimes, to stagger a batch
+	LoadTime time.Duration // how long the loader took, if one made it
+	Negative bool
+}
+
+// Build makes an entry.
+func (c *Contents[K, V]) Build(key K, value V, hash uint32, d *Draft) (*entry.Entry[K, V], error) {
+	if !EqualsItself(key) {
+		return nil, ErrUnequalKey
+	}
+	if l := c.Lifetimes.Load(); c.plain && l.TTL|l.TTR|d.TTL|d.TTR|d.KeptTTL == 0 && len(d.Tags)+len(d.Provides) == 0 && !d.Negative {
+		return entry.New(key, value), nil
+	}
+	var x entry.Extras
+	if err := c.AddCost(&x, key, value, d); err != nil {
+		return nil, err
+	}
+	if err := c.addLifetimes(&x, key, value, d); err != nil {
+		return nil, err
+	}
+	c.addAge(&x)
+	x.Tags = tags.NewMember(hash, c.TagsFor(key, d.Tags), d.Provides)
+	return entry.NewWith(key, value, &x), nil
+}
+
+// Rebuild makes an entry like old with another value.
+func (c *Contents[K, V]) Rebuild(old *entry.Entry[K, V], value V, hash uint32) (*entry.Entry[K, V], error) {
+	x := old.Extras()
+	x.Drop(entry.Refreshing)
+	if err := c.AddCost(&x, old.OwnKey(), value, &Draft{}); err != nil {
+		return nil, err
+	}
+	c.addAge(&x)
+	carried, provides := x.Tags.Names()
+	x.Links = entry.Links{Tags: tags.NewMember(hash, carried, provides)}
+	return entry.NewWith(old.Key, value, &x), nil
+}
+
+// TagsFor adds the key's tags to an entry's own. It allocates nothing for the usual
+// entry, which has none of those.
+func (c *Contents[K, V]) TagsFor(key K, own []string) []string {
+	switch {
+	case c.KeyTags == nil:
+		return own
+	case len(own) == 0:
+		return c.KeyTags(key)
+	}
+	return sets.Union(own, c.KeyTags(key))
+}
+
+// AddCost gives an entry the cost that was asked for, or else its default.
+func (c *Contents[K, V]) AddCost(x *entry.Extras, key K, value V, d *Draft) error {
+	if c.Cost == nil {
+		return nil
+	}
+	cost := d.Cost
+	switch {
+	case cost > 0:
+	case d.Negative:
+		// There is no value to ask about. This is about an entry's bytes if costs
+		// are bytes, and stays small beside a limit in any other unit.
+		cost = min(max(c.Limit.Load()/1000, 1), 128)
+	default:
+		cost = c.Cost(key, value)
+	}
+	x.Drop(entry.Cost)
+	if cost != 1 {
+		x.Set(entry.Cost, cost)
+	}
+	return check.NotNegative("the result of Cost", cost)
+}
+
+func (c *Contents[K, V]) addAge(x *entry.Extras) {
+	if c.TrackAge {
+		x.SetTime(entry.StoredAt, c.Time.Now())
+	}
+}
+
+// DrawLifetimes returns how long an entry is to live, and to go without a refresh.
+// Each is what the draft asks for or else the default, plus jitter, or Forever.
+func (c *Contents[K, V]) DrawLifetimes(key K, value V, d *Draft) (life, refresh time.Duration, err error) {
+	l := c.Lifetimes.Load()
+	ttl, ttr := d.TTL, cmp.Or(d.TTR, l.TTR)
+	switch {
+	case d.Negative:
+		ttl, ttr = l.NotFound(), 0
+	case ttl == 0 && c.TTLFunc != nil:
+		if ttl = c.TTLFunc(key, value); ttl < 0 {
+			return 0, 0, check.NotNegative("the result of TTLFunc", ttl)
+		}
+	}
+	life, refresh = l.Draw(cmp.Or(ttl, d.KeptTTL, l.TTL), ttr, c.Chance.UpTo)
+	return life, refresh, nil
+}
+
+func (c *Contents[K, V]) addLifetimes(x *entry.Extras, key K, value V, d *Draft) error {
+	if d.Negative {
+		x.Mark(entry.Negative)
+	} else {
+		if own := cmp.Or(d.TTL, d.KeptTTL); own != 0 {
+			x.SetTime(entry.OwnTTL, own)
+		}
+		if d.TTR != 0 {
+			x.SetTime(entry.OwnTTR, d.TTR)
+		}
+	}
+	life, refresh, err := c.DrawLifetimes(key, value, d)
+	if err != nil || life == clock.Forever && refresh == clock.Forever {
+		return err
+	}
+	now := c.Time.Now()
+	c.setDeadline(x, now, clock.After(life, d.Delay))
+	if at := clock.After(now, clock.After(refresh, d.Delay)); at != clock.Forever {
+		x.SetTime(entry.RefreshAt, at)
+	}
+	if d.LoadTime > 0 && !d.Negative && c.Lifetimes.Load().EarlyRefresh > 0 {
+		x.SetTime(entry.LoadTime, d.LoadTime)
+	}
+	return nil
+}
