@@ -20,6 +20,7 @@ const (
 	dateRole    // the date that belongs to a time of day
 	countRole   // meta only
 	keySizeRole // meta only
+	latencyRole
 	roleCount
 )
 
@@ -57,6 +58,12 @@ var roles = [roleCount]struct {
 	dateRole:    {ranks: [][]string{{"date"}}},
 	countRole:   {ranks: [][]string{{"opcount"}}},
 	keySizeRole: {ranks: [][]string{{"keysize"}}},
+	latencyRole: {units: timeUnits, ranks: [][]string{
+		{"latency", "loadtime"},
+		{"originlatency", "origintime", "backendlatency", "backendtime", "upstreamlatency", "upstreamtime", "upstreamresponsetime",
+			"misslatency", "misspenalty", "fetchtime", "querytime"},
+		{"responsetime", "servicetime", "timetaken", "elapsed", "elapsedtime", "duration", "took"},
+	}},
 }
 
 func (r role) String() string { return roles[r].ranks[0][0] }
@@ -102,7 +109,7 @@ func (r role) unitIn(header string) uint64 {
 }
 
 func (c Columns) byRole() [roleCount]string {
-	return [roleCount]string{keyRole: c.Key, sizeRole: c.Size, timeRole: c.Time, opRole: c.Op, ttlRole: c.TTL}
+	return [roleCount]string{keyRole: c.Key, sizeRole: c.Size, timeRole: c.Time, opRole: c.Op, ttlRole: c.TTL, latencyRole: c.Latency}
 }
 
 // findColumns gives each role a column. The headers of a file that has none are empty strings.

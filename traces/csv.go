@@ -55,7 +55,7 @@ func openTable(s *source, meta bool) (decodeFunc, error) {
 		columns[countRole].index, columns[keySizeRole].index = absent, absent
 	}
 	for r, c := range columns {
-		if role(r) != ttlRole {
+		if role(r) != ttlRole && role(r) != latencyRole {
 			t.needed = max(t.needed, c.index+1)
 		}
 	}
@@ -75,7 +75,7 @@ func openTable(s *source, meta bool) (decodeFunc, error) {
 	if t.delimiter == ';' {
 		usualMark = 0 // semicolons are the delimiter of locales with a decimal comma, but not only of those
 	}
-	t.rows, err = s.newRowParser(columns, rows, usualMark)
+	t.rows, err = s.newRowParser(columns, t.headers, rows, usualMark)
 	return s.lines.decoder(t.parse), err
 }
 

@@ -101,6 +101,9 @@ func textFields(info Info) []textField {
 	if info.TTLs {
 		fields = append(fields, textField{"ttl_s", func(b []byte, r Request) []byte { return appendSeconds(b, r.TTL) }})
 	}
+	if info.LoadTimes {
+		fields = append(fields, textField{"latency_s", func(b []byte, r Request) []byte { return appendSeconds(b, r.LoadTime) }})
+	}
 	return fields
 }
 

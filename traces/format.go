@@ -31,7 +31,8 @@ type format struct {
 var (
 	sizedAndTimed = Info{Sizes: true, Times: true}
 	blockIO       = Info{Sizes: true, Times: true, Writes: true}
-	everything    = Info{Sizes: true, Times: true, Writes: true, TTLs: true}
+	keyValue      = Info{Sizes: true, Times: true, Writes: true, TTLs: true}
+	everything    = Info{Sizes: true, Times: true, Writes: true, TTLs: true, LoadTimes: true}
 )
 
 var formats = []format{
@@ -44,7 +45,7 @@ var formats = []format{
 	{name: "lrb", carries: sizedAndTimed, newParser: newLRBParser, newEncoder: newLRBEncoder, wholeSeconds: true},
 	{name: "adaptsize", carries: sizedAndTimed, newParser: newAdaptSizeParser},
 	{name: "address", newParser: stateless(parseAddress)},
-	{name: "twitter", carries: everything, newParser: delimited(parseTwitter)},
+	{name: "twitter", carries: keyValue, newParser: delimited(parseTwitter)},
 	{name: "meta", carries: everything, hasColumns: true, open: openMeta},
 	{name: "spc", carries: blockIO, newParser: delimited(parseSPC)},
 	{name: "msr", carries: blockIO, newParser: delimited(parseMSR)},

@@ -69,10 +69,10 @@ func openJSONLines(s *source) (decodeFunc, error) {
 		}
 	}
 	s.dropFalseOp(&columns, o.headers, rows)
-	if o.rows, err = s.newRowParser(columns, rows, '.'); err != nil {
+	if o.rows, err = s.newRowParser(columns, o.headers, rows, '.'); err != nil {
 		return nil, err
 	}
-	o.rows.mark = '.' // JSON has no locale
+	o.rows.mark, o.rows.latencyMark = '.', '.' // JSON has no locale
 	return s.lines.decoder(o.parse), nil
 }
 

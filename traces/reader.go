@@ -23,12 +23,17 @@ type Options struct {
 	// adaptsize. If it is zero, the unit is the one in the column's name, as in "time_ms". Failing
 	// that it is seconds, or the finer unit that a large Unix time implies.
 	TimeUnit time.Duration
+	// LatencyUnit is the unit of latencies that are plain numbers. If it is zero, the unit is the one
+	// in the column's name, as in "latency_ms". It is never guessed.
+	LatencyUnit time.Duration
 }
 
 // Columns names a trace's columns, each by its header or by its number, counted from 1. An empty
 // name finds the column by its usual headers, and "-" leaves it out.
 type Columns struct {
 	Key, Size, Time, Op, TTL string
+	// Latency holds [Request.LoadTime].
+	Latency string
 }
 
 // Reader streams the requests of a trace. Only Progress may be called while another method runs.
@@ -104,6 +109,9 @@ func (o Options) validate() error {
 	if o.TimeUnit < 0 {
 		return fmt.Errorf("the time unit %v is negative", o.TimeUnit)
 	}
+	if o.LatencyUnit < 0 {
+		return fmt.Errorf("the latency unit %v is negative", o.LatencyUnit)
+	}
 	if o.Format == "" {
 		return nil
 	}
@@ -160,6 +168,7 @@ func (r *Reader) preview(path string) error {
 	}
 	r.info.Writes = r.info.Writes || s.info.Writes
 	r.info.TTLs = r.info.TTLs || s.info.TTLs
+	r.info.LoadTimes = r.info.LoadTimes || s.info.LoadTimes
 	if s.info.Live.Entries = r.info.Live.Entries; s.info.Live != r.info.Live {
 		r.info.Live = LiveCache{}
 	}

@@ -227,7 +227,7 @@ func TestRecording(t *testing.T) {
 	assert.Equal(t, []string{"t: the recorder dropped 3 requests and kept 4"}, r.Warnings())
 
 	_, _, err = read(file.String()[:52], options{})
-	assert.EqualError(t, err, "t: byte 46: the file is cut off inside a block")
+	assert.EqualError(t, err, "t: byte 47: the file is cut off inside a block")
 	_, _, err = read(file.String(), options{Format: "corda"})
 	assert.ErrorContains(t, err, "has the winnow format")
 }

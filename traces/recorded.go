@@ -13,11 +13,15 @@ import (
 func recordedFields(info *Info) map[recording.Fields]*bool {
 	return map[recording.Fields]*bool{
 		recording.Sizes: &info.Sizes, recording.Times: &info.Times, recording.Writes: &info.Writes, recording.TTLs: &info.TTLs,
+		recording.LoadTimes: &info.LoadTimes,
 	}
 }
 
 // recordedPolicies has the simulator's name for each.
 var recordedPolicies = []string{recording.NoCache: "", recording.Winnow: "winnow", recording.LRU: "lru"}
+
+// recordedGoals has the simulator's name for each but the default.
+var recordedGoals = []string{recording.Misses: "", recording.MissedCost: "bytes", recording.LoadTime: "time"}
 
 func openRecording(s *source) (decodeFunc, error) {
 	d, err := recording.NewDecoder(s.data)
@@ -29,7 +33,10 @@ func openRecording(s *source) (decodeFunc, error) {
 		*flag = d.Header().Fields&field != 0
 	}
 	if c := d.Header().Cache; c.Policy != recording.NoCache {
-		s.info.Live = LiveCache{Policy: recordedPolicies[c.Policy], Limit: c.Limit, ByCost: c.Unit == recording.Cost, Entries: c.Entries}
+		s.info.Live = LiveCache{
+			Policy: recordedPolicies[c.Policy], Minimize: recordedGoals[c.Minimize], Entries: c.Entries,
+			Limit: c.Limit, ByCost: c.Unit != recording.Entries, InBytes: c.Unit == recording.Bytes,
+		}
 	}
 
 	var old *firstVersion
@@ -65,7 +72,8 @@ func openRecording(s *source) (decodeFunc, error) {
 		n := min(len(batch), len(block))
 		for i, r := range block[:n] {
 			batch[i] = s.info.keep(Request{
-				Key: r.Key, Size: r.Size, Op: Op(r.Op), NoFill: r.NoFill, Uncounted: r.Uncounted, LiveHit: !r.Missed, Time: r.Time, TTL: r.TTL,
+				Key: r.Key, Size: r.Size, Op: Op(r.Op), NoFill: r.NoFill, Uncounted: r.Uncounted, LiveHit: !r.Missed,
+				Time: r.Time, TTL: r.TTL, LoadTime: r.LoadTime,
 			})
 		}
 		block = block[n:]
@@ -109,8 +117,16 @@ func newRecordingEncoder(w io.Writer, info Info) (encoder, error) {
 	if policy < 0 {
 		return encoder{}, fmt.Errorf("a recorded cache's policy is winnow or lru, not %q", info.Live.Policy)
 	}
-	header.Cache = recording.Cache{Policy: recording.Policy(policy), Limit: info.Live.Limit, Entries: info.Live.Entries}
-	if info.Live.ByCost {
+	goal := slices.Index(recordedGoals, info.Live.Minimize)
+	if goal < 0 {
+		return encoder{}, fmt.Errorf("a recorded cache minimizes bytes or time, not %q", info.Live.Minimize)
+	}
+	header.Cache = recording.Cache{
+		Policy: recording.Policy(policy), Minimize: recording.Goal(goal), Limit: info.Live.Limit, Entries: info.Live.Entries,
+	}
+	if info.Live.InBytes {
+		header.Cache.Unit = recording.Bytes
+	} else if info.Live.ByCost {
 		header.Cache.Unit = recording.Cost
 	}
 	e, err := recording.NewEncoder(w, header)
@@ -120,7 +136,7 @@ func newRecordingEncoder(w io.Writer, info Info) (encoder, error) {
 	return encoder{finish: e.Close, encode: func(r Request) error {
 		return e.Append(recording.Record{
 			Key: r.Key, Size: r.Size, Op: recording.Op(r.Op), NoFill: r.NoFill, Uncounted: r.Uncounted, Time: r.Time, TTL: r.TTL,
-			Missed: r.Op == Get && !r.LiveHit && info.Live.Policy != "",
+			LoadTime: r.LoadTime, Missed: r.Op == Get && !r.LiveHit && info.Live.Policy != "",
 		})
 	}}, nil
 }

@@ -49,6 +49,8 @@ type Request struct {
 	Time time.Duration
 	// TTL is how long the object may be kept. Zero means no limit.
 	TTL time.Duration
+	// LoadTime is how long the origin takes to produce the object. Zero means that it is unknown.
+	LoadTime time.Duration
 }
 
 // Info describes a trace.
@@ -58,9 +60,9 @@ type Info struct {
 	Name string
 	// Format is one of [Formats], or empty for a generated trace.
 	Format string
-	// Sizes, Times and TTLs say which fields of a [Request] the trace fills in, and Writes whether
+	// Sizes, Times, TTLs and LoadTimes say which fields of a [Request] the trace fills in, and Writes whether
 	// it can hold operations other than [Get].
-	Sizes, Times, Writes, TTLs bool
+	Sizes, Times, Writes, TTLs, LoadTimes bool
 	// SampleRate is the share of all keys that was recorded, and 1 for a whole trace. A cache of
 	// size n behaves like one of size n*SampleRate on the sample.
 	SampleRate float64
@@ -75,6 +77,11 @@ type LiveCache struct {
 	// Limit is in entries, or with ByCost in the unit of [Request.Size]. Zero means no limit.
 	Limit  int64
 	ByCost bool
+	// InBytes says that the limit and the sizes are real memory, as under MaxBytes. It implies ByCost.
+	InBytes bool
+	// Minimize is what the cache was set to save, as the simulator names it: "bytes" or "time". It is
+	// empty for the default, misses.
+	Minimize string
 	// Entries is how many the cache held.
 	Entries int64
 }
@@ -98,6 +105,9 @@ func (i *Info) keep(r Request) Request {
 	}
 	if !i.TTLs {
 		r.TTL = 0
+	}
+	if !i.LoadTimes {
+		r.LoadTime = 0
 	}
 	return r
 }

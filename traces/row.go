@@ -25,6 +25,10 @@ type rowParser struct {
 	floatKeys bool
 	// noteNoSize is told of a request without a size, where that has no usual meaning.
 	noteNoSize func()
+	// latencyMark is apart from mark, so that a column which may be left out never changes the others.
+	latencyMark decimalMark
+	// noteBadLatency is told of a latency that cannot be read, where that is no error.
+	noteBadLatency func()
 }
 
 var (
@@ -37,7 +41,7 @@ var (
 
 // newRowParser learns from the sample how the file spells its values. Failing evidence, the decimal
 // mark is the given one.
-func (s *source) newRowParser(columns [roleCount]column, sample []row, usualMark decimalMark) (*rowParser, error) {
+func (s *source) newRowParser(columns [roleCount]column, headers []string, sample []row, usualMark decimalMark) (*rowParser, error) {
 	some := func(r role, matches func([]byte) bool) bool {
 		return slices.ContainsFunc(sample, func(cells row) bool { return matches(cells[r]) })
 	}
@@ -55,6 +59,7 @@ func (s *source) newRowParser(columns [roleCount]column, sample []row, usualMark
 		p.clock.order = cmp.Or(p.clock.order, orderShownBy(string(cells.time())))
 	}
 	p.mark = cmp.Or(p.mark, usualMark)
+	s.settleLatency(p, headers, sample)
 
 	if p.has(sizeRole) && every(sizeRole, isMissing) {
 		s.warnf("the size column is empty in the first rows; an empty size counts as 0")
@@ -132,6 +137,11 @@ func (p *rowParser) parse(cells *row, out *run) (err error) {
 	}
 	if cell := cells[ttlRole]; !isMissing(cell) {
 		if out.TTL, err = p.mark.ttl(cell, cmp.Or(p.columns[ttlRole].unit, uint64(time.Second))); err != nil {
+			return err
+		}
+	}
+	if p.has(latencyRole) {
+		if err = p.parseLatency(cells[latencyRole], &out.Request); err != nil {
 			return err
 		}
 	}

@@ -19,7 +19,7 @@ type Writer struct {
 	out     *bufio.Writer
 	encoder encoder
 	count   int64
-	lost    struct{ sizes, times, fractions, ops, marks, ttls, sampleRate bool }
+	lost    struct{ sizes, times, fractions, ops, marks, ttls, loadTimes, sampleRate bool }
 	err     error
 	closed  bool
 }
@@ -42,6 +42,7 @@ func NewWriter(w io.Writer, format string, info Info) (*Writer, error) {
 		Times:      info.Times && f.carries.Times,
 		Writes:     info.Writes && f.carries.Writes,
 		TTLs:       info.TTLs && f.carries.TTLs,
+		LoadTimes:  info.LoadTimes && f.carries.LoadTimes,
 		SampleRate: cmp.Or(info.SampleRate, 1),
 	}}
 	if f.name == "winnow" {
@@ -75,6 +76,8 @@ func (w *Writer) write(r Request) error {
 		return fmt.Errorf("%v is not an operation", r.Op)
 	case r.TTL < 0:
 		return fmt.Errorf("the TTL %v is negative", r.TTL)
+	case r.LoadTime < 0:
+		return fmt.Errorf("the load time %v is negative", r.LoadTime)
 	}
 	kept, lost := w.kept.keep(r), &w.lost
 	lost.sizes = lost.sizes || kept.Size != r.Size
@@ -83,6 +86,7 @@ func (w *Writer) write(r Request) error {
 	lost.ops = lost.ops || kept.Op != r.Op
 	lost.marks = lost.marks || kept.NoFill != r.NoFill || kept.Uncounted != r.Uncounted
 	lost.ttls = lost.ttls || kept.TTL != r.TTL
+	lost.loadTimes = lost.loadTimes || kept.LoadTime != r.LoadTime
 	return w.encoder.encode(kept)
 }
 
@@ -100,6 +104,7 @@ func (w *Writer) Lost() []string {
 	add(w.lost.ops, "operations (sets and deletes become gets)")
 	add(w.lost.marks, "which reads are not filled or not counted")
 	add(w.lost.ttls, "TTLs")
+	add(w.lost.loadTimes, "load times")
 	add(w.lost.sampleRate, "the sample rate")
 	return names
 }

@@ -25,18 +25,24 @@ func inputFlags(cmd *cobra.Command, options *traces.Options) {
 		{"time", "times, or - for none", &options.Columns.Time},
 		{"op", "operations, or - for none", &options.Columns.Op},
 		{"ttl", "TTLs, or - for none", &options.Columns.TTL},
+		{"latency", "load times, or - for none", &options.Columns.Latency},
 	} {
 		cmd.Flags().StringVar(column.target, column.name+"-column", "", "the `name` or number of the column of "+column.holds)
 	}
+	unitFlag(cmd, &options.TimeUnit, "time-unit", "times")
+	unitFlag(cmd, &options.LatencyUnit, "latency-unit", "latencies")
+}
+
+func unitFlag(cmd *cobra.Command, target *time.Duration, name, of string) {
 	units := []string{"s", "ms", "us", "ns"}
 	cmd.Flags().Var(parsed{kind: "unit", set: func(text string) (err error) {
 		if !slices.Contains(units, text) {
 			return errors.New("choose from " + strings.Join(units, ", "))
 		}
-		options.TimeUnit, err = time.ParseDuration("1" + text)
+		*target, err = time.ParseDuration("1" + text)
 		return err
-	}}, "time-unit", "the unit of times that are plain numbers: s, ms, us or ns")
-	complete(cmd, "time-unit", cobra.FixedCompletions(units, cobra.ShellCompDirectiveNoFileComp))
+	}}, name, "the unit of "+of+" that are plain numbers: s, ms, us or ns")
+	complete(cmd, name, cobra.FixedCompletions(units, cobra.ShellCompDirectiveNoFileComp))
 }
 
 // wrap breaks text into lines that fit beside a flag's name.

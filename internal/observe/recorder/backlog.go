@@ -1,6 +1,7 @@
 package recorder
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/winnow/winnow/internal/observe/fills"
@@ -17,9 +18,9 @@ const (
 //
 // The write that fills a miss is no request of its own: a larger cache would have
 // hit and never seen it. So requests are held back for a moment, and such a write
-// only marks the miss as filled, and gives it its size and TTL. In turn, a smaller
-// cache may miss where this one hit. So a hit gets the TTL that its key was written
-// with, and a mark if the service would not have filled it.
+// only marks the miss as filled, and gives it its size, TTL and load time. In turn, a
+// smaller cache may miss where this one hit. So a hit gets the TTL and load time that its key
+// was written with, and a mark if the service would not have filled it.
 type backlog struct {
 	release    func(recording.Record)
 	defaultTTL time.Duration
@@ -44,6 +45,7 @@ type heldRequest struct {
 type knownKey struct {
 	key      uint64
 	ttl      time.Duration
+	loadTime time.Duration
 	lastMiss uint64 // 0 once it is filled
 }
 
@@ -58,6 +60,10 @@ func (b *backlog) add(c Call) {
 	k := &b.known[c.Key%knownKeys]
 	if k.key != c.Key {
 		*k = knownKey{key: c.Key, ttl: b.defaultTTL}
+	}
+	k.loadTime = cmp.Or(c.LoadTime, k.loadTime)
+	if c.Op == recording.Get {
+		c.LoadTime = k.loadTime
 	}
 	request, lastMiss := heldRequest{Record: c.Record}, k.lastMiss
 	k.lastMiss = 0
@@ -102,7 +108,7 @@ func (b *backlog) complete(miss uint64, fill recording.Record) {
 	b.held[miss%maxHeld].NoFill = false
 	for miss >= b.first {
 		h := &b.held[miss%maxHeld]
-		h.Size, h.TTL = fill.Size, fill.TTL
+		h.Size, h.TTL, h.LoadTime = fill.Size, fill.TTL, cmp.Or(fill.LoadTime, h.LoadTime)
 		miss = h.earlierMiss
 	}
 }

@@ -96,17 +96,20 @@ func (d *Decoder) readBlock() error {
 
 func decodeRecords(records []Record, b []byte, version int) ([]Record, error) {
 	var now time.Duration
+	var ok bool
 	for len(b) > 0 {
 		tag := b[0]
 		r := Record{Op: Op(tag & tagOp), Missed: tag&tagMissed != 0, NoFill: tag&tagNoFill != 0}
 		if version == 1 && (r.Op == Resize || tag&(tagNoFill|tagSecond) != 0) {
 			return nil, errBadRecord
 		}
+		var second byte
 		if b = b[1:]; tag&tagSecond != 0 {
-			if len(b) == 0 || b[0] != secondUncounted {
+			if len(b) == 0 || b[0]&^(secondUncounted|secondLoadTime) != 0 {
 				return nil, errBadRecord
 			}
-			r.Uncounted, b = true, b[1:]
+			second, b = b[0], b[1:]
+			r.Uncounted = second&secondUncounted != 0
 		}
 		if len(b) < 8 {
 			return nil, errBadRecord
@@ -127,16 +130,27 @@ func decodeRecords(records []Record, b []byte, version int) ([]Record, error) {
 			now, b = now+time.Duration(step), b[n:]
 		}
 		if tag&tagTTL != 0 {
-			ttl, n := binary.Uvarint(b)
-			if n <= 0 || ttl > math.MaxInt64 {
+			if r.TTL, b, ok = cutDuration(b); !ok {
 				return nil, errBadRecord
 			}
-			r.TTL, b = time.Duration(ttl), b[n:]
+		}
+		if second&secondLoadTime != 0 {
+			if r.LoadTime, b, ok = cutDuration(b); !ok {
+				return nil, errBadRecord
+			}
 		}
 		r.Time = now
 		records = append(records, r)
 	}
 	return records, nil
+}
+
+func cutDuration(b []byte) (d time.Duration, rest []byte, ok bool) {
+	nanos, n := binary.Uvarint(b)
+	if n <= 0 || nanos > math.MaxInt64 {
+		return 0, nil, false
+	}
+	return time.Duration(nanos), b[n:], true
 }
 
 func cutOff(part string, err error) error {

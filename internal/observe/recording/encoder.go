@@ -44,12 +44,14 @@ func (e *Encoder) Append(r Record) error {
 		return fmt.Errorf("unknown operation %d", r.Op)
 	case r.TTL < 0:
 		return fmt.Errorf("the TTL %v is negative", r.TTL)
+	case r.LoadTime < 0:
+		return fmt.Errorf("the load time %v is negative", r.LoadTime)
 	}
 	start, tag := len(e.block), byte(r.Op)
 	b := e.block
 	b = append(b, 0) // the tag, once it is known
-	if r.Uncounted {
-		b, tag = append(b, secondUncounted), tag|tagSecond
+	if second := r.secondTag(); second != 0 {
+		b, tag = append(b, second), tag|tagSecond
 	}
 	b = binary.LittleEndian.AppendUint64(b, r.Key)
 	if r.Size != 0 {
@@ -60,6 +62,9 @@ func (e *Encoder) Append(r Record) error {
 	}
 	if r.TTL != 0 {
 		b, tag = binary.AppendUvarint(b, uint64(r.TTL)), tag|tagTTL
+	}
+	if r.LoadTime != 0 {
+		b = binary.AppendUvarint(b, uint64(r.LoadTime))
 	}
 	if r.Missed {
 		tag |= tagMissed
@@ -73,6 +78,16 @@ func (e *Encoder) Append(r Record) error {
 		return e.Flush()
 	}
 	return nil
+}
+
+func (r Record) secondTag() (tag byte) {
+	if r.Uncounted {
+		tag |= secondUncounted
+	}
+	if r.LoadTime != 0 {
+		tag |= secondLoadTime
+	}
+	return tag
 }
 
 // Drop counts n more records that were sampled but lost. The next block carries the total.

@@ -12,7 +12,7 @@ import (
 const (
 	// startSize is the whole header of version 1. Later versions go on with cacheSize more.
 	startSize = len(Magic) + 2 + 2 + 8 + crc32.Size
-	cacheSize = 1 + 1 + 8 + 8 + crc32.Size
+	cacheSize = 1 + 1 + 1 + 8 + 8 + crc32.Size
 )
 
 var errDamagedHeader = errors.New("the header is damaged: its checksum does not match")
@@ -26,8 +26,9 @@ const (
 	Times
 	Writes
 	TTLs
+	LoadTimes
 
-	allFields = Sizes | Times | Writes | TTLs
+	allFields = Sizes | Times | Writes | TTLs | LoadTimes
 )
 
 // Header describes a file.
@@ -41,8 +42,9 @@ type Header struct {
 
 // Cache describes the recorded cache, as it was at the start.
 type Cache struct {
-	Policy Policy
-	Unit   Unit
+	Policy   Policy
+	Unit     Unit
+	Minimize Goal
 	// Limit is zero for a cache that has none.
 	Limit   int64
 	Entries int64
@@ -61,10 +63,22 @@ const (
 // Unit is what a limit counts.
 type Unit uint8
 
-// The units, as they are stored. A record's size is in that of Cost.
+// The units, as they are stored. A record's size is in that of Cost or Bytes.
 const (
 	Entries Unit = iota
 	Cost
+	// Bytes is real memory.
+	Bytes
+)
+
+// Goal is what a cache is set to save.
+type Goal uint8
+
+// The goals, as they are stored.
+const (
+	Misses Goal = iota
+	MissedCost
+	LoadTime
 )
 
 func (h Header) validate() error {
@@ -73,11 +87,11 @@ func (h Header) validate() error {
 		return fmt.Errorf("the sample rate must be above 0 and at most 1, not %g", h.SampleRate)
 	case h.Fields&^allFields != 0:
 		return fmt.Errorf("unknown fields %#x", uint16(h.Fields&^allFields))
-	case c.Policy > LRU || c.Unit > Cost:
-		return fmt.Errorf("the cache's policy %d or unit %d is unknown", c.Policy, c.Unit)
+	case c.Policy > LRU || c.Unit > Bytes || c.Minimize > LoadTime:
+		return fmt.Errorf("the cache's policy %d, unit %d or goal %d is unknown", c.Policy, c.Unit, c.Minimize)
 	case c.Limit < 0 || c.Entries < 0:
 		return fmt.Errorf("the cache's limit %d or its number of entries %d is negative", c.Limit, c.Entries)
-	case c.Unit == Cost && h.Fields&Sizes == 0:
+	case c.Unit != Entries && h.Fields&Sizes == 0:
 		return errors.New("the cache's limit is on costs, but the records have no sizes")
 	}
 	return nil
@@ -87,7 +101,7 @@ func (h Header) encode() []byte {
 	start := binary.LittleEndian.AppendUint16([]byte(Magic), Version)
 	start = binary.LittleEndian.AppendUint16(start, uint16(h.Fields))
 	start = binary.LittleEndian.AppendUint64(start, math.Float64bits(h.SampleRate))
-	cache := binary.LittleEndian.AppendUint64([]byte{byte(h.Cache.Policy), byte(h.Cache.Unit)}, uint64(h.Cache.Limit))
+	cache := binary.LittleEndian.AppendUint64([]byte{byte(h.Cache.Policy), byte(h.Cache.Unit), byte(h.Cache.Minimize)}, uint64(h.Cache.Limit))
 	cache = binary.LittleEndian.AppendUint64(cache, uint64(h.Cache.Entries))
 	return append(sealed(start), sealed(cache)...)
 }
@@ -133,7 +147,7 @@ func readCache(r io.Reader) (Cache, error) {
 		return Cache{}, errDamagedHeader
 	}
 	return Cache{
-		Policy: Policy(b[0]), Unit: Unit(b[1]),
-		Limit: int64(binary.LittleEndian.Uint64(b[2:])), Entries: int64(binary.LittleEndian.Uint64(b[10:])),
+		Policy: Policy(b[0]), Unit: Unit(b[1]), Minimize: Goal(b[2]),
+		Limit: int64(binary.LittleEndian.Uint64(b[3:])), Entries: int64(binary.LittleEndian.Uint64(b[11:])),
 	}, nil
 }

@@ -5,18 +5,18 @@
 // that is still being recorded, or whose process died. Fixed-width numbers are little-endian.
 //
 //	header  magic [8]byte | version u16 | fields u16 | sample rate f64 | CRC-32C of the former u32
-//	cache   policy u8 | unit u8 | limit u64 | entries u64 | CRC-32C of the former u32
+//	cache   policy u8 | unit u8 | goal u8 | limit u64 | entries u64 | CRC-32C of the former u32
 //	block   CRC-32C of the rest u32 | bytes of records u32 | records dropped so far u64 | records
-//	record  tag u8 | second tag u8 | key u64 | size uvarint | time varint | TTL uvarint
+//	record  tag u8 | second tag u8 | key u64 | size uvarint | time varint | TTL uvarint | load time uvarint
 //
 // The low two bits of the tag are the operation. The next three say which of size, time and TTL
 // follow; one that does not is zero. The sixth marks a Get that missed, the seventh one that is not
 // filled, and the last says that there is a second tag. The low bit of that marks a Get that is not
-// counted, and its other bits are free. Times and TTLs are in nanoseconds, and a time is the
-// difference from the record before it in the same block. A block without records marks the end of
-// a finished file.
+// counted, the next says that a load time follows, and its other bits are free. Times, TTLs and load
+// times are in nanoseconds, and a time is the difference from the record before it in the same block.
+// A block without records marks the end of a finished file.
 //
-// Version 1 has no cache part, no Resize and only six bits in its tag. It marks a Get as missed only
+// Version 1 has no cache part, no Resize, no load times and only six bits in its tag. It marks a Get as missed only
 // if no write filled it.
 package recording
 
@@ -34,7 +34,7 @@ const Version = 2
 
 const (
 	blockHeaderSize = 4 + 4 + 8
-	maxRecordSize   = 2 + 8 + binary.MaxVarintLen32 + 2*binary.MaxVarintLen64
+	maxRecordSize   = 2 + 8 + binary.MaxVarintLen32 + 3*binary.MaxVarintLen64
 	maxBlockSize    = 64 << 10
 )
 
@@ -49,6 +49,7 @@ const (
 	tagSecond = 1 << 7
 
 	secondUncounted = 1 << 0
+	secondLoadTime  = 1 << 1
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -81,4 +82,6 @@ type Record struct {
 	Time time.Duration
 	// TTL is the lifetime given to the entry, or zero if it has no limit.
 	TTL time.Duration
+	// LoadTime is how long the entry took to load, or zero if that is unknown.
+	LoadTime time.Duration
 }

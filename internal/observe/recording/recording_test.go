@@ -20,10 +20,12 @@ var update = flag.Bool("update", false, "rewrite the golden file")
 const goldenPath = "testdata/v2.winnow"
 
 var (
-	goldenHeader = Header{Fields: allFields, SampleRate: 0.125, Cache: Cache{Policy: LRU, Unit: Cost, Limit: 1 << 40, Entries: 77}}
+	goldenHeader = Header{Fields: allFields, SampleRate: 0.125, Cache: Cache{Policy: LRU, Unit: Bytes, Minimize: LoadTime, Limit: 1 << 40, Entries: 77}}
 	goldenBlocks = append(slices.Clone(firstBlocks), []Record{
 		{Key: 2, Missed: true, NoFill: true},
 		{Key: 3, NoFill: true, Uncounted: true, Size: 5},
+		{Key: 4, Missed: true, LoadTime: 40 * time.Millisecond},
+		{Key: 4, Uncounted: true, TTL: 1, LoadTime: math.MaxInt64},
 		{Key: 1 << 41, Op: Resize},
 	})
 	// firstBlocks are those of version 1's file.
