@@ -3,11 +3,9 @@ package command
 import (
 	"errors"
 	"fmt"
-	"math"
 	"strconv"
 	"strings"
 
-	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/spf13/cobra"
 
 	"github.com/winnow/winnow/internal/files/formatname"
@@ -91,19 +89,6 @@ func limitFlags(cmd *cobra.Command, options *simulator.Options) {
 		options.MaxMemory = size.N
 		return nil
 	}}, "memory", "stop once this much memory is in use (default: half of the machine's)")
-}
-
-// defaultMemory leaves half, as a table that doubles briefly needs both its old and its new space.
-// It is zero, for no limit, where the machine does not say what it has.
-func defaultMemory() int64 {
-	total, err := memlimit.ApplyFallback(memlimit.FromCgroup, memlimit.FromSystem)()
-	if err != nil {
-		return 0
-	}
-	if system, err := memlimit.FromSystem(); err == nil {
-		total = min(total, system)
-	}
-	return int64(min(total, math.MaxInt) / 2)
 }
 
 // exclude refuses a flag together with any of the others.
