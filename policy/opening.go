@@ -10,19 +10,17 @@ import "github.com/winnow/winnow/window"
 // That is only a guess, and wrong after a warm-up. Once the cache is full, each key
 // that arrives in demand takes an entry's room back.
 
-const (
-	narrowest = window.Whole / 100
-	widest    = window.Whole - narrowest
-)
+// narrowest is as far as the window is taken back.
+const narrowest = window.Whole / 100
 
 // widen is for a new entry in slot s that no read has asked for.
 func (p *Policy) widen(s Slot) {
 	share := p.sizer.Share()
-	if p.full || share >= widest || !p.has(FarMisses) {
+	if p.full || share == window.Whole || !p.has(FarMisses) {
 		return
 	}
 	own := float64(min(p.costOf(s), p.capacity)) / float64(max(p.capacity, 1))
-	p.lend(min(toShare(own), widest-share))
+	p.lend(min(toShare(own), window.Whole-share))
 }
 
 // narrow is for a new entry that reads have asked for.
