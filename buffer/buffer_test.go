@@ -155,3 +155,16 @@ func TestQueueLetsGoOfDrainedItems(t *testing.T) {
 	assert.Nil(t, pushed.Value())
 	runtime.KeepAlive(q)
 }
+
+func TestLossyKeepsItsValuesAsItWidens(t *testing.T) {
+	var b buffer.Lossy
+	taken, _ := b.Add(1)
+	assert.False(t, taken)
+	b.Widen(1)
+	b.Add(2)
+	b.Widen(4)
+	b.Add(3)
+	var values []uint32
+	b.Drain(func(value uint32) { values = append(values, value) })
+	assert.Equal(t, []uint32{2, 3}, values)
+}

@@ -7,6 +7,7 @@
 package buffer
 
 import (
+	"math"
 	"sync/atomic"
 
 	"github.com/winnow/winnow/internal/cpu/stripe"
@@ -17,9 +18,11 @@ const ringSize = 64
 // Lossy is a striped buffer of 32-bit values. Any number of goroutines may call
 // Add, and one at a time may call Drain. Until two producers first collide it
 // uses one stripe, and so keeps values in order.
+//
+// The zero value has no stripes, and takes nothing until [Lossy.Widen] gives it some.
 type Lossy struct {
 	picker stripe.Picker
-	rings  []ring
+	rings  atomic.Pointer[[]*ring]
 }
 
 // ring holds each value beside its position plus one. That shows the consumer
@@ -31,12 +34,41 @@ type ring struct {
 }
 
 // NewLossy returns an empty buffer with stripes to suit the machine.
-func NewLossy() *Lossy { return &Lossy{rings: make([]ring, stripe.Count())} }
+func NewLossy() *Lossy {
+	b := new(Lossy)
+	b.Widen(math.MaxInt)
+	return b
+}
+
+// Widen gives the buffer so many stripes, of 576 bytes each, or as many as suit the
+// machine if that is fewer. It never takes any away. Like Drain, it is the consumer's.
+func (b *Lossy) Widen(stripes int) {
+	rings := b.stripes()
+	if stripes = min(stripes, stripe.Count()); stripes <= len(rings) {
+		return
+	}
+	wider := append(make([]*ring, 0, stripes), rings...)
+	for len(wider) < stripes {
+		wider = append(wider, new(ring))
+	}
+	b.rings.Store(&wider)
+}
+
+func (b *Lossy) stripes() []*ring {
+	if rings := b.rings.Load(); rings != nil {
+		return *rings
+	}
+	return nil
+}
 
 // Add offers a value without waiting or allocating. It reports whether the
 // value was taken, and whether the buffer is due to be drained.
 func (b *Lossy) Add(value uint32) (taken, full bool) {
-	r := &b.rings[b.picker.Pick(len(b.rings))]
+	rings := b.stripes()
+	if len(rings) == 0 {
+		return false, false
+	}
+	r := rings[b.picker.Pick(len(rings))]
 	head, tail := r.head.Load(), r.tail.Load()
 	if tail-head >= ringSize {
 		return false, true
@@ -52,9 +84,9 @@ func (b *Lossy) Add(value uint32) (taken, full bool) {
 // Drain passes the buffered values to consume, at most 64 from each stripe,
 // and returns how many there were.
 func (b *Lossy) Drain(consume func(uint32)) int {
-	rings := b.rings
+	rings := b.stripes()
 	if !b.picker.Spread() {
-		rings = rings[:1]
+		rings = rings[:min(1, len(rings))]
 	}
 	drained := 0
 	for i := range rings {

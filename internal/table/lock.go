@@ -1,9 +1,26 @@
 package table
 
-import "runtime"
+import (
+	"runtime"
+	"unsafe"
+)
 
 // spins is about as long as a write holds a lock, a cache miss or two included.
 const spins = 1000
+
+// vacantSegment serves every table that has never been written, whatever its types. Its
+// buckets are locked for good, so a writer meets it only off the fast path.
+var vacantSegment Segment[struct{}, struct{}]
+
+func init() {
+	for i := range vacantSegment.buckets {
+		vacantSegment.buckets[i].lock()
+	}
+}
+
+func vacant[K comparable, V any]() *Segment[K, V] {
+	return (*Segment[K, V])(unsafe.Pointer(&vacantSegment))
+}
 
 // lockBucket returns the home bucket of hash, locked, and its segment.
 func (t *Table[K, V]) lockBucket(hash uint32) (*Segment[K, V], *Bucket[K, V]) {
@@ -11,9 +28,13 @@ func (t *Table[K, V]) lockBucket(hash uint32) (*Segment[K, V], *Bucket[K, V]) {
 		s := t.Segment(hash)
 		b := s.Home(hash)
 		if !b.tryLock() {
+			if s == vacant[K, V]() {
+				t.directory.Load().slots[0].CompareAndSwap(s, new(Segment[K, V]))
+				continue
+			}
 			s.waitFor(b)
 		}
-		// A split updates the directory before it lets go of the buckets.
+		// A split or a merge updates the directory before it lets go of the buckets.
 		if t.Segment(hash) == s {
 			return s, b
 		}
@@ -21,8 +42,8 @@ func (t *Table[K, V]) lockBucket(hash uint32) (*Segment[K, V], *Bucket[K, V]) {
 	}
 }
 
-// lockSegment returns the segment for hash with every bucket locked. It locks
-// them in order, and nobody else holds more than one, so it cannot deadlock.
+// lockSegment returns the segment for hash with every bucket locked. Whoever holds
+// several locks took them in order, so it cannot deadlock. The table must not be vacant.
 func (t *Table[K, V]) lockSegment(hash uint32) *Segment[K, V] {
 	for {
 		s := t.Segment(hash)

@@ -51,6 +51,9 @@ func (s *Segment[K, V]) bucket(i uint32) *Bucket[K, V] {
 // span returns how many hash values the segment covers.
 func (s *Segment[K, V]) span() uint64 { return 1 << (32 - s.depth) }
 
+// start returns the lowest hash that the segment covers, given any of them.
+func (s *Segment[K, V]) start(hash uint32) uint64 { return uint64(hash) &^ (s.span() - 1) }
+
 // probe walks the buckets in which a hash may be found.
 type probe[K comparable, V any] struct {
 	segment     *Segment[K, V]

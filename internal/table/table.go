@@ -11,7 +11,7 @@
 //
 // A full segment is copied into two, so no write ever moves more than a few
 // hundred entries, however large the table is. The old segment is left as it
-// was for readers that are still in it.
+// was for readers that are still in it. Two sparse segments merge in the same way.
 //
 // Readers take no lock. Writers lock the key's home bucket, and every decision
 // about a key is made under that lock. The lock is a bit in the line that the
@@ -21,6 +21,7 @@ package table
 
 import (
 	"iter"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -45,7 +46,7 @@ type directory[K comparable, V any] struct {
 func (t *Table[K, V]) Init(hash func(K) uint32) {
 	t.hasher, t.segments = newHasher(hash), 1
 	d := &directory[K, V]{slots: make([]atomic.Pointer[Segment[K, V]], 1)}
-	d.slots[0].Store(new(Segment[K, V]))
+	d.slots[0].Store(vacant[K, V]())
 	t.directory.Store(d)
 }
 
@@ -108,15 +109,18 @@ func (t *Table[K, V]) FindFunc(hash uint32, match func(*entry.Entry[K, V]) bool)
 func (t *Table[K, V]) All() iter.Seq[*entry.Entry[K, V]] {
 	return func(yield func(*entry.Entry[K, V]) bool) {
 		var batch []*entry.Entry[K, V]
-		// Segments only ever split, so next is always the start of one.
-		for next := uint64(0); next < 1<<32; {
+		for next := uint64(0); next < 1<<32 && t.Segment(0) != vacant[K, V](); {
 			s := t.lockSegment(uint32(next))
 			batch = s.appendEntries(batch[:0])
-			next += s.span()
 			s.unlockAll()
 			for _, e := range batch {
 				prefetch.ForRead(e)
 			}
+			start := s.start(uint32(next))
+			if start < next { // it has merged with one that was visited
+				batch = slices.DeleteFunc(batch, func(e *entry.Entry[K, V]) bool { return uint64(t.Hash(e.Key)) < next })
+			}
+			next = start + s.span()
 			for _, e := range batch {
 				if !yield(e) {
 					return

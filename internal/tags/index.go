@@ -28,7 +28,7 @@ type Index[P any] struct {
 
 	mu        sync.Mutex
 	changed   bool // the clock moves at Unlock
-	groups    map[string]*group
+	groups    groupsByTag
 	retired   []*group
 	providers []*providerWatch
 }
@@ -63,11 +63,11 @@ func (x *Index[P]) Invalidate(tags []string) {
 		tag := pending[len(pending)-1]
 		pending = pending[:len(pending)-1]
 		x.log.addTag(tag, x.next())
-		g := x.groups[tag]
+		g := x.groups.get(tag)
 		if g == nil {
 			continue
 		}
-		delete(x.groups, tag)
+		x.groups.remove(tag)
 		g.retired.Store(true)
 		x.retired = append(x.retired, g)
 		x.backlog.Store(true)
@@ -113,13 +113,10 @@ func (x *Index[P]) withdraw(m *Member) []string {
 }
 
 func (x *Index[P]) join(l *link) {
-	g := x.groups[l.tag]
+	g := x.groups.get(l.tag)
 	if g == nil {
-		if x.groups == nil {
-			x.groups = make(map[string]*group)
-		}
 		g = &group{tag: l.tag}
-		x.groups[l.tag] = g
+		x.groups.add(g)
 	}
 	g.add(l)
 }
@@ -128,7 +125,7 @@ func (x *Index[P]) leave(l *link) {
 	g := l.group
 	g.remove(l)
 	if g.first() == nil && !g.retired.Load() {
-		delete(x.groups, g.tag)
+		x.groups.remove(g.tag)
 	}
 }
 
@@ -147,6 +144,7 @@ func (x *Index[P]) NextRetired() *Member {
 		x.retired[last] = nil
 		x.retired = x.retired[:last]
 	}
+	x.retired = nil
 	x.backlog.Store(false)
 	return nil
 }
@@ -158,5 +156,5 @@ func (x *Index[P]) Backlog() bool { return x.backlog.Load() }
 func (x *Index[P]) Len() int {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	return len(x.groups) + len(x.retired)
+	return x.groups.len() + len(x.retired)
 }
