@@ -19,6 +19,8 @@ type Cache struct {
 	byBytes  bool
 	seed     uint64
 	params   []Param
+	goal     Goal
+	prices   []int64 // by slot, unless every price is 1
 
 	policy    Policy
 	updater   Updater      // the policy again, or nil
@@ -58,6 +60,16 @@ func (c *Cache) Key(s Slot) uint64 { return c.store.entries[s].key }
 // Size returns the room that an entry takes: 1 if the capacity counts entries, and otherwise its
 // bytes, from 0 to the capacity.
 func (c *Cache) Size(s Slot) int64 { return int64(c.store.entries[s].size) }
+
+// Price returns what a miss of the entry would cost, as of the request that stored it: 1, its size
+// in bytes or its load time in nanoseconds, by [Options.Minimize]. It is at least 1. A policy that
+// weighs entries should keep those with a high price for their Size.
+func (c *Cache) Price(s Slot) int64 {
+	if c.goal == Misses {
+		return 1
+	}
+	return c.prices[s]
+}
 
 // NewQueue returns an empty queue for this cache's entries.
 func (c *Cache) NewQueue() *Queue { return c.store.newQueue() }

@@ -91,14 +91,15 @@ func newLRUCurve(capacities []int64, byBytes bool) *lruCurve {
 }
 
 func (c *lruCurve) serve(b batch, from, to int, hits []tally) {
-	for _, r := range b.requests[from:to] {
+	for i := from; i < to; i++ {
+		r := &b.requests[i]
 		size := uint32(1)
 		if c.byBytes {
 			size = r.Size
 		}
 		if _, distance, reused := c.distances.use(r.Key, size); reused {
 			smallest, _ := slices.BinarySearch(c.capacities, distance)
-			c.firstHits[smallest].add(r.Size)
+			c.firstHits[smallest].add(r)
 		}
 	}
 	var sum tally

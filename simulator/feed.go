@@ -47,11 +47,13 @@ type feed struct {
 
 	all, sampled tally
 	sizeless     int64 // sampled reads of size 0
+	timeless     int64 // sampled reads that would load, with no load time
+	timed        tally // the sampled requests of a recording that came with a load time
 }
 
 type value struct {
-	size uint32
-	ttl  time.Duration
+	size          uint32
+	ttl, loadTime time.Duration
 }
 
 func newFeed(trace Trace, o Options) *feed {
@@ -63,7 +65,7 @@ func newFeed(trace Trace, o Options) *feed {
 		f.info.SampleRate = 1
 	}
 	f.info.TTLs = f.info.TTLs && f.info.Times
-	if f.info.Writes && (f.info.Sizes || f.info.TTLs) {
+	if f.info.Writes && (f.info.Sizes || f.info.TTLs || f.info.LoadTimes) {
 		f.written = map[uint64]value{}
 	}
 	return f
@@ -112,7 +114,7 @@ func (f *feed) prepare(requests []traces.Request) int {
 			r.NoFill = f.filling == FillNever && r.Op == traces.Get
 		}
 		if isCounted(r) {
-			f.all.add(r.Size)
+			f.all.add(r)
 		}
 		if f.threshold != math.MaxUint64 && hash.Seeded(r.Key, f.salt) > f.threshold {
 			continue
@@ -121,9 +123,12 @@ func (f *feed) prepare(requests []traces.Request) int {
 			f.complete(r)
 		}
 		if isCounted(r) {
-			f.sampled.add(r.Size)
+			f.sampled.add(r)
 			if r.Size == 0 {
 				f.sizeless++
+			}
+			if r.LoadTime == 0 && !r.NoFill {
+				f.timeless++
 			}
 		}
 		if kept != i {
@@ -134,12 +139,15 @@ func (f *feed) prepare(requests []traces.Request) int {
 	return kept
 }
 
-// complete gives a read the size and TTL that its key was last written with, where it has none.
+// complete gives a read the size, TTL and load time that its key was last written with, where it has none.
 // Traces put TTLs on writes only, so a refill would otherwise never expire.
 func (f *feed) complete(r *traces.Request) {
 	switch r.Op {
 	case traces.Set:
-		f.written[r.Key] = value{r.Size, r.TTL}
+		if f.info.LoadTimes {
+			f.completeLoadTime(r, f.written[r.Key].loadTime)
+		}
+		f.written[r.Key] = value{r.Size, r.TTL, r.LoadTime}
 	case traces.Get:
 		last := f.written[r.Key]
 		if r.Size == 0 {
@@ -151,6 +159,24 @@ func (f *feed) complete(r *traces.Request) {
 		if r.TTL == 0 {
 			r.TTL = last.ttl
 		}
+		if f.info.LoadTimes {
+			f.completeLoadTime(r, last.loadTime)
+		}
+	}
+}
+
+// completeLoadTime falls back on the mean so far in a recording, which has no load time for an entry
+// from before its start. In a log, a zero may as well be a load too quick for the log's clock.
+func (f *feed) completeLoadTime(r *traces.Request, last time.Duration) {
+	if r.LoadTime > 0 {
+		f.timed.add(r)
+		return
+	}
+	if r.LoadTime = last; last == 0 && f.info.Live.Policy != "" && !r.NoFill && f.timed.reads > 0 {
+		r.LoadTime = time.Duration(min(f.timed.nanos/float64(f.timed.reads), maxSize))
+	}
+	if isCounted(r) {
+		f.all.nanos += float64(r.LoadTime) * math.MaxUint64 / float64(f.threshold)
 	}
 }
 

@@ -15,7 +15,7 @@ const maxLiveGap = 0.02
 type Live struct {
 	// Result is what the cache itself did. Its Size is zero if it had no limit.
 	Result
-	// Replay is the same policy at the same size. It is nil unless [Options.Policies] has that policy.
+	// Replay is the same policy at the same size, with the same goal. It is nil unless [Options.Policies] has that policy.
 	Replay *Result
 }
 
@@ -27,16 +27,16 @@ func (s *study) liveSize() Size {
 
 // withLive adds the trials that [study.live] needs: the recorded cache, and its replay.
 func (s *study) withLive(trials []trial) []trial {
-	name, size := s.feed.info.Live.Policy, s.liveSize()
+	name, size, goal := s.feed.info.Live.Policy, s.liveSize(), AsRecorded.on(s.feed.info)
 	if name == "" {
 		return trials
 	}
-	trials = append(trials, trial{Definition{Name: name, recorded: true}, size})
+	trials = append(trials, trial{Definition{Name: name, recorded: true}, size, goal})
 	if size.N == 0 {
 		size.N = maxSize
 	}
 	if i := slices.IndexFunc(s.Policies, func(d Definition) bool { return d.Name == name }); i >= 0 {
-		trials = append(trials, trial{s.Policies[i], size})
+		trials = append(trials, trial{s.Policies[i], size, goal})
 	}
 	return trials
 }
@@ -75,7 +75,7 @@ type recordedCache struct{}
 func (recordedCache) serve(b batch, from, to int, hits []tally) {
 	for i := from; i < to; i++ {
 		if r := &b.requests[i]; r.LiveHit && isCounted(r) {
-			hits[0].add(r.Size)
+			hits[0].add(r)
 		}
 	}
 }

@@ -40,6 +40,9 @@ type Options struct {
 	Bytes bool
 	// Fill says which misses store their key. FillNever needs a trace with writes.
 	Fill Fill
+	// Minimize sets the prices that policies are told. MissedBytes needs a trace with sizes, and
+	// LoadTime one with load times.
+	Minimize Goal
 
 	// WarmUp is the number of reads that are replayed before any is counted. WarmUpShare gives it
 	// instead as a share of all reads, below 1.
@@ -83,6 +86,9 @@ func (o *Options) complete(trace traces.Info) error {
 	case !(o.SampleRate >= 0 && o.SampleRate <= 1):
 		return fmt.Errorf("the sample must be a share from 0 to 1, not %g", o.SampleRate)
 	}
+	if err := o.Minimize.check(trace); err != nil {
+		return err
+	}
 	for _, d := range o.Policies {
 		if d.Name == "" || d.New == nil {
 			return fmt.Errorf("policy %q needs both a Name and a New", d.Name)
@@ -100,6 +106,7 @@ func (o *Options) complete(trace traces.Info) error {
 	if n := len(o.Policies) * cmp.Or(len(o.Sizes), o.Points); n > maxTrials {
 		return fmt.Errorf("%d pairs of policy and size are more than the limit of %d", n, maxTrials)
 	}
+	o.Minimize = o.Minimize.on(trace)
 	o.SampleRate = cmp.Or(o.SampleRate, 1)
 	o.Workers = cmp.Or(o.Workers, runtime.GOMAXPROCS(0))
 	return nil

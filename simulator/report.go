@@ -12,6 +12,8 @@ type Report struct {
 	// SampleRate is the share of all keys that was replayed: the trace's own rate times
 	// [Options.SampleRate]. Sizes are those of a cache that sees every key.
 	SampleRate float64
+	// Minimize is the goal that the policies were given. It is never AsRecorded.
+	Minimize Goal
 	// WarmUp is the number of reads that were replayed but not counted.
 	WarmUp  int64
 	Results []Result
@@ -42,6 +44,8 @@ type Interval struct {
 type Counts struct {
 	Requests, Hits           int64
 	RequestedBytes, HitBytes int64
+	// RequestedSeconds sums the load times of all the reads, and MissedSeconds of those that missed.
+	RequestedSeconds, MissedSeconds float64
 }
 
 // HitRatio returns the share of requests that hit, from 0 to 1.

@@ -36,7 +36,7 @@ func Run(ctx context.Context, trace Trace, options Options) (*Report, error) {
 	var trials []trial
 	for _, size := range sizes {
 		for _, policy := range s.Policies {
-			trials = append(trials, trial{policy, size})
+			trials = append(trials, trial{policy, size, s.Minimize})
 		}
 	}
 	results, err := s.sweep(ctx, "replaying", s.withLive(trials))

@@ -13,22 +13,31 @@ type batch struct {
 	nextUses []int64 // one for each request, if any policy looks ahead
 }
 
-// tally counts reads and their bytes.
-type tally struct{ reads, bytes int64 }
-
-func (t *tally) add(size uint32) {
-	t.reads++
-	t.bytes += int64(size)
+// tally counts reads, their bytes and their load times.
+type tally struct {
+	reads, bytes int64
+	nanos        float64 // exact up to 104 days, where a Duration would overflow at 292 years
 }
 
-func (t tally) plus(u tally) tally  { return tally{t.reads + u.reads, t.bytes + u.bytes} }
-func (t tally) minus(u tally) tally { return tally{t.reads - u.reads, t.bytes - u.bytes} }
+func (t *tally) add(r *traces.Request) {
+	t.reads++
+	t.bytes += int64(r.Size)
+	t.nanos += float64(r.LoadTime)
+}
 
-func newCache(d Definition, capacity int64, byBytes bool, seed uint64) *Cache {
+func (t tally) plus(u tally) tally {
+	return tally{t.reads + u.reads, t.bytes + u.bytes, t.nanos + u.nanos}
+}
+func (t tally) minus(u tally) tally {
+	return tally{t.reads - u.reads, t.bytes - u.bytes, t.nanos - u.nanos}
+}
+
+func newCache(d Definition, capacity int64, byBytes bool, goal Goal, seed uint64) *Cache {
 	c := &Cache{
 		store:      newStore(),
 		capacity:   capacity,
 		byBytes:    byBytes,
+		goal:       goal,
 		seed:       seed,
 		params:     d.Params,
 		looksAhead: d.LooksAhead,
@@ -56,7 +65,7 @@ func (c *Cache) serve(b batch, from, to int, hits []tally) {
 			c.add(r)
 		case r.Op == traces.Get:
 			if !r.Uncounted {
-				sum.add(r.Size)
+				sum.add(r)
 			}
 			c.store.entries[s].awaitsFill = false
 			c.policy.Hit(s)
@@ -98,6 +107,7 @@ func (c *Cache) add(r *traces.Request) {
 	if r.TTL > 0 {
 		c.setDeadline(s, r)
 	}
+	c.setPrice(s, r)
 	c.policy.Add(s)
 }
 
@@ -109,6 +119,7 @@ func (c *Cache) overwrite(s Slot, r *traces.Request) {
 		return
 	}
 	c.setDeadline(s, r)
+	c.setPrice(s, r)
 	// An application that misses goes on to write the value. Counting that as a second use would
 	// make every key look popular.
 	if e.awaitsFill {
@@ -125,6 +136,13 @@ func (c *Cache) overwrite(s Slot, r *traces.Request) {
 func (c *Cache) drop(s Slot) {
 	c.policy.Remove(s)
 	c.Evict(s)
+}
+
+func (c *Cache) setPrice(s Slot, r *traces.Request) {
+	if c.goal != Misses {
+		c.prices = extended(c.prices, s)
+		c.prices[s] = c.goal.price(r)
+	}
 }
 
 func (c *Cache) setDeadline(s Slot, r *traces.Request) {

@@ -39,7 +39,7 @@ func SmallestSize(ctx context.Context, trace Trace, options Options, target floa
 		var trials []trial
 		for i, policy := range s.Policies {
 			for _, size := range searches[i].probes {
-				trials = append(trials, trial{policy, size})
+				trials = append(trials, trial{policy, size, s.Minimize})
 			}
 		}
 		if len(trials) == 0 {

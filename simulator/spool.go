@@ -78,6 +78,9 @@ func (s *spool) encode(to []byte, r *traces.Request) []byte {
 	if s.info.TTLs {
 		to = binary.LittleEndian.AppendUint64(to, uint64(r.TTL))
 	}
+	if s.info.LoadTimes {
+		to = binary.LittleEndian.AppendUint64(to, uint64(r.LoadTime))
+	}
 	return to
 }
 
@@ -95,7 +98,10 @@ func (s *spool) decode(from []byte, r *traces.Request) {
 		r.Time, from = time.Duration(binary.LittleEndian.Uint64(from)), from[8:]
 	}
 	if s.info.TTLs {
-		r.TTL = time.Duration(binary.LittleEndian.Uint64(from))
+		r.TTL, from = time.Duration(binary.LittleEndian.Uint64(from)), from[8:]
+	}
+	if s.info.LoadTimes {
+		r.LoadTime = time.Duration(binary.LittleEndian.Uint64(from))
 	}
 }
 

@@ -158,7 +158,10 @@ func (s *study) checkCounted(line *timeline) error {
 // really had. This is the adjustment of SHARDS (Waldspurger, Park, Garthwaite and Ahmad, FAST '15).
 func (s *study) counts(reads, hits tally) Counts {
 	if s.SampleRate == 1 {
-		return Counts{Requests: reads.reads, Hits: hits.reads, RequestedBytes: reads.bytes, HitBytes: hits.bytes}
+		return Counts{
+			Requests: reads.reads, Hits: hits.reads, RequestedBytes: reads.bytes, HitBytes: hits.bytes,
+			RequestedSeconds: reads.nanos / 1e9, MissedSeconds: max(reads.nanos-hits.nanos, 0) / 1e9,
+		}
 	}
 	estimate := func(part, hit, sampled, all int64) (int64, int64) {
 		whole := int64(math.Round(float64(part) / float64(max(sampled, 1)) * float64(all)))
@@ -167,12 +170,14 @@ func (s *study) counts(reads, hits tally) Counts {
 	var c Counts
 	c.Requests, c.Hits = estimate(reads.reads, hits.reads, s.feed.sampled.reads, s.feed.all.reads)
 	c.RequestedBytes, c.HitBytes = estimate(reads.bytes, hits.bytes, s.feed.sampled.bytes, s.feed.all.bytes)
+	c.RequestedSeconds = reads.nanos / max(s.feed.sampled.nanos, 1) * s.feed.all.nanos / 1e9
+	c.MissedSeconds = min(max(reads.nanos-hits.nanos, 0)/s.SampleRate/1e9, c.RequestedSeconds)
 	return c
 }
 
 func (s *study) report(results []Result, live *Live) *Report {
 	return &Report{
 		Trace: s.feed.info, SampleRate: s.rate, WarmUp: int64(math.Round(float64(s.warmUp()) / s.SampleRate)),
-		Results: results, Live: live, Warnings: s.warnings(results, live),
+		Minimize: s.Minimize, Results: results, Live: live, Warnings: s.warnings(results, live),
 	}
 }

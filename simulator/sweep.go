@@ -19,6 +19,7 @@ import (
 type trial struct {
 	policy Definition
 	size   Size
+	goal   Goal
 }
 
 // server is a cache, or something that stands in for several.
@@ -95,7 +96,7 @@ func (s *study) lanes(trials []trial) []*lane {
 				if t.policy.recorded {
 					return recordedCache{}
 				}
-				return newCache(t.policy, s.capacity(t.size), t.size.Bytes, s.Seed)
+				return newCache(t.policy, s.capacity(t.size), t.size.Bytes, t.goal, s.Seed)
 			}})
 		}
 	}

@@ -58,7 +58,7 @@ func (t *timeline) cut(requests []traces.Request) ([]int, error) {
 			}
 			t.next += min(t.interval, math.MaxInt64-t.next)
 		}
-		t.total.add(requests[i].Size)
+		t.total.add(&requests[i])
 	}
 	if len(t.marks) > maxIntervals {
 		return nil, fmt.Errorf("the timeline has more than %d intervals; choose a longer interval", maxIntervals)

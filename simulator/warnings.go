@@ -31,6 +31,9 @@ func (s *study) warnings(results []Result, live *Live) []string {
 	if byBytes && s.feed.sizeless > 0 && !s.feed.info.Writes {
 		warnf("%d of %d reads have a size of 0, or none, and take no room", s.feed.sizeless, s.feed.sampled.reads)
 	}
+	if s.Minimize == LoadTime && s.feed.timeless > s.feed.sampled.reads/100 {
+		warnf("%d of %d reads have a load time of 0, or none, and cost nothing to miss", s.feed.timeless, s.feed.sampled.reads)
+	}
 	if rough := s.largestRoughSize(results); rough.N > 0 {
 		warnf("on a sample of %g, size %s holds under %d entries, so its figures and those of smaller sizes are rough",
 			s.rate, rough, minSampledEntries)

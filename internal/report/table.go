@@ -66,6 +66,30 @@ func Percent(ratio float64, decimals int) Cell {
 	return Float(ratio, 0).ShownAs(Float(100*ratio, decimals).shown)
 }
 
+// Duration is a number of seconds, which people see with a unit that suits it.
+func Duration(seconds float64) Cell {
+	value, unit := inTimeUnit(seconds)
+	decimals := 2
+	if value >= 100 {
+		decimals = 1
+	}
+	return Float(seconds, 0).ShownAs(Float(value, decimals).shown + unit)
+}
+
+// inTimeUnit goes up to hours, as "7.3 days" of work that ran in parallel would mislead.
+func inTimeUnit(seconds float64) (float64, string) {
+	switch {
+	case seconds >= 36_000:
+		return seconds / 3600, " h"
+	case seconds >= 1 || seconds == 0:
+		return seconds, " s"
+	case seconds >= 1e-3:
+		return seconds * 1e3, " ms"
+	default:
+		return seconds * 1e6, " µs"
+	}
+}
+
 func rounded(x float64, decimals int) float64 {
 	scale := math.Pow10(decimals)
 	if x = math.Round(x*scale) / scale; x == 0 {

@@ -20,6 +20,9 @@ func simulationCharts(sizes []*simulator.Report) []report.Chart {
 		slices.SortFunc(inUnit, func(a, b *simulator.Report) int { return cmp.Compare(a.Results[0].Size.N, b.Results[0].Size.N) })
 		telling := slices.MaxFunc(inUnit, func(a, b *simulator.Report) int { return cmp.Compare(spread(a), spread(b)) })
 		charts = append(charts, hitRatio.chart(inUnit))
+		if telling.Results[0].RequestedSeconds > 0 {
+			charts = append(charts, missedTime.chart(inUnit))
+		}
 		if telling.Results[0].RequestedBytes > 0 {
 			charts = append(charts, byteHitRatio.chart(inUnit))
 			if len(inUnit) > 1 {
@@ -57,7 +60,7 @@ func sizeAxis(size simulator.Size) report.Axis {
 // chart draws a curve for each policy, or a bar if there is only one size.
 func (m measure) chart(sizes []*simulator.Report) report.Chart {
 	first := sizes[0].Results
-	c := report.Chart{Title: m.title + " by size", Note: m.note, X: sizeAxis(first[0].Size), Y: report.Axis{Unit: report.Ratio}}
+	c := report.Chart{Title: m.title + " by size", Note: m.note, X: sizeAxis(first[0].Size), Y: m.axis}
 	if len(sizes) == 1 {
 		c.Title, c.Bars = m.title+" at "+sizePhrase(first[0].Size), true
 	}

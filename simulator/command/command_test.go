@@ -106,19 +106,19 @@ size  belady
  60B       -
 `, winnow(t, line))
 
-	assert.Equal(t, `trace,policy,size,requests,hits,misses,missed_bytes,unit,requested_bytes,hit_ratio,byte_hit_ratio,sample_rate,gap_closed
-t.csv,lru,1,8,1,7,130,entries,160,0.125,0.1875,1,0
-t.csv,belady,1,8,1,7,130,entries,160,0.125,0.1875,1,0
-t.csv,opt,1,8,2,6,120,entries,160,0.25,0.25,1,1
-t.csv,lru,60,8,5,3,60,bytes,160,0.625,0.625,1,
-t.csv,belady,60,8,5,3,60,bytes,160,0.625,0.625,1,
-t.csv,opt,60,8,5,3,60,bytes,160,0.625,0.625,1,
+	assert.Equal(t, `trace,policy,size,requests,hits,misses,missed_bytes,unit,requested_bytes,hit_ratio,byte_hit_ratio,sample_rate,gap_closed,requested_seconds,missed_seconds,minimize
+t.csv,lru,1,8,1,7,130,entries,160,0.125,0.1875,1,0,,,misses
+t.csv,belady,1,8,1,7,130,entries,160,0.125,0.1875,1,0,,,misses
+t.csv,opt,1,8,2,6,120,entries,160,0.25,0.25,1,1,,,misses
+t.csv,lru,60,8,5,3,60,bytes,160,0.625,0.625,1,,,,misses
+t.csv,belady,60,8,5,3,60,bytes,160,0.625,0.625,1,,,,misses
+t.csv,opt,60,8,5,3,60,bytes,160,0.625,0.625,1,,,,misses
 `, winnow(t, line+" --output csv"))
 
 	assert.JSONEq(t, `{"version": 1, "results": [{
 		"trace": "t.csv", "policy": "lru", "size": 3, "requests": 6, "hits": 5, "misses": 1, "missed_bytes": 30,
 		"unit": "entries", "requested_bytes": 130, "hit_ratio": 0.833333333, "byte_hit_ratio": 0.769230769,
-		"sample_rate": 1, "gap_closed": null
+		"sample_rate": 1, "gap_closed": null, "requested_seconds": null, "missed_seconds": null, "minimize": "misses"
 	}]}`, winnow(t, "simulate t.csv --policy lru --size 100% --warmup 25% --output json"))
 }
 

@@ -41,7 +41,7 @@ func liveRecords(reports []*simulator.Report) []report.Table {
 	t := records("live", "replay_hit_ratio")
 	for _, r := range reports {
 		if r.Live != nil {
-			t.Rows = append(t.Rows, append(countCells(r, r.Live.Result, r.Live.Counts), replayCell(r.Live)))
+			t.Rows = append(t.Rows, record(r, r.Live.Result, r.Live.Counts, replayCell(r.Live)))
 		}
 	}
 	return []report.Table{t}

@@ -14,17 +14,20 @@ var countColumns = []string{
 	"unit", "requested_bytes", "hit_ratio", "byte_hit_ratio", "sample_rate",
 }
 
-func countCells(r *simulator.Report, result simulator.Result, c simulator.Counts) []report.Cell {
-	var byteHitRatio report.Cell
-	if c.RequestedBytes > 0 {
-		byteHitRatio = report.Percent(c.ByteHitRatio(), 2)
-	}
-	return []report.Cell{
+// laterColumns follow those that each table has of its own.
+var laterColumns = []string{"requested_seconds", "missed_seconds", "minimize"}
+
+// record is a row of [records], with the table's own cells in their place.
+func record(r *simulator.Report, result simulator.Result, c simulator.Counts, own ...report.Cell) []report.Cell {
+	return slices.Concat([]report.Cell{
 		report.Text(r.Trace.Name), report.Text(result.Policy), report.Int(result.Size.N),
 		report.Int(c.Requests), report.Int(c.Hits), report.Int(c.Requests - c.Hits), report.Int(c.RequestedBytes - c.HitBytes),
-		report.Text(unitName(result.Size)), report.Int(c.RequestedBytes), report.Percent(c.HitRatio(), 2), byteHitRatio,
-		report.Float(r.SampleRate, 4),
-	}
+		report.Text(unitName(result.Size)), report.Int(c.RequestedBytes),
+		report.Percent(c.HitRatio(), 2), report.Percent(knownIf(c.RequestedBytes > 0, c.ByteHitRatio()), 2), report.Float(r.SampleRate, 4),
+	}, own, []report.Cell{
+		report.Duration(knownIf(r.Trace.LoadTimes, c.RequestedSeconds)), report.Duration(knownIf(r.Trace.LoadTimes, c.MissedSeconds)),
+		report.Text(r.Minimize.String()),
+	})
 }
 
 func unitName(size simulator.Size) string {
@@ -34,8 +37,8 @@ func unitName(size simulator.Size) string {
 	return "entries"
 }
 
-func records(title string, moreColumns ...string) report.Table {
-	return report.Table{Title: title, Columns: slices.Concat(countColumns, moreColumns)}
+func records(title string, ownColumns ...string) report.Table {
+	return report.Table{Title: title, Columns: slices.Concat(countColumns, ownColumns, laterColumns)}
 }
 
 func resultRecords(reports []*simulator.Report) report.Table {
@@ -47,7 +50,7 @@ func resultRecords(reports []*simulator.Report) report.Table {
 				if closed, ok := atSize.GapClosed(result); ok {
 					gap = report.Percent(closed, 1)
 				}
-				t.Rows = append(t.Rows, append(countCells(r, result, result.Counts), gap))
+				t.Rows = append(t.Rows, record(r, result, result.Counts, gap))
 			}
 		}
 	}
@@ -64,7 +67,7 @@ func timelineRecords(reports []*simulator.Report) report.Table {
 				if r.Trace.Times {
 					seconds = report.Float(interval.Start.Seconds(), 3)
 				}
-				t.Rows = append(t.Rows, append(countCells(r, result, interval.Counts), report.Int(start), seconds))
+				t.Rows = append(t.Rows, record(r, result, interval.Counts, report.Int(start), seconds))
 				start += interval.Requests
 			}
 		}
@@ -76,7 +79,7 @@ func targetRecords(reports []*simulator.Report, target float64) report.Table {
 	t := records("results", "target", "reached")
 	for _, r := range reports {
 		for _, result := range r.Results {
-			t.Rows = append(t.Rows, append(countCells(r, result, result.Counts),
+			t.Rows = append(t.Rows, record(r, result, result.Counts,
 				report.Percent(target, 2), report.Bool(result.HitRatio() >= target)))
 		}
 	}

@@ -42,6 +42,7 @@ trace, the policies are compared on twelve generated workloads.`,
   winnow simulate P3.lis.zst --format arc --policy winnow,lru,opt --size 1000,5%
   winnow simulate cdn.csv --size 128MiB,1GiB --warmup 10% --output csv
   winnow simulate access.csv --target 90%
+  winnow simulate queries.csv --minimize time --policy winnow,gdsf,lru
   winnow simulate access.csv --policy w-tinylfu:window=0.01/0.2,winnow:recency=on/off
   winnow generate zipf --skew 0.8 | winnow simulate -`,
 		RunE: s.run,
@@ -60,9 +61,10 @@ trace, the policies are compared on twelve generated workloads.`,
 	countFlag(cmd, &s.options.Points, "points", "how many sizes that range has (default 12)")
 	shareFlag(cmd, &s.target, "target", "find the smallest size that reaches this hit ratio, such as 90%")
 	flags.BoolVar(&s.options.Bytes, "bytes", false, "count bytes in a percentage, in that range and for --target")
-	flags.Var(parsed{"when", fillNames[s.options.Fill], s.setFill}, "fill",
+	choiceFlag(cmd, &s.options.Minimize, "minimize", "goal", goalNames,
+		"what policies should keep low: misses, bytes (missed) or time\n(spent on misses); auto is misses, or a recorded cache's setting")
+	choiceFlag(cmd, &s.options.Fill, "fill", "when", fillNames,
 		"whether a miss stores its key, in a trace with writes: always,\nnever, or auto for unless the trace says otherwise")
-	complete(cmd, "fill", cobra.FixedCompletions(fillNames, cobra.ShellCompDirectiveNoFileComp))
 	flags.Var(parsed{kind: "reads", set: s.setWarmUp}, "warmup", "leave the first reads out of the figures: a count, or a percentage")
 	flags.BoolVar(&s.timeline, "timeline", false, "give the hit ratio over time")
 	countFlag(cmd, &s.options.Interval, "interval", "the reads in each step of the timeline (default: up to 128 steps)")
@@ -90,13 +92,19 @@ func (s *simulation) addSizes(list string) error {
 
 var fillNames = []string{simulator.FillAsTraced: "auto", simulator.FillAlways: "always", simulator.FillNever: "never"}
 
-func (s *simulation) setFill(text string) error {
-	i := slices.Index(fillNames, text)
-	if i < 0 {
-		return errors.New("choose from " + strings.Join(fillNames, ", "))
-	}
-	s.options.Fill = simulator.Fill(i)
-	return nil
+var goalNames = []string{simulator.AsRecorded.String(), simulator.Misses.String(), simulator.MissedBytes.String(), simulator.LoadTime.String()}
+
+// choiceFlag adds a flag whose value is the index of one of the names.
+func choiceFlag[Enum ~uint8](cmd *cobra.Command, target *Enum, flag, kind string, names []string, usage string) {
+	cmd.Flags().Var(parsed{kind, names[*target], func(text string) error {
+		i := slices.Index(names, text)
+		if i < 0 {
+			return errors.New("choose from " + strings.Join(names, ", "))
+		}
+		*target = Enum(i)
+		return nil
+	}}, flag, usage)
+	complete(cmd, flag, cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
 }
 
 func (s *simulation) setWarmUp(text string) error {

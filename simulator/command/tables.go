@@ -3,7 +3,6 @@ package command
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/dustin/go-humanize"
@@ -12,41 +11,6 @@ import (
 	"github.com/winnow/winnow/simulator"
 	"github.com/winnow/winnow/traces"
 )
-
-// measure is one way to judge a result, which is among those of atSize. It is NaN where it does not apply.
-type measure struct {
-	title, note string
-	decimals    int
-	of          func(atSize *simulator.Report, result simulator.Result) float64
-}
-
-var (
-	hitRatio = measure{
-		"Hit ratio", "The share of reads that the cache served.", 2,
-		func(_ *simulator.Report, r simulator.Result) float64 { return r.HitRatio() },
-	}
-	byteHitRatio = measure{
-		"Byte hit ratio", "The share of the bytes read that the cache served.", 2,
-		func(_ *simulator.Report, r simulator.Result) float64 {
-			if r.RequestedBytes == 0 {
-				return math.NaN()
-			}
-			return r.ByteHitRatio()
-		},
-	}
-	gapClosed = measure{
-		"Gap closed from lru to opt", "0 is no better than lru, and 100 is as good as knowing the future.", 1,
-		func(atSize *simulator.Report, r simulator.Result) float64 {
-			if closed, ok := atSize.GapClosed(r); ok {
-				return closed
-			}
-			return math.NaN()
-		},
-	}
-)
-
-// knowsFuture reports whether a policy is a bound, and not one that a cache could run.
-func knowsFuture(policy string) bool { return policy == "opt" || policy == "belady" }
 
 func simulationDocument(reports []*simulator.Report, withTimeline bool) *report.Document {
 	results := resultRecords(reports)
@@ -99,17 +63,18 @@ func overview(reports []*simulator.Report) report.Section {
 	return section
 }
 
-// finding names the policy with the best mean hit ratio over rows, each of which is at one size.
+// finding names the policy with the best mean by the goal, over rows, each of which is at one size.
 func finding(rows []*simulator.Report, rowsAre string) string {
 	type standing struct {
 		policy string
 		mean   float64
 	}
+	goal := rows[0].Minimize
 	var standings []standing
 	for i, result := range rows[0].Results {
 		s := standing{policy: result.Policy}
 		for _, atSize := range rows {
-			s.mean += 100 * atSize.Results[i].HitRatio() / float64(len(rows))
+			s.mean += 100 * atSize.Results[i].Saved(goal) / float64(len(rows))
 		}
 		if !knowsFuture(s.policy) {
 			standings = append(standings, s)
@@ -121,10 +86,11 @@ func finding(rows []*simulator.Report, rowsAre string) string {
 	slices.SortStableFunc(standings, func(a, b standing) int { return cmp.Compare(b.mean, a.mean) })
 	first, second := standings[0], standings[1]
 	if first.mean-second.mean < 0.01 {
-		return fmt.Sprintf("Over these %s, %s and %s tie for the best mean hit ratio, %.2f%%.", rowsAre, first.policy, second.policy, first.mean)
+		return fmt.Sprintf("Over these %s, %s and %s tie for the best mean %s, %.2f%%.",
+			rowsAre, first.policy, second.policy, goalWords[goal].saved, first.mean)
 	}
-	return fmt.Sprintf("Over these %s, %s has the best mean hit ratio, %.2f%%. Next is %s, with %.2f%%.",
-		rowsAre, first.policy, first.mean, second.policy, second.mean)
+	return fmt.Sprintf("Over these %s, %s has the best mean %s, %.2f%%. Next is %s, with %.2f%%.",
+		rowsAre, first.policy, goalWords[goal].saved, first.mean, second.policy, second.mean)
 }
 
 func traceSection(r *simulator.Report) report.Section {
@@ -132,6 +98,12 @@ func traceSection(r *simulator.Report) report.Section {
 	facts := []string{humanize.Comma(counts.Requests) + " reads"}
 	if counts.RequestedBytes > 0 {
 		facts = append(facts, humanize.IBytes(uint64(counts.RequestedBytes))+" read")
+	}
+	if counts.RequestedSeconds > 0 {
+		facts = append(facts, report.Duration(counts.RequestedSeconds).String()+" of load time")
+	}
+	if r.Minimize != simulator.Misses {
+		facts = append(facts, "minimizing "+goalWords[r.Minimize].missed)
 	}
 	if r.WarmUp > 0 {
 		facts = append(facts, "after a warm-up of "+humanize.Comma(r.WarmUp))
@@ -171,54 +143,12 @@ func sizePhrase(size simulator.Size) string {
 // size, and a column for each policy.
 func measureTables(rows []*simulator.Report, heading string, name func(*simulator.Report) report.Cell) []report.Table {
 	var tables []report.Table
-	for _, m := range []measure{hitRatio, byteHitRatio, gapClosed} {
-		var columns []int
-		t := report.Table{Title: m.title + ", %", Note: m.note, Columns: []string{heading}}
-		for i, result := range rows[0].Results {
-			if isEnd := result.Policy == "lru" || result.Policy == "opt"; !isEnd || m.title != gapClosed.title {
-				columns, t.Columns = append(columns, i), append(t.Columns, result.Policy)
-			}
-		}
-		applies := false
-		sums := make([]float64, len(columns))
-		for _, atSize := range rows {
-			values := make([]float64, len(columns))
-			for i, column := range columns {
-				values[i] = m.of(atSize, atSize.Results[column])
-				sums[i] += values[i] / float64(len(rows))
-				applies = applies || !math.IsNaN(values[i])
-			}
-			t.Rows = append(t.Rows, m.row(name(atSize), t.Columns[1:], values))
-		}
-		// A mean of gaps would be ruled by the traces where the gap is tiny.
-		if heading == "trace" && m.title != gapClosed.title {
-			t.Rows = append(t.Rows, m.row(report.Text("mean"), t.Columns[1:], sums))
-		}
-		if applies {
-			tables = append(tables, t.Fitted(`policy \ `+heading))
+	for _, m := range []measure{hitRatio, byteHitRatio, missedTime, gapClosed} {
+		if t, applies := m.table(rows, heading, name); applies {
+			tables = append(tables, t)
 		}
 	}
 	return tables
-}
-
-// row marks the best of the policies that a cache could run, unless they all tie.
-func (m measure) row(name report.Cell, policies []string, values []float64) []report.Cell {
-	best, worst := math.Inf(-1), math.Inf(1)
-	for i, value := range values {
-		if !knowsFuture(policies[i]) {
-			best, worst = max(best, value), min(worst, value)
-		}
-	}
-	bestShown, worstShown := report.Percent(best, m.decimals).String(), report.Percent(worst, m.decimals).String()
-	cells := []report.Cell{name}
-	for i, value := range values {
-		cell := report.Percent(value, m.decimals)
-		if cell.String() == bestShown && bestShown != worstShown && !knowsFuture(policies[i]) {
-			cell = cell.Best()
-		}
-		cells = append(cells, cell)
-	}
-	return cells
 }
 
 func timelineTable(atSize *simulator.Report) report.Table {

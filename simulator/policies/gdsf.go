@@ -8,13 +8,12 @@ import (
 func defineGDSF() simulator.Definition {
 	return simulator.Definition{
 		Name:    "gdsf",
-		Summary: "evicts the entry with the fewest uses per byte, with aging (Cherkasova, 1998)",
+		Summary: "evicts the entry with the least price times uses per byte, with aging (Cherkasova, 1998)",
 		New:     func(c *simulator.Cache) simulator.Policy { return &gdsf{cache: c} },
 	}
 }
 
-// gdsf is Greedy-Dual-Size-Frequency with the same cost for every miss, so it aims at the hit ratio
-// and not at the byte hit ratio.
+// gdsf is Greedy-Dual-Size-Frequency with the cache's price for the cost of a miss.
 type gdsf struct {
 	cache      *simulator.Cache
 	priorities ranking.Heap[simulator.Slot, float64]
@@ -41,7 +40,7 @@ func (p *gdsf) Update(s simulator.Slot) {
 func (p *gdsf) Remove(s simulator.Slot) { p.priorities.Remove(s) }
 
 func (p *gdsf) rank(s simulator.Slot) {
-	p.priorities.Set(s, p.clock+float64(p.uses[s])/float64(max(p.cache.Size(s), 1)))
+	p.priorities.Set(s, p.clock+float64(p.uses[s])*float64(p.cache.Price(s))/float64(max(p.cache.Size(s), 1)))
 }
 
 func (p *gdsf) makeRoom() {

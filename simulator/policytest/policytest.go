@@ -17,11 +17,12 @@ import (
 //
 //   - stay within its capacity and evict only resident entries, by entries and by bytes, at capacities
 //     from 1 to 2^53, through writes, deletes, expiry, unfilled misses and sizes from 0 to 2^32-1;
+//   - do so under each goal, with prices from 1 to 2^63-1;
 //   - do so with each parameter at either of its bounds;
 //   - give the same results for the same seed, whatever else runs beside it;
 //   - serve most of a small loop from a cache that has room to spare.
 func Check(d simulator.Definition) error {
-	for _, check := range []func(simulator.Definition) error{keepsTheRules, takesItsBounds, repeats, usesItsRoom} {
+	for _, check := range []func(simulator.Definition) error{keepsTheRules, takesAnyPrice, takesItsBounds, repeats, usesItsRoom} {
 		if err := check(d); err != nil {
 			return err
 		}
@@ -36,8 +37,12 @@ var sizes = []simulator.Size{
 }
 
 func replay(d simulator.Definition, requests []traces.Request, sizes ...simulator.Size) ([]simulator.Result, error) {
+	return replayFor(simulator.Misses, d, requests, sizes)
+}
+
+func replayFor(goal simulator.Goal, d simulator.Definition, requests []traces.Request, sizes []simulator.Size) ([]simulator.Result, error) {
 	report, err := simulator.Run(context.Background(), script.Of(requests...), simulator.Options{
-		Policies: []simulator.Definition{d}, Sizes: sizes, Seed: 1,
+		Policies: []simulator.Definition{d}, Sizes: sizes, Minimize: goal, Seed: 1,
 		Workers: 1, // so that shared state shows as a wrong count, and not as a crash
 	})
 	if err != nil {
@@ -53,6 +58,15 @@ func keepsTheRules(d simulator.Definition) error {
 		}
 		if _, err := replay(d, script.Mixed(5000, keys, uint64(seed)), sizes...); err != nil {
 			return fmt.Errorf("with writes, deletes and TTLs on %d keys: %w", keys, err)
+		}
+	}
+	return nil
+}
+
+func takesAnyPrice(d simulator.Definition) error {
+	for _, goal := range []simulator.Goal{simulator.MissedBytes, simulator.LoadTime} {
+		if _, err := replayFor(goal, d, script.Mixed(3000, 200, 5), sizes); err != nil {
+			return fmt.Errorf("when minimizing %s: %w", goal, err)
 		}
 	}
 	return nil

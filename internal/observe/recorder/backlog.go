@@ -103,14 +103,16 @@ func (b *backlog) showsOldEntry(key uint64) bool {
 }
 
 // complete gives the fill to the last of the misses that waited for it, so that
-// the others miss in a replay too.
+// the others miss in a replay too. The origin worked once, so only that one has the load time.
 func (b *backlog) complete(miss uint64, fill recording.Record) {
-	b.held[miss%maxHeld].NoFill = false
+	last := &b.held[miss%maxHeld]
+	loadTime := cmp.Or(fill.LoadTime, last.LoadTime)
 	for miss >= b.first {
 		h := &b.held[miss%maxHeld]
-		h.Size, h.TTL, h.LoadTime = fill.Size, fill.TTL, cmp.Or(fill.LoadTime, h.LoadTime)
+		h.Size, h.TTL, h.LoadTime = fill.Size, fill.TTL, 0
 		miss = h.earlierMiss
 	}
+	last.NoFill, last.LoadTime = false, loadTime
 }
 
 func (b *backlog) releaseBefore(end uint64) {

@@ -48,3 +48,10 @@ func TestTheFirstHitOfAnOldEntryStandsInForItsWrite(t *testing.T) {
 	assert.Equal(t, []recording.Record{set(1).Record, {Key: 1, NoFill: true}, {Key: 2}, {Key: 2, NoFill: true}, {Key: 3, NoFill: true}},
 		released(config, set(1), hit(1), hit(2), hit(2), hit(3)))
 }
+
+func TestALoadTimeGoesToTheMissThatIsFilledAndToLaterHits(t *testing.T) {
+	loading, fill := Call{Record: miss(1).Record, Loading: true}, set(1)
+	fill.LoadTime = time.Second
+	assert.Equal(t, []recording.Record{{Key: 1, Missed: true, NoFill: true}, {Key: 1, Missed: true, LoadTime: time.Second}, {Key: 1, LoadTime: time.Second}},
+		released(Config{}, loading, loading, fill, hit(1)))
+}

@@ -23,6 +23,7 @@ func Of(requests ...traces.Request) *Trace {
 		info.Sizes = info.Sizes || r.Size != 0
 		info.Writes = info.Writes || r.Op != traces.Get || r.NoFill || r.Uncounted
 		info.TTLs = info.TTLs || r.TTL != 0
+		info.LoadTimes = info.LoadTimes || r.LoadTime != 0
 		info.Times = info.Times || info.TTLs || r.Time != 0
 	}
 	return &Trace{info, requests}
@@ -57,7 +58,7 @@ func Reads(n, keys int, seed uint64) []traces.Request {
 }
 
 // Mixed is Reads, with some made writes and deletes, some not filled, some given a TTL, and sizes
-// that change and reach both ends of their range.
+// and load times that change and reach both ends of their range.
 func Mixed(n, keys int, seed uint64) []traces.Request {
 	random := rand.New(rand.NewPCG(seed, 1))
 	requests := Reads(n, keys, seed)
@@ -72,6 +73,7 @@ func Mixed(n, keys int, seed uint64) []traces.Request {
 		case roll < 9:
 			r.NoFill = true
 		}
+		r.LoadTime = []time.Duration{0, 1, time.Millisecond, time.Second, math.MaxInt64}[(r.Key+uint64(i/100))%5]
 		if random.IntN(10) == 0 {
 			r.TTL = time.Duration(1+random.IntN(200)) * time.Second
 		}
