@@ -162,3 +162,23 @@ func TestRefreshAllReloadsEveryKeyAndServesNothingStale(t *testing.T) {
 		requireValue(t, c, 3, 3)
 	})
 }
+
+func TestALargeLoadStaysWithinTheLimitAsItIsStored(t *testing.T) {
+	const limit = 100
+	var c *intCache
+	most := 0
+	c = newCache(t, intOptions{MaxEntries: limit, KeyTags: func(key int) []string {
+		if key%100 == 0 {
+			most = max(most, c.Innards().Entries)
+		}
+		return nil
+	}})
+	require.NoError(t, c.Warm(t.Context(), upTo(50*limit), func(_ context.Context, keys []int) (map[int]int, error) {
+		values := map[int]int{}
+		for _, key := range keys {
+			values[key] = key
+		}
+		return values, nil
+	}, 0))
+	assert.Equal(t, limit, most)
+}

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"math"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -179,4 +180,29 @@ func TestClearEmptiesEveryPart(t *testing.T) {
 
 	fill(t, c, 5000, 7000)
 	assert.Equal(t, 2000, c.Len())
+}
+
+func TestALoneWriterStaysWithinTheLimitBesideReaders(t *testing.T) {
+	const limit = 100
+	var gone atomic.Int64
+	var done atomic.Bool
+	c := newCache(t, intOptions{MaxEntries: limit, OnRemoval: func(int, int, winnow.Cause) { gone.Add(1) }})
+	inParallel(2, func(worker int) {
+		defer done.Store(true)
+		for key := 0; !done.Load() && (worker > 0 || key < scaled(200_000)); key++ {
+			if worker > 0 {
+				c.Get(int(gone.Load()) + key%(2*limit))
+			} else if err := c.Set(key, key); err != nil || key+1-int(gone.Load()) > limit {
+				t.Errorf("after %d writes, %d have left: %v", key+1, gone.Load(), err)
+				return
+			}
+		}
+	})
+}
+
+func TestValuesAreSharedAndNotCopied(t *testing.T) {
+	c, value := newCache(t, winnow.Options[int, []byte]{MaxEntries: 10}), []byte("old")
+	require.NoError(t, c.Set(1, value))
+	copy(value, "new")
+	requireValue(t, c, 1, []byte("new"))
 }

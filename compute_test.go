@@ -180,3 +180,14 @@ func TestSetAllStoresWhatIsNotTooLarge(t *testing.T) {
 	require.ErrorIs(t, c.SetAll(map[int]int{1: 1, 2: 11, 3: 3}, winnow.EntryOptions{}, 0), winnow.ErrTooLarge)
 	assert.ElementsMatch(t, []int{1, 3}, keysOf(c.All()))
 }
+
+func TestComputeAndSetIfAbsentCountAsReads(t *testing.T) {
+	c := newCache(t, intOptions{MaxEntries: 10, Stats: true})
+	for range 3 {
+		_, _, err := c.Compute(1, increment)
+		require.NoError(t, err)
+		_, _, err = c.SetIfAbsent(2, 2)
+		require.NoError(t, err)
+	}
+	assert.Equal(t, []uint64{4, 2}, []uint64{c.Stats().Hits, c.Stats().Misses})
+}

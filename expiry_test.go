@@ -274,3 +274,29 @@ func TestDeadlinesAreExactOnTheSystemClock(t *testing.T) {
 		})
 	}
 }
+
+// pausedClock gives a time that it read before the hook ran, as to a reader that pauses.
+type pausedClock struct{ hookedClock }
+
+func (c *pausedClock) Now() time.Time {
+	defer c.hookedClock.Now()
+	return c.FakeClock.Now()
+}
+
+func TestAnEntryThatWasMissedIsNotRevivedByAnEarlierRead(t *testing.T) {
+	for name, options := range map[string]intOptions{"Sliding": {Sliding: true}, "TTLPerHit": {TTLPerHit: time.Hour, MaxTTL: year}} {
+		t.Run(name, func(t *testing.T) {
+			clock := &pausedClock{hookedClock{FakeClock: winnow.NewFakeClock()}}
+			options.TTL, options.StaleIfError, options.Clock = time.Minute, time.Hour, clock // so that no sweep takes it
+			c := newCache(t, options)
+			fill(t, c, 1, 2)
+			clock.Advance(59 * time.Second)
+			clock.onNextReading(func() {
+				clock.Advance(time.Second)
+				requireAbsent(t, c, 1)
+			})
+			c.Get(1)
+			requireAbsent(t, c, 1)
+		})
+	}
+}

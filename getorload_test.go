@@ -11,6 +11,7 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+	"weak"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -582,4 +583,119 @@ func TestLoadersContextPrintsAsAName(t *testing.T) {
 	printed, err := c.GetOrLoad(t.Context(), "key", func(ctx context.Context, _ string) (string, error) { return fmt.Sprint(ctx), nil })
 	require.NoError(t, err)
 	assert.Equal(t, "winnow.load", printed)
+}
+
+func TestTheTimeoutAndCloseFreeACallerHoweverFastEarlierLoadsWere(t *testing.T) {
+	for want, end := range map[error]func(*intCache){
+		context.DeadlineExceeded: func(*intCache) { time.Sleep(time.Minute) },
+		winnow.ErrClosed:         func(c *intCache) { c.Close() },
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			c, o := newCache(t, intOptions{MaxEntries: 10}), newManualOrigin(t)
+			for range 1000 {
+				_, err := c.GetOrLoad(context.Background(), 1, func(context.Context, int) (int, error) { return 0, errOriginDown })
+				require.ErrorIs(t, err, errOriginDown)
+			}
+			caller := o.getWith(context.Background(), c, 1)
+			end(c)
+			caller.requireError(want)
+		})
+	}
+}
+
+func TestAnEndedLoadsContextKeepsNothingAlive(t *testing.T) {
+	type response struct{ ctx context.Context }
+	load := func(ctx context.Context, _ int) (*response, error) { return &response{ctx}, ctx.Err() }
+	c, err := winnow.New(winnow.Options[int, *response]{MaxEntries: 10, OnRemoval: func(int, *response, winnow.Cause) {}})
+	require.NoError(t, err)
+	first, err := c.GetOrLoad(t.Context(), 1, load)
+	require.NoError(t, err)
+	second, err := c.Refresh(t.Context(), 1, load)
+	require.NoError(t, err)
+
+	kept, replaced, cached, cache := second.ctx, weak.Make(first), weak.Make(second), weak.Make(c)
+	assert.Eventually(t, func() bool {
+		runtime.GC()
+		return replaced.Value() == nil && cached.Value() == nil && cache.Value() == nil
+	}, 10*time.Second, time.Millisecond)
+	assert.ErrorIs(t, kept.Err(), context.Canceled)
+}
+
+func panickingLoader(context.Context, int) (int, error) { panic("boom") }
+
+func TestAPanicsStackIsInTheErrorButNotInItsMessage(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		logger, log := newLogRecord()
+		c := newCache(t, intOptions{TTR: time.Minute, TTL: time.Hour, Logger: logger})
+		_, err := c.GetOrLoad(t.Context(), 1, panickingLoader)
+		require.EqualError(t, err, "winnow: the loader panicked: boom")
+		p, ok := errors.AsType[*winnow.PanicError](err)
+		require.True(t, ok)
+		assert.Equal(t, "boom", p.Value)
+		assert.Contains(t, string(p.Stack), "panickingLoader")
+
+		fill(t, c, 1, 2)
+		time.Sleep(2 * time.Minute)
+		_, err = c.GetOrLoad(t.Context(), 1, panickingLoader)
+		require.NoError(t, err)
+		synctest.Wait()
+		assert.Contains(t, log.String(), "panickingLoader", "a refresh has only the log to tell")
+	})
+}
+
+// pooledContext serves one request after another.
+type pooledContext struct {
+	context.Context
+	user string
+}
+
+type userKey struct{}
+
+func (c *pooledContext) Value(key any) any {
+	if key == (userKey{}) {
+		return c.user
+	}
+	return c.Context.Value(key)
+}
+
+func TestLoadContext(t *testing.T) {
+	inBubble(t, "keeps a refresh from the next request's values", func(t *testing.T) {
+		c := newCache(t, intOptions{TTR: time.Minute, TTL: time.Hour, LoadContext: func(caller context.Context) context.Context {
+			return context.WithValue(context.Background(), userKey{}, caller.Value(userKey{}))
+		}})
+		o, request := newManualOrigin(t), &pooledContext{t.Context(), "Ada"}
+		fill(t, c, 1, 2)
+		time.Sleep(2 * time.Minute)
+		_, err := c.GetOrLoad(request, 1, o.load)
+		require.NoError(t, err)
+		request.user = "Grace"
+		call := o.called()
+		assert.Equal(t, "Ada", call.ctx.Value(userKey{}))
+		assert.True(t, c.Unchanged(call.ctx, 1), "it is still a loader's context")
+	})
+	inBubble(t, "that panics leaves no key stuck", func(t *testing.T) {
+		c := newCache(t, intOptions{MaxEntries: 10, LoadContext: func(context.Context) context.Context { panic("boom") }})
+		require.Panics(t, func() { _, _ = c.GetOrLoad(t.Context(), 1, loadItself) })
+		synctest.Wait()
+		requireValue(t, c, 1, 1)
+	})
+}
+
+func TestGetOrLoadWithSource(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, o := newCache(t, intOptions{MaxEntries: 10, Stats: true}), newManualOrigin(t)
+		get := func() *pendingCall[winnow.Source] {
+			return begin(t, func() (winnow.Source, error) {
+				value, source, err := c.GetOrLoadWithSource(t.Context(), 1, o.load)
+				assert.Equal(t, 10, value)
+				return source, err
+			})
+		}
+		first, second := get(), get()
+		o.called().give(10)
+		first.requireValue(winnow.FromLoader)
+		second.requireValue(winnow.FromSharedLoad)
+		get().requireValue(winnow.FromCache)
+		assert.Equal(t, []uint64{1, 2}, []uint64{c.Stats().Hits, c.Stats().Misses})
+	})
 }

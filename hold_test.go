@@ -1,6 +1,7 @@
 package winnow_test
 
 import (
+	"context"
 	"math/rand/v2"
 	"sync/atomic"
 	"testing"
@@ -154,4 +155,76 @@ func TestAResourceIsClosedOnceAndNeverWhileHeld(t *testing.T) {
 			require.Equal(t, wasOpened, closed[resource].Load() == 1, "resource %d", resource)
 		}
 	}, 10*time.Second, time.Millisecond)
+}
+
+func TestHoldOrLoad(t *testing.T) {
+	setUp := func(t *testing.T) (*intCache, *manualOrigin, *removalLog[int, int]) {
+		log := new(removalLog[int, int])
+		return newCache(t, intOptions{MaxEntries: 1, OnRemoval: log.add}), newManualOrigin(t), log
+	}
+	hold := func(ctx context.Context, c *intCache, o *manualOrigin) (*pendingCall[int], *func()) {
+		release := new(func())
+		return begin(o.t, func() (value int, err error) {
+			value, *release, err = c.HoldOrLoad(ctx, 1, o.load)
+			return value, err
+		}), release
+	}
+	inBubble(t, "holds the value from the moment that it is stored", func(t *testing.T) {
+		c, o, log := setUp(t)
+		fill(t, c, 2, 3)
+		defer mustHold(t, c, 2)() // so that any other entry is evicted at once
+		first, releaseFirst := hold(t.Context(), c, o)
+		joiner, releaseJoiner := hold(t.Context(), c, o)
+		o.called().give(10)
+		hit, releaseHit := hold(t.Context(), c, o)
+		for _, caller := range []*pendingCall[int]{first, joiner, hit} {
+			caller.requireValue(10)
+		}
+		for _, release := range []*func(){releaseFirst, releaseJoiner, releaseHit} {
+			require.Empty(t, log.all())
+			(*release)()
+		}
+		require.Len(t, log.all(), 1)
+	})
+	for name, invalidate := range invalidationsOfKeyOne {
+		inBubble(t, "reports a value that "+name+" overtook, at its release", func(t *testing.T) {
+			c, o, log := setUp(t)
+			early, releaseEarly := hold(t.Context(), c, o)
+			call := o.called()
+			invalidate(c)
+			late, releaseLate := hold(t.Context(), c, o)
+			c.Describe(call.ctx, 1, carrying("tag"))
+			call.give(10)
+			o.called().give(11)
+			early.requireValue(10)
+			late.requireValue(11)
+			(*releaseLate)()
+			require.Empty(t, log.all())
+			(*releaseEarly)()
+			require.Equal(t, []removed[int, int]{{1, 10, winnow.Refused}}, log.all())
+		})
+	}
+	inBubble(t, "holds nothing for a caller that gives up or fails", func(t *testing.T) {
+		c, o, log := setUp(t)
+		failed, release := hold(t.Context(), c, o)
+		o.called().fail(errOriginDown)
+		failed.requireError(errOriginDown)
+		(*release)()
+
+		ctx, cancel := context.WithCancel(t.Context())
+		impatient, _ := hold(ctx, c, o)
+		cancel()
+		impatient.requireError(context.Canceled)
+		o.called().give(10)
+		c.Delete(1)
+		require.Equal(t, []removed[int, int]{{1, 10, winnow.Deleted}}, log.all())
+	})
+	inBubble(t, "sets off a refresh", func(t *testing.T) {
+		c, o := newDueCache(t)
+		caller, release := hold(t.Context(), c, o)
+		caller.requireValue(10)
+		o.called().give(11)
+		(*release)()
+		requireValue(t, c, 1, 11)
+	})
 }

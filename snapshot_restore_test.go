@@ -6,6 +6,8 @@ import (
 	"io"
 	"maps"
 	"math/rand/v2"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -324,4 +326,27 @@ func FuzzLoad(f *testing.F) {
 		}
 		clock.Advance(time.Hour)
 	})
+}
+
+// On one processor, a goroutine that yields at once runs whenever the other gives way.
+func TestLoadGivesWayNoMoreThanALoopOfSet(t *testing.T) {
+	const entries = 40_000 // over 300 batches
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	var turns atomic.Int64
+	var stop atomic.Bool
+	var other sync.WaitGroup
+	defer other.Wait()
+	defer stop.Store(true)
+	other.Go(func() {
+		for ; !stop.Load(); runtime.Gosched() {
+			turns.Add(1)
+		}
+	})
+	source, c := newCache(t, intOptions{MaxEntries: entries}), newCache(t, intOptions{MaxEntries: entries})
+	turns.Store(0)
+	fill(t, source, 0, entries)
+	bySet := turns.Load()
+	require.NoError(t, c.Load(interrupted(snapshotOf(t, source), func() { turns.Store(0) })))
+	assert.Less(t, turns.Load(), 3*bySet+150)
 }

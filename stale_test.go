@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"log/slog"
 	"testing"
 	"time"
 
@@ -15,7 +16,7 @@ import (
 
 // newStaleCache returns a cache in which key 1 has just expired.
 func newStaleCache(t *testing.T) (*intCache, *manualOrigin) {
-	c := newCache(t, intOptions{TTL: time.Minute, StaleIfError: time.Hour, Stats: true})
+	c := newCache(t, intOptions{TTL: time.Minute, StaleIfError: time.Hour, Stats: true, Logger: slog.New(slog.DiscardHandler)})
 	require.NoError(t, c.SetWith(1, 10, winnow.EntryOptions{Tags: []string{"tag"}}))
 	time.Sleep(time.Minute)
 	return c, newManualOrigin(t)
@@ -132,5 +133,63 @@ func TestErrStaleMeansThatEveryValueIsUsable(t *testing.T) {
 		require.ErrorIs(t, err, winnow.ErrStale)
 		_, found := errors.AsType[*winnow.BulkError[int]](err)
 		require.False(t, found)
+	})
+}
+
+func TestTheBackoffGoesOnPastTheDeadline(t *testing.T) {
+	requireStale := func(t *testing.T, c *intCache, o *manualOrigin, cause error) {
+		t.Helper()
+		got, err := o.get(c, 1).result()
+		require.Equal(t, 10, got)
+		all, bulkErr := o.getAll(c, 1).result()
+		require.Equal(t, map[int]int{1: 10}, all)
+		for _, err := range []error{err, bulkErr} {
+			require.ErrorIs(t, err, winnow.ErrStale)
+			require.ErrorIs(t, err, cause)
+		}
+	}
+	inBubble(t, "and one caller tries an origin that fails", func(t *testing.T) {
+		c, o := newStaleCache(t)
+		o.get(c, 1)
+		call := o.called()
+		var trier *pendingCall[int]
+		for _, backoff := range []time.Duration{time.Second, 2 * time.Second, 4 * time.Second} {
+			call.fail(errOriginDown)
+			time.Sleep(backoff - 1)
+			requireStale(t, c, o, errOriginDown)
+			o.requireCalls(0)
+			time.Sleep(backoff/4 + 1)
+			trier, call = o.get(c, 1), o.called()
+			requireStale(t, c, o, errOriginDown)
+		}
+		call.give(11)
+		trier.requireValue(11)
+	})
+	inBubble(t, "and nobody waits again for an origin that hangs", func(t *testing.T) {
+		c, o := newStaleCache(t)
+		o.get(c, 1)
+		o.called()
+		time.Sleep(time.Minute)
+		for range 3 {
+			time.Sleep(10 * time.Second)
+			requireStale(t, c, o, context.DeadlineExceeded)
+			o.called()
+			time.Sleep(time.Minute)
+		}
+		time.Sleep(time.Minute)
+		requireStale(t, c, o, context.DeadlineExceeded)
+		o.called().give(11)
+		o.get(c, 1).requireValue(11)
+	})
+	inBubble(t, "from a refresh that failed before it", func(t *testing.T) {
+		c := newCache(t, intOptions{TTR: 10 * time.Second, TTL: time.Minute, StaleIfError: time.Hour, Logger: slog.New(slog.DiscardHandler)})
+		o := newManualOrigin(t)
+		require.NoError(t, c.Set(1, 10))
+		time.Sleep(time.Minute - 1)
+		o.get(c, 1).requireValue(10)
+		o.called().fail(errOriginDown)
+		time.Sleep(time.Nanosecond)
+		requireStale(t, c, o, errOriginDown)
+		o.requireCalls(0)
 	})
 }

@@ -1,0 +1,86 @@
+package winnow_test
+
+import (
+	"context"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/winnow/winnow"
+)
+
+func TestAWaitingCallerGoesBeforeBackgroundRefreshes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const due = 500
+		c := newCache(t, intOptions{MaxEntries: 2 * due, TTR: time.Minute, TTL: time.Hour, MaxLoads: 1})
+		o := newManualOrigin(t)
+		fill(t, c, 0, due)
+		time.Sleep(2 * time.Minute)
+		for key := range due {
+			_, err := c.GetOrLoad(t.Context(), key, o.load)
+			require.NoError(t, err)
+		}
+		call := o.called()
+		o.get(c, -1)
+		o.refresh(c, 400) // which joins one that is queued
+		for _, next := range []int{-1, 400, 1, 2} {
+			call.give(0)
+			call = o.called()
+			require.Equal(t, []int{next}, call.keys)
+		}
+		require.NoError(t, c.Close())
+	})
+}
+
+func TestLoadersThatFanOutStayWithinMaxLoads(t *testing.T) {
+	for name, patience := range map[string]time.Duration{"and wait": time.Hour, "and give up": time.Millisecond} {
+		inBubble(t, name, func(t *testing.T) {
+			const outers, inners = 5, 100
+			c := newCache(t, intOptions{MaxEntries: 1000, MaxLoads: 2, LoadTimeout: winnow.Forever})
+			var running gauge
+			slow := func(_ context.Context, key int) (int, error) {
+				running.add(1)
+				defer running.add(-1)
+				time.Sleep(time.Second)
+				return key, nil
+			}
+			fanOut := func(ctx context.Context, outer int) (int, error) {
+				ctx, cancel := context.WithTimeout(ctx, patience)
+				defer cancel()
+				var calls sync.WaitGroup
+				for i := range inners {
+					calls.Go(func() { _, _ = c.GetOrLoad(ctx, outers+outer*inners/2+i, slow) }) // half are shared
+				}
+				if calls.Wait(); ctx.Err() != nil {
+					return outer, nil
+				}
+				return slow(ctx, outer)
+			}
+			inParallel(outers, func(outer int) {
+				_, err := c.GetOrLoad(t.Context(), outer, fanOut)
+				assert.NoError(t, err)
+			})
+			time.Sleep(time.Hour)
+			assert.EqualValues(t, 2, running.most.Load())
+			assert.Equal(t, outers+(outers+1)*inners/2, c.Len())
+		})
+	}
+}
+
+func TestALoaderGetsItsTurnBackFromTheLoadThatItWaitedFor(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, o := newCache(t, intOptions{MaxEntries: 10, MaxLoads: 1}), newManualOrigin(t)
+		outer := begin(t, func() (int, error) {
+			return c.GetOrLoad(t.Context(), 1, func(ctx context.Context, _ int) (int, error) { return c.GetOrLoad(ctx, 2, o.load) })
+		})
+		inner := o.called()
+		o.get(c, 3)
+		inner.give(20)
+		outer.requireValue(20)
+		require.Equal(t, []int{3}, o.called().keys)
+	})
+}
