@@ -19,6 +19,8 @@
 //   - Listeners, loaders and every other function that you pass in run outside
 //     all locks, and may call the cache. Only a [Clock] and [Options.Rand] may not.
 //
-// A cache starts no goroutine of its own, and one that is dropped without
+// Values are shared, not copied: do not change one that you have stored or read.
+//
+// An idle cache has no goroutine, and one that is dropped without
 // [Cache.Close] is collected like any other value, once any recording has ended.
 package winnow

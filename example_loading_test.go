@@ -198,3 +198,113 @@ func ExampleCache_Hold() {
 	// still using connection 1
 	// closing connection 1
 }
+
+func ExampleCache_HoldOrLoad() {
+	cache, err := winnow.New(winnow.Options[string, string]{
+		MaxEntries: 100,
+		OnRemoval:  func(_, connection string, _ winnow.Cause) { fmt.Println("closing", connection) },
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	ctx := context.Background()
+	dial := func(_ context.Context, name string) (string, error) { return "the connection to " + name, nil }
+
+	connection, release, err := cache.HoldOrLoad(ctx, "db", dial)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer release()
+	cache.Delete("db")
+	fmt.Println("still using", connection)
+	// Output:
+	// still using the connection to db
+	// closing the connection to db
+}
+
+type token struct {
+	Secret  string
+	Expires time.Time
+}
+
+func ExampleCache_DoNotStore() {
+	cache, err := winnow.New(winnow.Options[string, token]{MaxEntries: 100})
+	if err != nil {
+		log.Fatal(err)
+	}
+	issue := func(context.Context, string) token { return token{"last-minute", time.Now().Add(10 * time.Second)} }
+
+	loadToken := func(ctx context.Context, client string) (token, error) {
+		t := issue(ctx, client)
+		if life := time.Until(t.Expires) - time.Minute; life > 0 {
+			cache.Describe(ctx, client, winnow.EntryOptions{TTL: life})
+		} else {
+			cache.DoNotStore(ctx, client)
+		}
+		return t, nil
+	}
+	t, err := cache.GetOrLoad(context.Background(), "billing", loadToken)
+	fmt.Println(t.Secret, err, cache.Len())
+	// Output: last-minute <nil> 0
+}
+
+type page struct{ ETag, Body string }
+
+func ExampleCache_Unchanged() {
+	cache, err := winnow.New(winnow.Options[string, page]{TTL: time.Hour})
+	if err != nil {
+		log.Fatal(err)
+	}
+	_ = cache.Set("/", page{"v1", "Home"})
+	getIfNoneMatch := func(_ context.Context, _, etag string) (p page, modified bool) {
+		return page{"v1", "Home, again"}, etag != "v1"
+	}
+
+	loadPage := func(ctx context.Context, path string) (page, error) {
+		old, _ := cache.Previous(ctx, path)
+		p, modified := getIfNoneMatch(ctx, path, old.ETag)
+		if !modified {
+			cache.Unchanged(ctx, path)
+		}
+		return p, nil
+	}
+	fmt.Println(cache.Refresh(context.Background(), "/", loadPage))
+	// Output: {v1 Home} <nil>
+}
+
+type requestID struct{}
+
+func ExampleOptions_loadContext() {
+	cache, err := winnow.New(winnow.Options[string, string]{
+		MaxEntries: 100,
+		LoadContext: func(caller context.Context) context.Context {
+			return context.WithValue(context.Background(), requestID{}, caller.Value(requestID{}))
+		},
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	ctx := context.WithValue(context.Background(), requestID{}, 7)
+	fmt.Println(cache.GetOrLoad(ctx, "key", func(ctx context.Context, _ string) (string, error) {
+		return fmt.Sprint("loaded for request ", ctx.Value(requestID{})), nil
+	}))
+	// Output: loaded for request 7 <nil>
+}
+
+func ExampleCache_GetOrLoadWithSource() {
+	clock := winnow.NewFakeClock()
+	cache, err := winnow.New(winnow.Options[string, string]{TTL: time.Hour, TrackAge: true, Clock: clock})
+	if err != nil {
+		log.Fatal(err)
+	}
+	for range 2 {
+		name, source, _ := cache.GetOrLoadWithSource(context.Background(), "user:1", fetchName)
+		details, _ := cache.Inspect("user:1")
+		fmt.Println(name, "hit:", source == winnow.FromCache, "age:", clock.Now().Sub(details.StoredAt))
+		clock.Advance(time.Minute)
+	}
+	// Output:
+	// asking the origin for user:1
+	// Ada hit: false age: 0s
+	// Ada hit: true age: 1m0s
+}

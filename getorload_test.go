@@ -491,6 +491,14 @@ func TestNotFound(t *testing.T) {
 		o.get(c, 1)
 		o.called()
 	})
+	inBubble(t, "by an inner load marks the outer key too, if its loader returns that", func(t *testing.T) {
+		c, o := newCache(t, intOptions{MaxEntries: 10}), newManualOrigin(t)
+		begin(t, func() (int, error) {
+			return c.GetOrLoad(t.Context(), 1, func(ctx context.Context, _ int) (int, error) { return c.GetOrLoad(ctx, 2, o.load) })
+		})
+		o.called().fail(winnow.ErrNotFound)
+		o.get(c, 1).requireError(winnow.ErrNotFound)
+	})
 	t.Run("counts toward the limit", func(t *testing.T) {
 		c, _ := newTimedCache(t, intOptions{MaxEntries: 10})
 		for key := range 100 {

@@ -247,3 +247,29 @@ func TestRefreshOnRequest(t *testing.T) {
 		requireValue(t, c, 1, 11)
 	})
 }
+
+func TestFailedRefreshesAreLoggedOnceASecond(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		logger, log := newLogRecord()
+		c, o := newCache(t, intOptions{TTR: 2 * time.Second, TTL: time.Hour, Logger: logger}), newManualOrigin(t)
+		fill(t, c, 0, 10)
+		time.Sleep(time.Minute)
+		for round := range 2 {
+			for key := range 10 {
+				o.get(c, key)
+				o.called().fail(errOriginDown)
+			}
+			require.Equal(t, round+1, strings.Count(log.String(), "refresh failed"))
+			time.Sleep(time.Second) // past the first backoff, which is a quarter of so short a TTR
+		}
+	})
+}
+
+func TestGetSetsOffNoRefresh(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, _ := newDueCache(t)
+		_, ok := c.Get(1)
+		require.True(t, ok)
+		require.Zero(t, c.Stats().Refreshes)
+	})
+}

@@ -84,3 +84,11 @@ func TestALoaderGetsItsTurnBackFromTheLoadThatItWaitedFor(t *testing.T) {
 		require.Equal(t, []int{3}, o.called().keys)
 	})
 }
+
+func TestNestedLoadsWithoutTheContextLastUntilTheTimeout(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := newCache(t, intOptions{MaxEntries: 10, MaxLoads: 1})
+		_, err := c.GetOrLoad(t.Context(), 1, func(context.Context, int) (int, error) { return c.GetOrLoad(t.Context(), 2, loadItself) })
+		require.ErrorIs(t, err, context.DeadlineExceeded)
+	})
+}
