@@ -41,9 +41,9 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	}
 	c := &Cache[K, V]{options: options}
 	timeline := clock.New(sourceOf(options.Clock), options.WallClock, options.ClockResolution)
-	c.observers.Init(options.observers(timeline))
+	c.observers.Init(options.observers(timeline), c.contents.Price)
 
-	config := options.contents()
+	config := c.options.contents()
 	config.Time, config.Counters = timeline, c.observers.Counters
 	if options.OnRemoval != nil {
 		c.listener = notify.New(c.options.onRemoval, timeline)
@@ -54,7 +54,7 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	c.loads = flight.NewGroup[K, attempt[K, V]](flight.Config{
 		Time: timeline, Timeout: options.LoadTimeout, MaxLoads: options.MaxLoads, Panicked: newPanicError,
 	})
-	c.loads.SetCapacity(options.limit())
+	c.loads.SetCapacity(options.mostEntries(options.limit()))
 
 	// Timers hold the cache weakly, so that one that is dropped can be collected.
 	self := weak.Make(c)
@@ -123,7 +123,9 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 		}
 		if n := c.observers.Counters; n != nil {
 			n.Events.Add(percpu.Pin(), uint8(observe.Hits))
-			percpu.Unpin()
+			if percpu.Unpin(); e.Has(entry.MissTime) {
+				n.AddSaving(e.KnownMissTime())
+			}
 		}
 	}
 	return e.Value, true
@@ -142,7 +144,7 @@ func (c *Cache[K, V]) SetWithTTL(key K, value V, ttl time.Duration) error {
 	return c.SetWith(key, value, EntryOptions{TTL: ttl})
 }
 
-// SetWith is Set with lifetimes, a cost and tags of its own.
+// SetWith is Set with lifetimes, a cost, a load time and tags of its own.
 func (c *Cache[K, V]) SetWith(key K, value V, options EntryOptions) error {
 	if err := options.validate(); err != nil {
 		return err
@@ -172,7 +174,7 @@ func (c *Cache[K, V]) Clear() {
 		at.Unlock()
 		removed = c.submit(change, removed)
 	}
-	c.deliver(removed)
+	c.deliver(append(removed, c.upkeep.Shrink()...))
 }
 
 // Len returns the number of entries that count against the limit. That includes
@@ -180,8 +182,9 @@ func (c *Cache[K, V]) Clear() {
 // expired or invalidated entries for the moment until they are swept.
 func (c *Cache[K, V]) Len() int { return c.upkeep.Occupancy().Entries }
 
-// Resize changes MaxEntries or MaxCost, and returns once the cache is within the
-// new limit. It gives a cache that had no limit a MaxEntries.
+// Resize changes MaxEntries, MaxBytes or MaxCost, and returns once the cache is within
+// the new limit and has let go of the memory that it no longer needs.
+// It gives a cache that had no limit a MaxEntries.
 func (c *Cache[K, V]) Resize(limit int64) error {
 	if limit <= 0 {
 		return check.Invalid("the limit", limit, "it must be positive")
@@ -191,14 +194,14 @@ func (c *Cache[K, V]) Resize(limit int64) error {
 	}
 	limit = min(limit, contents.NoLimit)
 	c.upkeep.Resize(limit, func() {
-		c.loads.SetCapacity(limit)
+		c.loads.SetCapacity(c.options.mostEntries(limit))
 		c.observers.Resize(limit)
 	})
-	c.deliver(c.upkeep.CleanUp())
+	c.deliver(append(c.upkeep.CleanUp(), c.upkeep.Shrink()...))
 	return nil
 }
 
-// limit returns MaxEntries or MaxCost as it is now, or zero if there is none.
+// limit returns the limit as it is now, or zero if there is none.
 func (c *Cache[K, V]) limit() int64 {
 	if limit := c.contents.Limit.Load(); limit < contents.NoLimit {
 		return limit

@@ -21,7 +21,7 @@ const (
 	noRoom // the listener is too far behind
 )
 
-// Describe lets a loader give the result for key its own lifetimes, cost and
+// Describe lets a loader give the result for key its own lifetimes, cost, load time and
 // tags, at any time before it returns. Tags add up over several calls, and other
 // fields are replaced.
 //
@@ -34,6 +34,7 @@ func (c *Cache[K, V]) Describe(ctx context.Context, key K, options EntryOptions)
 	c.withAttempt(ctx, key, "Describe", func(a *attempt[K, V]) {
 		o := a.saying()
 		o.TTL, o.TTR, o.Cost = cmp.Or(options.TTL, o.TTL), cmp.Or(options.TTR, o.TTR), cmp.Or(options.Cost, o.Cost)
+		o.LoadTime = cmp.Or(options.LoadTime, o.LoadTime)
 		o.Tags, o.Provides = append(o.Tags, options.Tags...), append(o.Provides, options.Provides...)
 	})
 }

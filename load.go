@@ -23,6 +23,10 @@ import (
 // counts as matched.
 const maxJudgments = 16
 
+// maxSlowdown is how many times as long as the key's last load a reload can count for. So
+// a slow moment at the origin does not make whatever it refreshes look precious.
+const maxSlowdown = 4
+
 // origin is where a load gets its values: one of the two kinds of loader.
 type origin[K comparable, V any] struct {
 	one     Loader[K, V]
@@ -69,7 +73,7 @@ type attempt[K comparable, V any] struct {
 func (l *load[K, V]) Fetch(ctx context.Context) {
 	c := l.cache
 	n := c.observers.Counters
-	if n != nil || c.contents.Lifetimes.Load().EarlyRefresh > 0 {
+	if c.keepsLoadTimes() || c.contents.Lifetimes.Load().EarlyRefresh > 0 {
 		defer func(began time.Duration) {
 			if l.took = c.contents.Time.Now() - began; n != nil {
 				n.Loads.Add(l.took)
@@ -141,7 +145,10 @@ func (l *load[K, V]) prepare(f *keyLoad[K, V], delay time.Duration) (_ handling,
 	if err := said.validate(); err != nil {
 		return storeIt, err
 	}
-	d := contents.Draft{Options: contents.Options(said.EntryOptions), Delay: delay, LoadTime: l.took, Negative: a.err != nil}
+	d := contents.Draft{Options: contents.Options(said.EntryOptions), Delay: delay, Took: l.took, Negative: a.err != nil}
+	if d.LoadTime == 0 && l.cache.keepsLoadTimes() {
+		d.LoadTime = l.timeFor(a, said.handling)
+	}
 	// An entry that lost its tags would be deaf to its invalidations, and one that
 	// lost its lifetimes might never expire.
 	if a.previous != nil && len(d.Tags)+len(d.Provides) == 0 {
@@ -152,6 +159,27 @@ func (l *load[K, V]) prepare(f *keyLoad[K, V], delay time.Duration) (_ handling,
 	}
 	a.entry, err = l.cache.contents.Build(f.Key, a.value, f.Hash, &d)
 	return said.handling, err
+}
+
+func (c *Cache[K, V]) keepsLoadTimes() bool {
+	return c.options.Minimize == LoadTime || c.observers.WantLoadTimes()
+}
+
+// timeFor returns what a miss on one of the load's keys would cost the origin: an even
+// share of the loader's time, in the light of the key's last load.
+func (l *load[K, V]) timeFor(a *attempt[K, V], handling handling) time.Duration {
+	share := l.took / time.Duration(len(l.Flights()))
+	if l.cache.options.Minimize == LoadTime {
+		share = max(share, 1) // too quick for the clock is not the same as unknown
+	}
+	if a.previous == nil || a.previous.KnownMissTime() == 0 {
+		return share
+	}
+	before := a.previous.KnownMissTime()
+	if handling == keepPrevious {
+		return before // a miss would have nothing to compare with, and must load in full
+	}
+	return min(share, min(before, Forever/maxSlowdown)*maxSlowdown)
 }
 
 // settle finishes a flight under its key's lock, and stores its entry if it may.

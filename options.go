@@ -13,6 +13,7 @@ import (
 	"github.com/winnow/winnow/internal/check"
 	"github.com/winnow/winnow/internal/clock"
 	"github.com/winnow/winnow/internal/contents"
+	"github.com/winnow/winnow/internal/footprint"
 	"github.com/winnow/winnow/internal/observe"
 	"github.com/winnow/winnow/internal/observe/curve"
 )
@@ -33,21 +34,49 @@ const (
 	LRU
 )
 
+// Goal is what a full cache tries to keep low, as it chooses what to evict. It weighs the
+// price of missing each entry against the room that the entry takes.
+type Goal uint8
+
+const (
+	// Misses gives every miss the same price, which favors small entries.
+	Misses Goal = iota
+	// MissedCost prices a miss at the entry's cost, or its bytes under MaxBytes. It suits
+	// an origin that is paid or limited by the byte.
+	MissedCost
+	// LoadTime prices a miss at the time that the entry took to load. A loader's time is
+	// measured, and [EntryOptions.LoadTime] gives it for a write.
+	LoadTime
+)
+
 // Options configures a cache. It needs a limit, a lifetime or Unbounded;
 // everything else is optional.
 type Options[K comparable, V any] struct {
 	// MaxEntries limits the number of entries. No cache holds over a billion.
 	MaxEntries int
+	// MaxBytes limits the heap memory that the cache keeps alive instead: keys, values,
+	// tags and its own structures. Each value is measured as it is stored, and must not
+	// change afterwards.
+	//
+	// A struct that holds a lock or a channel is not looked into, and neither is a
+	// function or a context. The first of each is logged: give Cost for such values. A
+	// field with the tag `winnow:"shared"` is not followed. docs/memory.md has the rules.
+	MaxBytes int64
 	// MaxCost limits the sum of the entries' costs instead. It needs Cost, and
 	// counts for at most 2^62 - 1.
 	MaxCost int64
 	// Cost returns an entry's cost, which must not be negative. Entries that cost
 	// nothing take no room, so MaxCost does not bound their number.
+	//
+	// Beside MaxBytes it is optional, and replaces the measuring of values. It returns
+	// the bytes that the value points to, and the cache adds the rest.
 	Cost func(K, V) int64
 	// Unbounded allows a cache with neither a limit nor a lifetime.
 	Unbounded bool
 	// Policy chooses what a full cache evicts. The default is [WTinyLFU].
 	Policy Policy
+	// Minimize is what [WTinyLFU] tries to keep low. The default is [Misses].
+	Minimize Goal
 
 	// TTL is how long an entry lives. Zero means for ever.
 	TTL time.Duration
@@ -139,6 +168,7 @@ type Options[K comparable, V any] struct {
 func (o *Options[K, V]) validate() error {
 	err := cmp.Or(
 		check.NotNegative("MaxEntries", o.MaxEntries),
+		check.NotNegative("MaxBytes", o.MaxBytes),
 		check.NotNegative("MaxCost", o.MaxCost),
 		check.NotNegative("TTLPerHit", o.TTLPerHit),
 		check.NotNegative("MaxTTL", o.MaxTTL),
@@ -151,16 +181,22 @@ func (o *Options[K, V]) validate() error {
 		return err
 	case o.Policy > LRU:
 		return check.Invalid("Policy", o.Policy, "it must be WTinyLFU or LRU")
+	case o.Minimize > LoadTime:
+		return check.Invalid("Minimize", o.Minimize, "it must be Misses, MissedCost or LoadTime")
+	case o.Minimize != Misses && o.Policy == LRU:
+		return errors.New("winnow: Minimize is set beside the policy LRU, which weighs nothing: choose one")
+	case o.MaxBytes > 0 && (o.MaxEntries > 0 || o.MaxCost > 0 || o.Unbounded):
+		return errors.New("winnow: MaxBytes is set beside MaxEntries, MaxCost or Unbounded: choose one")
 	case o.MaxEntries > 0 && o.MaxCost > 0:
 		return errors.New("winnow: MaxEntries and MaxCost are both set: choose one")
 	case o.MaxCost > 0 && o.Cost == nil:
 		return errors.New("winnow: MaxCost is set without Cost: give a function that returns an entry's cost")
-	case o.MaxCost == 0 && o.Cost != nil:
-		return errors.New("winnow: Cost is set without MaxCost: give the limit on the sum of costs")
+	case o.MaxCost == 0 && o.MaxBytes == 0 && o.Cost != nil:
+		return errors.New("winnow: Cost is set without MaxCost: give the limit on the sum of costs, or MaxBytes")
 	case o.Unbounded && o.limited():
 		return errors.New("winnow: Unbounded is set beside MaxEntries or MaxCost: choose one")
 	case o.LiveCurve && !o.limited():
-		return errors.New("winnow: LiveCurve is set without MaxEntries or MaxCost: give the limit to estimate around")
+		return errors.New("winnow: LiveCurve is set without MaxEntries or MaxCost: give one, or MaxBytes, to estimate around")
 	case o.Sliding && o.TTLPerHit > 0:
 		return errors.New("winnow: Sliding and TTLPerHit are both set: choose one")
 	case o.TTLPerHit > 0 && o.MaxTTL == 0:
@@ -173,7 +209,17 @@ func (o *Options[K, V]) validate() error {
 
 func (o *Options[K, V]) logger() *slog.Logger { return cmp.Or(o.Logger, slog.Default()) }
 
-func (o *Options[K, V]) limited() bool { return o.MaxEntries > 0 || o.MaxCost > 0 }
+func (o *Options[K, V]) limited() bool { return o.MaxEntries > 0 || o.costsDiffer() }
+
+func (o *Options[K, V]) costsDiffer() bool { return o.MaxBytes > 0 || o.MaxCost > 0 }
+
+// mostEntries bounds the number of entries under a limit.
+func (o *Options[K, V]) mostEntries(limit int64) int64 {
+	if o.MaxBytes > 0 {
+		return limit / contents.LeastBytes
+	}
+	return limit
+}
 
 func (o *Options[K, V]) extendsOnRead() bool { return o.Sliding || o.TTLPerHit > 0 }
 
@@ -183,7 +229,7 @@ func (o *Options[K, V]) boundedOtherwise() bool {
 }
 
 func (o *Options[K, V]) limit() int64 {
-	return min(contents.NoLimit, cmp.Or(int64(o.MaxEntries), o.MaxCost, contents.NoLimit))
+	return min(contents.NoLimit, cmp.Or(int64(o.MaxEntries), o.MaxBytes, o.MaxCost, contents.NoLimit))
 }
 
 func (o *Options[K, V]) lifetimes() Lifetimes {
@@ -194,16 +240,25 @@ func (o *Options[K, V]) lifetimes() Lifetimes {
 }
 
 func (o *Options[K, V]) contents() contents.Config[K, V] {
-	return contents.Config[K, V]{
+	config := contents.Config[K, V]{
 		Cost: o.Cost, TTLFunc: o.TTLFunc, KeyTags: o.KeyTags, TTLPerHit: o.TTLPerHit, MaxTTL: o.MaxTTL,
-		Sliding: o.Sliding, WallClock: o.WallClock, TrackAge: o.TrackAge, Rand: o.Rand,
+		Sliding: o.Sliding, WallClock: o.WallClock, TrackAge: o.TrackAge, Rand: o.Rand, Minimize: contents.Goal(o.Minimize),
 	}
+	if o.MaxBytes > 0 {
+		config.Scale = contents.NewScale[K, V](o.logDoubt)
+	}
+	return config
+}
+
+func (o *Options[K, V]) logDoubt(d footprint.Doubt) {
+	o.logger().Warn("winnow: MaxBytes: " + d.Place + " " + string(d.Problem) +
+		"; give Options.Cost, or tag the field that leads to it with `winnow:\"shared\"` if entries share it")
 }
 
 func (o *Options[K, V]) observers(time *clock.Timeline) observe.Config {
 	config := observe.Config{Time: time, Counting: o.Stats || o.LiveCurve, OnLookup: o.OnLookup}
 	if o.LiveCurve {
-		config.Curve = &curve.Config{Limit: o.limit(), ByCost: o.MaxCost > 0, Sliding: o.extendsOnRead(), LRU: o.Policy == LRU}
+		config.Curve = &curve.Config{Limit: o.limit(), ByCost: o.costsDiffer(), Sliding: o.extendsOnRead(), LRU: o.Policy == LRU}
 	}
 	return config
 }
@@ -215,8 +270,13 @@ type EntryOptions struct {
 	TTL time.Duration
 	// TTR is its time to refresh.
 	TTR time.Duration
-	// Cost replaces [Options.Cost]. A cache without MaxCost ignores it.
+	// Cost replaces [Options.Cost]. A cache with neither MaxCost nor MaxBytes ignores it.
 	Cost int64
+	// LoadTime is how long the origin takes to make the value, for [Options.Minimize],
+	// [Options.EarlyRefresh] and [Stats.SecondsSaved]. From a loader, it replaces the
+	// measured time. A cache that minimizes load time gives an entry without one the
+	// time of the entry that it replaces, or else about the median of recent ones.
+	LoadTime time.Duration
 	// Tags name what the entry is made from, or the groups that it is in.
 	// [Cache.InvalidateTags] with any of them removes it.
 	Tags []string
@@ -227,5 +287,8 @@ type EntryOptions struct {
 }
 
 func (o *EntryOptions) validate() error {
-	return cmp.Or(check.NotNegative("TTL", o.TTL), check.NotNegative("TTR", o.TTR), check.NotNegative("Cost", o.Cost))
+	return cmp.Or(
+		check.NotNegative("TTL", o.TTL), check.NotNegative("TTR", o.TTR),
+		check.NotNegative("Cost", o.Cost), check.NotNegative("LoadTime", o.LoadTime),
+	)
 }

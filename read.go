@@ -13,10 +13,11 @@ import (
 // Entry is a value with what the cache knows about it.
 type Entry[V any] struct {
 	Value     V
-	Cost      int64
-	StoredAt  time.Time // when the value was written, loaded or found unchanged; zero without Options.TrackAge
-	ExpiresAt time.Time // zero if it never expires
-	RefreshAt time.Time // zero if it has no time to refresh
+	Cost      int64         // under MaxBytes, all the bytes that the entry counts for
+	LoadTime  time.Duration // zero if it was neither given nor measured
+	StoredAt  time.Time     // when the value was written, loaded or found unchanged; zero without Options.TrackAge
+	ExpiresAt time.Time     // zero if it never expires
+	RefreshAt time.Time     // zero if it has no time to refresh
 	Tags      []string
 	Provides  []string
 }
@@ -43,7 +44,7 @@ func (c *Cache[K, V]) Inspect(key K) (Entry[V], bool) {
 		return time.Time{}
 	}
 	details := Entry[V]{
-		Value: e.Value, Cost: e.Cost(),
+		Value: e.Value, Cost: e.Cost(), LoadTime: e.KnownMissTime(),
 		StoredAt: dateOf(entry.StoredAt), ExpiresAt: dateOf(entry.Deadline), RefreshAt: dateOf(entry.RefreshAt),
 	}
 	details.Tags, details.Provides = e.Member().Names()

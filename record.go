@@ -87,19 +87,21 @@ func (c *Cache[K, V]) record(options RecordOptions, open func() (w io.Writer, cl
 
 func (c *Cache[K, V]) recorderConfig(options RecordOptions) recorder.Config {
 	config := recorder.Config{
-		Header:   recording.Header{Fields: recording.Times | recording.Writes | recording.TTLs, SampleRate: cmp.Or(options.SampleRate, 1)},
+		Header:   recording.Header{Fields: recording.Times | recording.Writes | recording.TTLs | recording.LoadTimes, SampleRate: cmp.Or(options.SampleRate, 1)},
 		MaxBytes: cmp.Or(options.MaxBytes, defaultRecordingBytes),
 		Limit:    c.limit,
 	}
-	config.Cache = recording.Cache{Policy: recording.Winnow, Limit: config.Limit(), Entries: int64(c.Len())}
+	config.Cache = recording.Cache{Policy: recording.Winnow, Minimize: recording.Goal(c.options.Minimize), Limit: config.Limit(), Entries: int64(c.Len())}
 	if c.options.Policy == LRU {
 		config.Cache.Policy = recording.LRU
 	}
-	if c.options.Cost != nil {
+	if c.options.costsDiffer() {
 		config.Fields |= recording.Sizes
 	}
 	if c.options.MaxCost > 0 {
 		config.Cache.Unit = recording.Cost
+	} else if c.options.MaxBytes > 0 {
+		config.Cache.Unit = recording.Bytes
 	}
 	if ttl := c.contents.Lifetimes.Load().Longest(); ttl != Forever {
 		config.DefaultTTL = ttl

@@ -312,7 +312,7 @@ func FuzzLoad(f *testing.F) {
 		require.NoError(t, err)
 		e := snapshot.Entry{Key: key, Value: value, State: uint8(cost), Cost: cost, Tags: strings.Split(tags, ""), Provides: strings.Split(provides, "")}
 		at, span := time.Duration(written), time.Duration(life)
-		e.Times = [...]time.Duration{time.Duration(deadline), at, at, span, span, at, span, span}
+		e.Times = [...]time.Duration{time.Duration(deadline), at, at, span, span, at, span, span, span}
 		require.NoError(t, w.Add(&e))
 		e.Key, e.Tags, e.Provides = value, e.Provides, e.Tags
 		require.NoError(t, errors.Join(w.Add(&e), w.Finish()))

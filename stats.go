@@ -12,8 +12,9 @@ import (
 // without [Options.Stats].
 type Stats struct {
 	Entries       int           // as Len returns
-	Cost          int64         // the entries' total cost; their number without MaxCost
-	Limit         int64         // MaxEntries or MaxCost, or 0 if there is none
+	Cost          int64         // the entries' total cost, their bytes under MaxBytes, or else their number
+	Limit         int64         // MaxEntries, MaxBytes or MaxCost, or 0 if there is none
+	InBytes       bool          // whether the limit is MaxBytes
 	Window        int64         // the part of the limit that the admission window has
 	LoadsInFlight int           // loads that are running or waiting for a turn
 	SweepLag      time.Duration // how long the sweep of expired entries has been behind
@@ -22,6 +23,11 @@ type Stats struct {
 	Hits          uint64
 	Misses        uint64
 	ExpiredOnRead uint64 // misses that found an entry past its deadline
+
+	// SecondsSaved is the time that the origin would have spent on the hits, going by each
+	// entry's load time. An entry that was written without one adds nothing. It is no
+	// Duration, as a busy cache saves centuries in a day.
+	SecondsSaved float64
 
 	// Removals counts the entries that left, by cause. Those under [Refused]
 	// are the admissions that the policy turned down.
@@ -59,6 +65,7 @@ func (c *Cache[K, V]) Stats() Stats {
 		Hits: n.Sum(observe.Hits), Misses: n.Sum(observe.Misses), ExpiredOnRead: n.Sum(observe.ExpiredOnRead),
 		LoadsShared: n.Sum(observe.LoadsShared), Refreshes: n.Sum(observe.Refreshes),
 		StaleServed: n.Sum(observe.StaleServed), Swept: n.Sum(observe.Swept),
+		InBytes: c.options.MaxBytes > 0, SecondsSaved: float64(n.Sum(observe.MicrosecondsSaved)) / 1e6,
 		Removals: make(map[Cause]uint64, len(causeNames)),
 	}
 	if c.limit() != 0 || c.options.limited() {
@@ -79,7 +86,7 @@ func (c *Cache[K, V]) Stats() Stats {
 
 // CurvePoint is the hit ratio that a cache would have had with another limit.
 type CurvePoint struct {
-	Limit    int64   // in entries, or in cost with MaxCost
+	Limit    int64   // in the unit of the cache's limit
 	HitRatio float64 // from 0 to 1, and 0 before the first read
 }
 

@@ -28,6 +28,7 @@ type Options struct {
 	TTL      time.Duration
 	TTR      time.Duration
 	Cost     int64
+	LoadTime time.Duration
 	Tags     []string
 	Provides []string
 }
@@ -37,7 +38,7 @@ type Draft struct {
 	Options
 	KeptTTL  time.Duration // the own TTL of the entry that it reloads, which gives way to TTLFunc
 	Delay    time.Duration // added to its lifetimes, to stagger a batch
-	LoadTime time.Duration // how long the loader took, if one made it
+	Took     time.Duration // the whole call of the loader, if one made it
 	Negative bool
 }
 
@@ -46,18 +47,19 @@ func (c *Contents[K, V]) Build(key K, value V, hash uint32, d *Draft) (*entry.En
 	if !EqualsItself(key) {
 		return nil, ErrUnequalKey
 	}
-	if l := c.Lifetimes.Load(); c.plain && l.TTL|l.TTR|d.TTL|d.TTR|d.KeptTTL == 0 && len(d.Tags)+len(d.Provides) == 0 && !d.Negative {
+	if l := c.Lifetimes.Load(); c.plain && l.TTL|l.TTR|d.TTL|d.TTR|d.KeptTTL|d.LoadTime == 0 && len(d.Tags)+len(d.Provides) == 0 && !d.Negative {
 		return entry.New(key, value), nil
 	}
 	var x entry.Extras
-	if err := c.AddCost(&x, key, value, d); err != nil {
-		return nil, err
-	}
 	if err := c.addLifetimes(&x, key, value, d); err != nil {
 		return nil, err
 	}
 	c.addAge(&x)
 	x.Tags = tags.NewMember(hash, c.TagsFor(key, d.Tags), d.Provides)
+	c.AddMissTime(&x, d.LoadTime)
+	if err := c.AddCost(&x, key, value, hash, d); err != nil {
+		return nil, err
+	}
 	return entry.NewWith(key, value, &x), nil
 }
 
@@ -65,12 +67,12 @@ func (c *Contents[K, V]) Build(key K, value V, hash uint32, d *Draft) (*entry.En
 func (c *Contents[K, V]) Rebuild(old *entry.Entry[K, V], value V, hash uint32) (*entry.Entry[K, V], error) {
 	x := old.Extras()
 	x.Drop(entry.Refreshing)
-	if err := c.AddCost(&x, old.OwnKey(), value, &Draft{}); err != nil {
-		return nil, err
-	}
 	c.addAge(&x)
 	carried, provides := x.Tags.Names()
 	x.Links = entry.Links{Tags: tags.NewMember(hash, carried, provides)}
+	if err := c.AddCost(&x, old.OwnKey(), value, hash, &Draft{}); err != nil {
+		return nil, err
+	}
 	return entry.NewWith(old.Key, value, &x), nil
 }
 
@@ -84,28 +86,6 @@ func (c *Contents[K, V]) TagsFor(key K, own []string) []string {
 		return c.KeyTags(key)
 	}
 	return sets.Union(own, c.KeyTags(key))
-}
-
-// AddCost gives an entry the cost that was asked for, or else its default.
-func (c *Contents[K, V]) AddCost(x *entry.Extras, key K, value V, d *Draft) error {
-	if c.Cost == nil {
-		return nil
-	}
-	cost := d.Cost
-	switch {
-	case cost > 0:
-	case d.Negative:
-		// There is no value to ask about. This is about an entry's bytes if costs
-		// are bytes, and stays small beside a limit in any other unit.
-		cost = min(max(c.Limit.Load()/1000, 1), 128)
-	default:
-		cost = c.Cost(key, value)
-	}
-	x.Drop(entry.Cost)
-	if cost != 1 {
-		x.Set(entry.Cost, cost)
-	}
-	return check.NotNegative("the result of Cost", cost)
 }
 
 func (c *Contents[K, V]) addAge(x *entry.Extras) {
@@ -151,8 +131,8 @@ func (c *Contents[K, V]) addLifetimes(x *entry.Extras, key K, value V, d *Draft)
 	if at := clock.After(now, clock.After(refresh, d.Delay)); at != clock.Forever {
 		x.SetTime(entry.RefreshAt, at)
 	}
-	if d.LoadTime > 0 && !d.Negative && c.Lifetimes.Load().EarlyRefresh > 0 {
-		x.SetTime(entry.LoadTime, d.LoadTime)
+	if took := cmp.Or(d.Took, d.LoadTime); took > 0 && !d.Negative && c.Lifetimes.Load().EarlyRefresh > 0 {
+		x.SetTime(entry.LoadTime, took)
 	}
 	return nil
 }

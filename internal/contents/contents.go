@@ -32,7 +32,9 @@ type Config[K comparable, V any] struct {
 	Sliding, WallClock bool
 	TrackAge           bool
 	Rand               rand.Source
+	Minimize           Goal
 
+	Scale    *Scale[K, V] // nil unless the limit is in bytes
 	Time     *clock.Timeline
 	Counters *observe.Counters
 	// Expect is called under the key's lock for each [Removal] that is made. It is nil
@@ -52,6 +54,7 @@ type Contents[K comparable, V any] struct {
 	Limit     atomic.Int64
 	Closed    atomic.Bool
 
+	typical typicalTime
 	reports bool // removals are counted or listened to
 	plain   bool // no option gives an entry any optional part
 }
@@ -61,7 +64,7 @@ func (c *Contents[K, V]) Init(config Config[K, V], limit int64, rules lifetime.R
 	c.Table.Init(nil)
 	c.Config, c.Tags, c.Chance = config, new(tags.Index[func(K, V) bool]), newChance(config.Rand)
 	c.reports = c.Counters != nil || c.Expect != nil
-	c.plain = c.Cost == nil && c.TTLFunc == nil && c.KeyTags == nil && !c.TrackAge
+	c.plain = c.Cost == nil && c.Scale == nil && c.Minimize != LoadTime && c.TTLFunc == nil && c.KeyTags == nil && !c.TrackAge
 	c.Limit.Store(limit)
 	c.Lifetimes.Store(&rules)
 }

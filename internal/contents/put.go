@@ -66,7 +66,7 @@ const Same entry.Cause = 0
 func (c *Contents[K, V]) Put(at *table.Cursor[K, V], e *entry.Entry[K, V], cause entry.Cause, precondition func() Verdict) (Change[K, V], Verdict) {
 	old := at.Entry
 	if precondition == nil && !c.reports && (old == nil || !old.Has(entry.Linked)) && (e == nil || !e.Has(entry.Linked)) {
-		return Change[K, V]{Task: exchange(at, e)}, Accept // what the rest comes to for a plain write
+		return Change[K, V]{Task: c.exchange(at, e)}, Accept // what the rest comes to for a plain write
 	}
 	if old.Member() != nil || e.Member() != nil {
 		c.Tags.Lock()
@@ -89,7 +89,7 @@ func (c *Contents[K, V]) Put(at *table.Cursor[K, V], e *entry.Entry[K, V], cause
 	if from, to := old.Member(), e.Member(); from != to {
 		c.Tags.Replace(from, to)
 	}
-	return Change[K, V]{exchange(at, e), gone}, verdict
+	return Change[K, V]{c.exchange(at, e), gone}, verdict
 }
 
 // Amend gives the entry at a locked place other optional parts. To everyone else it
@@ -119,9 +119,10 @@ func (c *Contents[K, V]) Report(e *entry.Entry[K, V], cause entry.Cause) Removal
 }
 
 // exchange changes the table, and returns what maintenance must hear of it.
-func exchange[K comparable, V any](at *table.Cursor[K, V], e *entry.Entry[K, V]) Task[K, V] {
+func (c *Contents[K, V]) exchange(at *table.Cursor[K, V], e *entry.Entry[K, V]) Task[K, V] {
 	t := Task[K, V]{Entry: e, Hash: at.Hash}
 	if old := at.Entry; old != nil {
+		repriced := c.Minimize == LoadTime && e != nil && passOnMissTime(old, e)
 		slot, slotted := old.Retire()
 		switch {
 		case !slotted:
@@ -129,7 +130,7 @@ func exchange[K comparable, V any](at *table.Cursor[K, V], e *entry.Entry[K, V])
 			t.Slot = slot
 		default:
 			e.Succeed(old, slot)
-			if t.Entry = nil; (old.Has(reviewed) || e.Has(reviewed)) && needsReview(old, e) {
+			if t.Entry = nil; repriced || (old.Has(reviewed) || e.Has(reviewed)) && needsReview(old, e) {
 				t.Slot = slot | Review
 			}
 		}

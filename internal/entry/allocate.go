@@ -40,8 +40,18 @@ func allocate[K comparable, V any](words int, linked bool) *Entry[K, V] {
 	case 14:
 		return withWords[K, V, [14]int64](linked)
 	default:
-		return withWords[K, V, [maxWords + maxKeyBytes/wordSize]int64](linked)
+		return withWords[K, V, [mostWords]int64](linked)
 	}
+}
+
+const mostWords = maxWords + maxKeyBytes/wordSize
+
+// roundWords returns how many words allocate makes room for.
+func roundWords(words int) int {
+	if words > 14 {
+		return mostWords
+	}
+	return words
 }
 
 type layout[K comparable, V, Tail any] struct {

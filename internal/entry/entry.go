@@ -96,7 +96,7 @@ func (e *Entry[K, V]) SetRefreshing(on bool) {
 }
 
 // Slot returns the entry's number in the policy and the timer wheel, if it has
-// one yet. A slot, once given, never changes.
+// one yet. It changes only under the key's lock.
 func (e *Entry[K, V]) Slot() (slot uint32, ok bool) {
 	slot = atomic.LoadUint32(&e.slot)
 	return slot, slot != noSlot && slot != goneSlot
@@ -106,6 +106,9 @@ func (e *Entry[K, V]) Slot() (slot uint32, ok bool) {
 func (e *Entry[K, V]) Assign(slot uint32) bool {
 	return atomic.CompareAndSwapUint32(&e.slot, noSlot, slot)
 }
+
+// Renumber gives another slot to an entry that has one. It needs the key's lock.
+func (e *Entry[K, V]) Renumber(slot uint32) { atomic.StoreUint32(&e.slot, slot) }
 
 // Retire is called as the entry leaves the table. If it returns a slot, the
 // caller must pass it on or free it. If not, Assign will fail.

@@ -19,7 +19,7 @@ import (
 
 var words = []entry.Field{
 	entry.Deadline, entry.Written, entry.Lifetime, entry.RefreshAt, entry.LoadTime, entry.StoredAt, entry.OwnTTL, entry.OwnTTR,
-	entry.Cost,
+	entry.MissTime, entry.Cost,
 }
 
 // valueOf fills all 64 bits, and differs for each field.
@@ -65,7 +65,7 @@ func testEveryCombination[K comparable, V any](t *testing.T, key K, value V) {
 				}
 			}
 			require.Equal(t, fields&entry.Linked != 0, e.Links() == someLinks)
-			require.Equal(t, fields&^(entry.StoredAt|entry.OwnTTL|entry.OwnTTR|entry.Cost) == 0, e.Settled(math.MaxUint16), "fields %#x", fields)
+			require.Equal(t, fields&^(entry.StoredAt|entry.OwnTTL|entry.OwnTTR|entry.MissTime|entry.Cost) == 0, e.Settled(math.MaxUint16), "fields %#x", fields)
 		}
 	}
 }
@@ -100,10 +100,10 @@ func TestEntryPaysOnlyForItsFields(t *testing.T) {
 	const count = 10_000
 	kept := make([]*entry.Entry[uint64, uint64], count)
 	for want, x := range map[uint64]*entry.Extras{
-		24: extrasWith(entry.Negative, entry.Links{}),
-		32: extrasWith(entry.Deadline, entry.Links{}),
-		48: extrasWith(entry.Deadline|entry.RefreshAt|entry.Cost, entry.Links{}),
-		96: extrasWith(entry.Linked-entry.Deadline, entry.Links{}),
+		24:  extrasWith(entry.Negative, entry.Links{}),
+		32:  extrasWith(entry.Deadline, entry.Links{}),
+		48:  extrasWith(entry.Deadline|entry.RefreshAt|entry.Cost, entry.Links{}),
+		112: extrasWith(entry.Linked-entry.Deadline, entry.Links{}),
 	} {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
@@ -112,6 +112,7 @@ func TestEntryPaysOnlyForItsFields(t *testing.T) {
 		}
 		runtime.ReadMemStats(&after)
 		assert.Equal(t, want, (after.TotalAlloc-before.TotalAlloc)/count)
+		assert.EqualValues(t, want, entry.Bytes[uint64, uint64](1, x, false))
 	}
 }
 

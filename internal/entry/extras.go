@@ -6,6 +6,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/winnow/winnow/internal/footprint"
 	"github.com/winnow/winnow/internal/tags"
 )
 
@@ -22,6 +23,7 @@ const (
 	StoredAt                           // when its value was stored
 	OwnTTL                             // the TTL that its write named, which a reload keeps
 	OwnTTR                             // the same for the TTR
+	MissTime                           // the origin time that a hit saves; negative if it is a guess
 	Cost                               // its cost, unless that is 1
 
 	Linked     // Links follow the words
@@ -29,8 +31,8 @@ const (
 	Refreshing // a load is under way to replace it
 
 	wordFields = Linked - Deadline
-	inert      = StoredAt | OwnTTL | OwnTTR | Cost // a read has no use for these
-	maxWords   = 9
+	inert      = StoredAt | OwnTTL | OwnTTR | MissTime | Cost // a read has no use for these
+	maxWords   = 10
 	wordSize   = 8
 )
 
@@ -88,6 +90,9 @@ func (x *Extras) SetTime(f Field, t time.Duration) { x.Set(f, int64(t)) }
 // Mark adds a flag.
 func (x *Extras) Mark(f Field) { x.fields |= f }
 
+// Has reports whether there are any of the given fields or flags.
+func (x *Extras) Has(f Field) bool { return x.fields&f != 0 }
+
 // Drop removes fields and flags.
 func (x *Extras) Drop(f Field) { x.fields &^= f }
 
@@ -112,6 +117,19 @@ func NewWith[K comparable, V any](key K, value V, x *Extras) *Entry[K, V] {
 	return e
 }
 
+// Bytes returns the size of the allocation that NewWith would make, given whether the
+// key or the value has pointers. It includes the bytes of a key that is [Inline].
+func Bytes[K comparable, V any](key K, x *Extras, pointers bool) int64 {
+	size := unsafe.Sizeof(Entry[K, V]{})
+	if words := countWords(x.fields) + keyWords(&key); words > 0 || x.Links != (Links{}) {
+		size = (size+wordSize-1)&^(wordSize-1) + uintptr(roundWords(words))*wordSize
+	}
+	if x.Links != (Links{}) {
+		size, pointers = size+unsafe.Sizeof(x.Links), true
+	}
+	return footprint.Allocation(size, pointers)
+}
+
 // Extras returns a copy of the entry's optional parts.
 func (e *Entry[K, V]) Extras() Extras {
 	x := Extras{Links: e.Links(), fields: e.fields()}
@@ -131,6 +149,14 @@ func (e *Entry[K, V]) Word(f Field, absent int64) int64 {
 	}
 	return atomic.LoadInt64((*int64)(e.tail(countWords(fields & (f - 1)))))
 }
+
+// SetWord changes a field that the entry has, before the entry is in the table.
+func (e *Entry[K, V]) SetWord(f Field, value int64) {
+	*(*int64)(e.tail(countWords(e.fields() & (f - 1)))) = value
+}
+
+// KnownMissTime returns the origin time that a hit saves, or 0 if that is not known.
+func (e *Entry[K, V]) KnownMissTime() time.Duration { return max(0, e.Time(MissTime, 0)) }
 
 // Time is Word for a field that holds a time or a duration.
 func (e *Entry[K, V]) Time(f Field, absent time.Duration) time.Duration {

@@ -23,6 +23,9 @@ func Own[K comparable](key K) K {
 	return key
 }
 
+// Inline reports whether an entry holds the bytes of key.
+func Inline[K comparable](key K) bool { return keyWords(&key) > 0 }
+
 // keyWords returns how many words of an entry the bytes of key take.
 func keyWords[K comparable](key *K) int {
 	if unsafe.Sizeof(*key) != unsafe.Sizeof("") || reflect.TypeFor[K]().Kind() != reflect.String || len(*asString(key)) > maxKeyBytes {

@@ -17,7 +17,7 @@ import (
 )
 
 // TooLarge is the size of a value whose walk was cut short.
-const TooLarge = math.MaxInt64 / 4
+const TooLarge = math.MaxInt64 / 8
 
 // Doubt is a reason why a measurement may be far from the truth.
 type Doubt struct {

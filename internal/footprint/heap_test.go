@@ -80,7 +80,9 @@ func TestAgreesWithTheLiveHeap(t *testing.T) {
 	agrees(t, "set", exact, filled(50, func(i int) (int64, struct{}) { return int64(i), struct{}{} }))
 	agrees(t, "map of large elements", exact, filled(20, func(i int) (int32, [200]byte) { return int32(i), [200]byte{} }))
 	agrees(t, "map of slices", exact, filled(20, func(i int) (string, []int) { return fmt.Sprintf("%020d", i), make([]int, i+2) }))
-	agrees(t, "boxes", exact, func(i int) []any { return []any{i, float64(i), true, 7, "literal", [3]int{i}, &i, struct{ p *int }{&i}} })
+	agrees(t, "boxes", exact, func(i int) []any {
+		return []any{i, float64(i), true, 7, "literal", [3]int{i}, &i, struct{ p *int }{&i}}
+	})
 	agrees(t, "error", near, func(i int) error { return fmt.Errorf("row %d: %w", i, http.ErrNoCookie) })
 	agrees(t, "big.Int", exact, func(i int) *big.Int { return new(big.Int).Lsh(big.NewInt(int64(i)), 500) })
 	agrees(t, "header", near, func(i int) http.Header {

@@ -20,6 +20,7 @@ const (
 	Refreshes
 	StaleServed
 	Swept
+	MicrosecondsSaved // nanoseconds would overflow within days
 	removals
 )
 
@@ -52,6 +53,14 @@ func (n *Counters) Add(which Counter) {
 func (n *Counters) increment(which Counter) {
 	n.Events.Add(percpu.Pin(), uint8(which))
 	percpu.Unpin()
+}
+
+// AddSaving counts the origin time that a hit saved.
+func (n *Counters) AddSaving(saved time.Duration) {
+	if n != nil {
+		n.Events.AddMany(percpu.Pin(), uint8(MicrosecondsSaved), (uint64(saved)+500)/1000)
+		percpu.Unpin()
+	}
 }
 
 // Sum returns a total.

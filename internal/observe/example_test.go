@@ -9,7 +9,7 @@ import (
 
 func Example() {
 	var observers observe.Observers[string, int]
-	observers.Init(observe.Config{Counting: true})
+	observers.Init(observe.Config{Counting: true}, nil)
 	observers.Read("key", 1, nil)
 	observers.Read("key", 1, entry.New("key", 7))
 	fmt.Println(observers.Counters.Sum(observe.Hits), observers.Counters.Sum(observe.Misses))

@@ -35,6 +35,7 @@ type Observers[K comparable, V any] struct {
 	Counters *Counters     // nil unless counting
 
 	curve     *curve.Estimator
+	price     func(*entry.Entry[K, V]) int64
 	onLookup  func(ctx context.Context, layer string, hit bool)
 	time      *clock.Timeline
 	recording atomic.Pointer[tape]
@@ -45,9 +46,9 @@ type Observers[K comparable, V any] struct {
 	starting sync.Mutex // held while a recording starts or ends
 }
 
-// Init readies the observers.
-func (o *Observers[K, V]) Init(config Config) {
-	o.time, o.onLookup = config.Time, config.OnLookup
+// Init readies the observers. The curve needs to know the price of missing an entry.
+func (o *Observers[K, V]) Init(config Config, price func(*entry.Entry[K, V]) int64) {
+	o.time, o.onLookup, o.price = config.Time, config.OnLookup, price
 	o.watchers.Store(new([]*func(K)))
 	if config.Counting {
 		o.Counters = &Counters{Events: percpu.NewCounters()}
@@ -78,6 +79,9 @@ func (o *Observers[K, V]) change(change func()) {
 // On reports whether anyone watches.
 func (o *Observers[K, V]) On() bool { return o.on.Load() }
 
+// WantLoadTimes reports whether anyone has a use for the load times of new entries.
+func (o *Observers[K, V]) WantLoadTimes() bool { return o.Counters != nil || o.recording.Load() != nil }
+
 // WatchWrites passes the key of each write and deletion to note, under the key's
 // lock, until stop is called.
 func (o *Observers[K, V]) WatchWrites(note func(K)) (stop func()) {
@@ -105,7 +109,9 @@ func (o *Observers[K, V]) Lookup(ctx context.Context, key K, hash uint32, e *ent
 
 func (o *Observers[K, V]) read(key K, hash uint32, e *entry.Entry[K, V], loading bool) {
 	if e != nil {
-		o.Counters.Add(Hits)
+		if o.Counters.Add(Hits); e.Has(entry.MissTime) {
+			o.Counters.AddSaving(e.KnownMissTime())
+		}
 	} else {
 		o.Counters.Add(Misses)
 	}
@@ -182,7 +188,7 @@ func (o *Observers[K, V]) Curve(totals curve.Totals) []curve.Point {
 func (o *Observers[K, V]) tellCurve(op curve.Op, hash uint32, e *entry.Entry[K, V], loading bool) {
 	event := curve.Event{Op: op, Hash: hash, Loading: loading, Deadline: curve.Never}
 	if e != nil {
-		event.Cost, event.Deadline = e.Cost(), e.Time(entry.Deadline, curve.Never)
+		event.Cost, event.Price, event.Deadline = e.Cost(), o.price(e), e.Time(entry.Deadline, curve.Never)
 	}
 	if event.Deadline != curve.Never || o.curve.Timed() {
 		event.Now = o.time.Recent()

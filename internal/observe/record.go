@@ -64,6 +64,9 @@ func (o *Observers[K, V]) tellRecorder(t *tape, op recording.Op, key K, e *entry
 	request := recording.Record{
 		Key: maphash.Comparable(t.seed, key), Op: op, Missed: op == recording.Get && e == nil, Time: now - t.start,
 	}
+	if e != nil {
+		request.LoadTime = e.KnownMissTime()
+	}
 	if e != nil && t.sized {
 		request.Size = uint32(min(e.Cost(), math.MaxUint32))
 	}

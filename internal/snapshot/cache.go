@@ -35,6 +35,10 @@ func (c *Cache[K, V]) expiresByDefault() bool {
 	return c.Contents.TTLFunc != nil || c.Contents.Lifetimes.Load().Longest() != clock.Forever
 }
 
+// keepsCosts reports whether the cache's costs mean the same to another cache. Bytes do
+// not: a decoded value has other capacities, and another build has other layouts.
+func (c *Cache[K, V]) keepsCosts() bool { return c.Contents.Cost != nil && c.Contents.Scale == nil }
+
 // codecs converts a snapshot's keys and values.
 type codecs[K comparable, V any] struct {
 	key   codec.Codec[K]
@@ -87,7 +91,7 @@ func hashable[K comparable](key K) bool { return reflect.ValueOf(&key).Elem().Co
 var savedFields = [...]entry.Field{
 	Deadline: entry.Deadline, Written: entry.Written, RefreshAt: entry.RefreshAt,
 	Lifetime: entry.Lifetime, LoadTime: entry.LoadTime,
-	StoredAt: entry.StoredAt, OwnTTL: entry.OwnTTL, OwnTTR: entry.OwnTTR,
+	StoredAt: entry.StoredAt, OwnTTL: entry.OwnTTL, OwnTTR: entry.OwnTTR, MissTime: entry.MissTime,
 }
 
 // ownForever is how an own lifetime of Forever is stored, since that number is None.

@@ -75,6 +75,7 @@ const (
 	StoredAt              // a moment; this and the rest are from version 2
 	OwnTTL                // the TTL that its write named
 	OwnTTR
+	MissTime // the origin time that a hit saves
 	timeCount
 )
 

@@ -21,13 +21,13 @@ import (
 var (
 	ints         = Encoding{"int", "binary/1 5a8f8a4c03766eb3"}
 	goldenHeader = Header{SavedAt: time.Unix(946_684_800, 0), WindowShare: 0.25, Costs: true, Expiry: true, Key: ints, Value: ints}
-	untimed      = [timeCount]time.Duration{None, None, None, None, None, None, None, None}
+	untimed      = [timeCount]time.Duration{None, None, None, None, None, None, None, None, None}
 	// The keys are 1 to 4 and the values ten times that, as signed varints.
 	goldenEntries = []Entry{
 		{Key: []byte{2}, Value: []byte{20}, State: 0xf3, Cost: 1, Times: untimed},
 		{
 			Key: []byte{4}, Value: []byte{40}, State: 0x11, Cost: 7, Tags: []string{"red"}, Provides: []string{"two"},
-			Times: [...]time.Duration{time.Hour, -time.Minute, 30 * time.Minute, 61 * time.Minute, time.Second, -2 * time.Minute, time.Hour, 31 * time.Minute},
+			Times: [...]time.Duration{time.Hour, -time.Minute, 30 * time.Minute, 61 * time.Minute, time.Second, -2 * time.Minute, time.Hour, 31 * time.Minute, 250 * time.Millisecond},
 		},
 		{Key: []byte{6}, Value: []byte{60}, State: 0x02, Cost: 0, Times: untimed, Tags: []string{"two"}},
 		{Key: []byte{8}, Value: []byte{80}, State: 0x02, Cost: 1, Times: untimed, Tags: []string{"gone"}},

@@ -150,7 +150,7 @@ func (f *fields) entry(e *Entry, version uint16) (ok bool) {
 		e.Tags, e.Provides = f.strings(), f.strings()
 	}
 	return !f.malformed && flags < timeCount.flag() && e.Cost >= 0 &&
-		min(e.Times[Lifetime], e.Times[LoadTime], e.Times[OwnTTL], e.Times[OwnTTR]) >= 0
+		min(e.Times[Lifetime], e.Times[LoadTime], e.Times[OwnTTL], e.Times[OwnTTR], e.Times[MissTime]) >= 0
 }
 
 func (f *fields) take(n int) []byte {

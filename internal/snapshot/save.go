@@ -43,7 +43,7 @@ func (c *Cache[K, V]) Save(w io.Writer) (err error) {
 
 	s := saver[K, V]{cache: c, codecs: c.codecs()}
 	header := Header{
-		WindowShare: c.Upkeep.Occupancy().WindowShare, Costs: c.Contents.Cost != nil, Expiry: c.expiresByDefault(),
+		WindowShare: c.Upkeep.Occupancy().WindowShare, Costs: c.keepsCosts(), Expiry: c.expiresByDefault(),
 		Key: encodingOf(s.key), Value: encodingOf(s.value),
 	}
 	// In this order, a pause between the two can only shorten a life.
@@ -116,7 +116,9 @@ func (s *saver[K, V]) add(r upkeep.Ranked[K, V]) (err error) {
 	if record.Value, err = s.value.Append(record.Value[:0], e.Value); err != nil {
 		return fmt.Errorf("encoding a value: %w", err)
 	}
-	record.State, record.Cost = uint8(r.State), e.Cost()
+	if record.State, record.Cost = uint8(r.State), 1; s.cache.keepsCosts() {
+		record.Cost = e.Cost()
+	}
 	for i, field := range savedFields {
 		record.Times[i] = s.timeOf(e, field, Time(i))
 	}
@@ -126,7 +128,7 @@ func (s *saver[K, V]) add(r upkeep.Ranked[K, V]) (err error) {
 
 func (s *saver[K, V]) timeOf(e *entry.Entry[K, V], field entry.Field, as Time) time.Duration {
 	switch t := e.Time(field, None); {
-	case !e.Has(field):
+	case !e.Has(field), as == MissTime && t < 0:
 		return None
 	case as.IsMoment():
 		return clock.Between(s.savedAt, t)

@@ -93,12 +93,15 @@ func (s *staging[K, V]) add(record *Entry) (kept bool, err error) {
 		return false, nil
 	}
 	var x entry.Extras
-	if err := cmp.Or(s.addCost(&x, key, value, record), s.addTimes(&x, key, value, record)); err != nil {
+	if err := s.addTimes(&x, key, value, record); err != nil {
 		return false, err
 	}
 	candidate := staged[K, V]{hash: hash, state: policy.State(record.State)}
 	if carried := c.Contents.TagsFor(key, record.Tags); len(carried)+len(record.Provides) > 0 {
 		x.Tags, candidate.ties = tags.NewMember(hash, carried, record.Provides), &ties{carried, record.Provides}
+	}
+	if err := s.addCost(&x, key, value, hash, record); err != nil {
+		return false, err
 	}
 	e := entry.NewWith(key, value, &x)
 	// A cold provider is kept, since a hot dependent may yet bring it forward.
@@ -117,11 +120,11 @@ func (s *staging[K, V]) add(record *Entry) (kept bool, err error) {
 	return true, nil
 }
 
-func (s *staging[K, V]) addCost(x *entry.Extras, key K, value V, record *Entry) error {
-	if !s.header.Costs {
-		return s.cache.Contents.AddCost(x, key, value, &contents.Draft{})
+func (s *staging[K, V]) addCost(x *entry.Extras, key K, value V, hash uint32, record *Entry) error {
+	if !s.header.Costs || !s.cache.keepsCosts() {
+		return s.cache.Contents.AddCost(x, key, value, hash, &contents.Draft{})
 	}
-	if s.cache.Contents.Cost != nil && record.Cost != 1 {
+	if record.Cost != 1 {
 		x.Set(entry.Cost, record.Cost)
 	}
 	return nil
@@ -144,7 +147,14 @@ func (s *staging[K, V]) addTimes(x *entry.Extras, key K, value V, record *Entry)
 	if times[StoredAt] = min(times[StoredAt], 0); !c.Contents.TrackAge {
 		times[StoredAt] = None
 	}
-	for i, t := range times {
+	if times[MissTime] == None && c.Contents.Minimize == contents.LoadTime {
+		times[MissTime] = times[LoadTime] // all that version 1 has
+	}
+	if times[MissTime] == None {
+		times[MissTime] = 0
+	}
+	c.Contents.AddMissTime(x, times[MissTime])
+	for i, t := range times[:MissTime] {
 		if t != None && Time(i).IsMoment() {
 			t = clock.Shifted(s.savedAt, t)
 		}

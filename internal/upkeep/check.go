@@ -74,13 +74,14 @@ func (u *Upkeep[K, V]) checkSlots(n *census) error {
 	free := map[uint32]bool{}
 	for i := range uint32(u.slots.spare) {
 		slot := *u.slots.free.At(i)
-		if n.slots[slot] || free[slot] || slot == 0 || int(slot) > u.slots.taken+u.slots.spare {
+		if n.slots[slot] || free[slot] || slot == 0 || slot > u.slots.listed {
 			return fmt.Errorf("free slot %d is in use, listed twice or out of range", slot)
 		}
 		free[slot] = true
 	}
 	return errors.Join(
 		agree("entries", len(n.slots), "slots taken", u.slots.taken),
+		agree("slots taken or free", u.slots.taken+u.slots.spare, "the highest slot", int(u.slots.top)),
 		agree("entries that are not parked", len(n.slots)-n.parked, "slots in the policy", u.policy.Len()),
 		agree("parked entries", n.parked, "parked slots", len(u.parked.costs)),
 	)
@@ -116,7 +117,7 @@ func agree[T comparable](aName string, a T, bName string, b T) error {
 // Innards are the sizes of a cache's parts.
 type Innards struct {
 	Entries int // in the table, expired or not
-	Slots   int // the most that were ever in use at once
+	Slots   int // the highest that may be in use
 	Timers  int
 	Tags    int
 	Parked  int
@@ -129,7 +130,7 @@ func (u *Upkeep[K, V]) Innards() Innards {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	in := Innards{
-		Slots: u.slots.taken + u.slots.spare, Tags: u.contents.Tags.Len(), Parked: len(u.parked.costs),
+		Slots: int(u.slots.top), Tags: u.contents.Tags.Len(), Parked: len(u.parked.costs),
 		CatchingUp: u.deferred.Load(),
 	}
 	for range u.contents.Table.All() {

@@ -17,6 +17,8 @@ import (
 const (
 	overwriteBit = 1 << 31 // beside a slot
 
+	entriesPerStripe = 256
+
 	// A pass that admits entries earns the first, and the second for each of them.
 	// Passes take many entries only when writers are short of time.
 	missesPerPass, missesPerArrival = 64, 4
@@ -101,6 +103,18 @@ func (u *Upkeep[K, V]) tryDrainReads() {
 }
 
 // The methods from here on need the lock.
+
+// widenBuffers keeps the stripes in proportion to the entries. It is left to writers
+// since it allocates. Under LRU every hit is recorded, so a few entries need many stripes.
+func (u *Upkeep[K, V]) widenBuffers() {
+	u.stripedFor = 2*u.slots.taken + 1
+	u.misses.Widen(1 + u.stripedFor/entriesPerStripe)
+	if u.lru {
+		u.reads.Widen(u.stripedFor)
+	} else {
+		u.reads.Widen(1 + u.stripedFor/entriesPerStripe)
+	}
+}
 
 func (u *Upkeep[K, V]) drainReads() {
 	if u.reads.Drain(u.applyUse) > 0 && u.tickAt == clock.Forever {

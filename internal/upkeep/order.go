@@ -64,7 +64,7 @@ func (u *Upkeep[K, V]) Restore(install func(admit func(r Ranked[K, V], hash uint
 }
 
 func (u *Upkeep[K, V]) restore(r Ranked[K, V], hash uint32) bool {
-	slot := u.slots.take()
+	slot := u.takeSlot()
 	if u.slots.taken > maxEntries || !u.policy.Restore(slot, hash, r.Entry.Cost(), r.State) {
 		u.slots.give(slot)
 		return false
@@ -130,7 +130,7 @@ type policyWalk struct {
 
 func (u *Upkeep[K, V]) walkPolicy() *policyWalk {
 	var slots int
-	u.visit(func() { slots = u.slots.taken + u.slots.spare })
+	u.visit(func() { slots = int(u.slots.top) })
 	w := &policyWalk{policy: u.policy, places: make([]uint32, slots+1), states: make([]policy.State, 0, slots)}
 	u.mu.Lock()
 	defer u.mu.Unlock()

@@ -39,7 +39,7 @@ func (u *Upkeep[K, V]) Alarm() []contents.Removal[K, V] {
 	u.came.Add(1)
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.alarmAt, u.recheck, u.sweepDue = clock.Forever, true, true
+	u.alarmAt, u.shrinkAt, u.recheck, u.sweepDue = clock.Forever, clock.Forever, true, true
 	// A tick that is more than its interval away means that the date was set back.
 	if left := clock.Until(u.contents.Time.Now(), u.tickAt); u.tickAt != clock.Forever && (left == 0 || left > tickInterval) {
 		if u.tickAt = clock.Forever; u.policy.Epoch() == u.tickEpoch {
@@ -63,7 +63,7 @@ func (u *Upkeep[K, V]) setAlarm() {
 		return
 	}
 	u.recheck = false
-	next := min(u.tickAt, u.nextSweep())
+	next := min(u.tickAt, u.shrinkAt, u.nextSweep())
 	if next >= u.alarmAt || u.contents.Closed.Load() {
 		return
 	}

@@ -55,7 +55,7 @@ func (u *Upkeep[K, V]) admit(e *entry.Entry[K, V], hash uint32) {
 		u.discard(&at, entry.Refused)
 		return
 	}
-	slot := u.slots.take()
+	slot := u.takeSlot()
 	if !e.Assign(slot) {
 		u.slots.give(slot)
 		return
@@ -67,18 +67,27 @@ func (u *Upkeep[K, V]) admit(e *entry.Entry[K, V], hash uint32) {
 }
 
 func (u *Upkeep[K, V]) review(slot uint32) {
+	if !u.isTaken(slot) { // its entry has left, or has moved down
+		return
+	}
 	hash := u.policy.Hash(slot)
 	e := u.contents.Table.FindFunc(hash, inSlot[K, V](slot))
 	if e == nil {
 		return
 	}
 	if u.unpark(slot) {
-		u.policy.Add(slot, hash, e.Cost())
+		u.readmit(slot, hash, e)
 	} else {
 		u.policy.Overwrite(slot)
 		u.policy.SetCost(slot, e.Cost())
 	}
 	u.schedule(slot, e)
+}
+
+// readmit hands the policy an entry that was parked, as if it had just been missed.
+func (u *Upkeep[K, V]) readmit(slot, hash uint32, e *entry.Entry[K, V]) {
+	u.policy.Add(slot, hash, e.Cost())
+	u.policy.SetCost(slot, e.Cost())
 }
 
 func (u *Upkeep[K, V]) release(slot uint32) {
@@ -115,7 +124,10 @@ func (u *Upkeep[K, V]) evictVictims() {
 		var at table.Cursor[K, V]
 		u.contents.Table.LockFunc(&at, victim.Hash, inSlot[K, V](victim.Slot))
 		switch {
-		case at.Entry != nil && at.Entry.Has(entry.Linked) && at.Entry.Links().Hold != nil:
+		case at.Entry == nil:
+			at.Unlock()
+			u.park(victim.Slot, 0)
+		case at.Entry.Has(entry.Linked) && at.Entry.Links().Hold != nil:
 			at.Entry.Links().Hold.Spared = true
 			at.Unlock()
 			u.park(victim.Slot, at.Entry.Cost())

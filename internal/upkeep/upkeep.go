@@ -51,8 +51,8 @@ type Upkeep[K comparable, V any] struct {
 	heeding  atomic.Bool   // the policy is to hear of misses
 	lru      bool
 	contents *contents.Contents[K, V]
-	reads    *buffer.Lossy // slots
-	misses   *buffer.Lossy // hashes
+	reads    buffer.Lossy // slots
+	misses   buffer.Lossy // hashes
 	writes   *buffer.Queue[contents.Task[K, V]]
 	_        [64]byte
 
@@ -71,7 +71,9 @@ type Upkeep[K comparable, V any] struct {
 	slots         slots
 	parked        parking
 	missAllowance int
+	stripedFor    int // the number of entries at which the buffers next widen
 	sweeper
+	shrinker
 
 	arrivals []contents.Task[K, V] // empty between passes
 	victims  []policy.Victim       // empty between passes
@@ -84,7 +86,8 @@ func (u *Upkeep[K, V]) Init(c *contents.Contents[K, V], config Config) (err erro
 		return err
 	}
 	u.contents, u.lru = c, config.LRU
-	u.reads, u.misses = buffer.NewLossy(), buffer.NewLossy()
+	u.misses.Widen(1)
+	u.shrinkAt = clock.Forever
 	u.writes = buffer.NewQueue[contents.Task[K, V]](batchesToWait * maxBatch)
 	u.catchUp = time.AfterFunc(clock.Forever, config.CatchUp)
 	u.catchUp.Stop()
@@ -268,16 +271,19 @@ func (u *Upkeep[K, V]) pass(t contents.Task[K, V]) (more bool) {
 	}
 	u.reclaim()
 	more = u.runTasks(t)
+	if u.sparse(2) {
+		u.scheduleShrinking()
+	}
 	u.publish()
 	u.setAlarm()
 	return more || u.sweepDue || u.contents.Tags.Backlog()
 }
 
-// finish runs passes while there is more to do, and lets others in between them. It
-// returns nothing until the end, so that no listener can hold up the rest.
+// finish runs passes, and then shrinks, while there is more to do. It lets others in between
+// the steps. It returns nothing until the end, so that no listener can hold up the rest.
 func (u *Upkeep[K, V]) finish(more bool) []contents.Removal[K, V] {
 	removed := u.takeRemoved(nil)
-	for more {
+	for more || u.shrinkStep() {
 		u.mu.Unlock()
 		u.mu.Lock() // lets in those who wait
 		more = u.pass(contents.Task[K, V]{})

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dustin/go-humanize"
+
 	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/internal/report"
 	"github.com/winnow/winnow/metrics"
@@ -24,7 +26,7 @@ func document(readings []metrics.Reading) *report.Document {
 		section := report.Section{Title: r.Name, Facts: facts(r), Warnings: warnings(r), Tables: tables(r)}
 		if s := r.Local; s != nil && s.Hits+s.Misses > 0 {
 			if s.Curve != nil {
-				section.Finding, section.Charts = advice(s.Curve), []report.Chart{curveChart(s.Curve)}
+				section.Finding, section.Charts = advice(s.Curve), []report.Chart{curveChart(s.Curve, s.InBytes)}
 			}
 			if s.Loads.Count > 0 {
 				section.Charts = append(section.Charts, loadChart(s.Loads))
@@ -40,6 +42,9 @@ func facts(r metrics.Reading) (facts []string) {
 		facts = append(facts, percent(s.HitRatio())+" hits", "entries: "+report.Int(int64(s.Entries)).String())
 		if s.Limit > 0 {
 			facts = append(facts, percent(float64(s.Cost)/float64(s.Limit))+" full")
+		}
+		if s.InBytes {
+			facts = append(facts, humanize.IBytes(uint64(s.Cost))+" of "+humanize.IBytes(uint64(s.Limit)))
 		}
 	}
 	if s := r.Redis; s != nil {
@@ -70,7 +75,11 @@ func advice(curve []winnow.CurvePoint) string {
 		percent(curve[now].HitRatio), percent(curve[now-1].HitRatio), percent(curve[now+1].HitRatio))
 }
 
-func curveChart(curve []winnow.CurvePoint) report.Chart {
+func curveChart(curve []winnow.CurvePoint, inBytes bool) report.Chart {
+	limit := report.Axis{Label: "limit", Log: true}
+	if inBytes {
+		limit.Unit = report.Bytes
+	}
 	var points []report.Point
 	for _, p := range curve {
 		points = append(points, report.Point{X: float64(p.Limit), Y: p.HitRatio})
@@ -78,7 +87,7 @@ func curveChart(curve []winnow.CurvePoint) report.Chart {
 	return report.Chart{
 		Title: "Hit ratio by limit",
 		Note:  "Over the reads since the limit was last set.",
-		X:     report.Axis{Label: "limit", Log: true},
+		X:     limit,
 		Y:     report.Axis{Label: "hit ratio", Unit: report.Ratio},
 		Series: []report.Series{
 			{Name: "estimated", Points: points},
@@ -171,6 +180,9 @@ func cell(m *catalog.Metric, s catalog.Sample) report.Cell {
 
 // duration keeps three digits.
 func duration(seconds float64) report.Cell {
+	if days := seconds / (24 * time.Hour).Seconds(); days >= 10 { // the time saved can pass any Duration
+		return report.Float(seconds, 0).ShownAs(report.Int(int64(days)).String() + " days")
+	}
 	d, step := time.Duration(seconds*float64(time.Second)), time.Nanosecond
 	for d/step >= 1000 {
 		step *= 10

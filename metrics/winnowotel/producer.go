@@ -43,12 +43,12 @@ func (p producer) Produce(context.Context) ([]metricdata.ScopeMetrics, error) {
 }
 
 func aggregate(m *catalog.Metric, samples []catalog.Sample, now time.Time) metricdata.Aggregation {
-	switch m.Kind {
-	case catalog.Counter:
-		return metricdata.Sum[int64]{
-			DataPoints: points[int64](m, samples, now), Temporality: metricdata.CumulativeTemporality, IsMonotonic: true,
-		}
-	case catalog.Gauge:
+	switch {
+	case m.Kind == catalog.Counter && m.Unit == catalog.Seconds:
+		return sum(points[float64](m, samples, now))
+	case m.Kind == catalog.Counter:
+		return sum(points[int64](m, samples, now))
+	case m.Kind == catalog.Gauge:
 		return metricdata.Gauge[float64]{DataPoints: points[float64](m, samples, now)}
 	}
 	histogram := metricdata.Histogram[float64]{Temporality: metricdata.CumulativeTemporality}
@@ -56,6 +56,10 @@ func aggregate(m *catalog.Metric, samples []catalog.Sample, now time.Time) metri
 		histogram.DataPoints = append(histogram.DataPoints, histogramPoint(m, s, now))
 	}
 	return histogram
+}
+
+func sum[N int64 | float64](points []metricdata.DataPoint[N]) metricdata.Sum[N] {
+	return metricdata.Sum[N]{DataPoints: points, Temporality: metricdata.CumulativeTemporality, IsMonotonic: true}
 }
 
 func points[N int64 | float64](m *catalog.Metric, samples []catalog.Sample, now time.Time) []metricdata.DataPoint[N] {

@@ -57,11 +57,14 @@ func NewCounters() Counters {
 }
 
 // Add adds one to a counter. The caller must be pinned to p.
-func (c *Counters) Add(p Processor, which uint8) {
+func (c *Counters) Add(p Processor, which uint8) { c.AddMany(p, which, 1) }
+
+// AddMany is Add for any amount.
+func (c *Counters) AddMany(p Processor, which uint8, amount uint64) {
 	if p < Processor(len(c.own)) {
-		c.own[p][which%Width]++
+		c.own[p][which%Width] += amount
 	} else {
-		c.shared[which%Width].Add(1)
+		c.shared[which%Width].Add(amount)
 	}
 }
 

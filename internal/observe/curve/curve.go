@@ -43,14 +43,15 @@ const (
 	Delete
 )
 
-// Event is one use of a key. Cost and Deadline are those of the entry that was
-// hit or written.
+// Event is one use of a key. Cost, Price and Deadline are those of the entry that
+// was hit or written.
 type Event struct {
 	Hash uint32
 	Op   Op
 	// Loading marks a read by a call that loads what it misses.
 	Loading bool
 	Cost    int64
+	Price   int64
 	// Now is needed if there is a deadline, or the estimator is Timed.
 	Now, Deadline time.Duration
 }

@@ -48,8 +48,8 @@ func (c *miniature) resize(capacity int64) {
 func (c *miniature) full() bool { return c.policy.Cost() > c.capacity/2 }
 
 // add returns the new entry's slot, or zero if it is larger than the whole copy.
-func (c *miniature) add(hash uint32, cost int64, x expiry) (slot uint16) {
-	if cost > c.capacity {
+func (c *miniature) add(e Event, x expiry) (slot uint16) {
+	if e.Cost > c.capacity {
 		return 0
 	}
 	if last := len(c.free) - 1; last >= 0 {
@@ -59,7 +59,7 @@ func (c *miniature) add(hash uint32, cost int64, x expiry) (slot uint16) {
 	}
 	c.stamps[slot] = stamp{}
 	c.setExpiry(slot, x)
-	c.policy.Insert(policy.Slot(slot), spread(hash), cost)
+	c.policy.Insert(policy.Slot(slot), spread(e.Hash), e.Cost)
 	return slot
 }
 
@@ -73,13 +73,13 @@ func (c *miniature) hit(slot uint16) {
 
 func (c *miniature) miss(hash uint32) { c.policy.Miss(spread(hash)) }
 
-func (c *miniature) overwrite(slot uint16, cost int64, x expiry) {
+func (c *miniature) overwrite(slot uint16, e Event) {
 	if epoch := c.policy.Epoch(); c.lru || c.stamps[slot].use != epoch {
 		c.stamps[slot].use = epoch
 		c.policy.Overwrite(policy.Slot(slot))
 	}
-	c.setExpiry(slot, x)
-	c.policy.SetCost(policy.Slot(slot), cost)
+	c.setExpiry(slot, expiryOf(e))
+	c.policy.SetCost(policy.Slot(slot), e.Cost)
 }
 
 func (c *miniature) remove(slot uint16) {

@@ -164,7 +164,7 @@ func (m *model) read(e Event, at places) places {
 			at[i] = 0
 		}
 		if c.miss(e.Hash); filled {
-			at[i] = c.add(e.Hash, e.Cost, fill)
+			at[i] = c.add(e, fill)
 		}
 	}
 	if settled {
@@ -197,10 +197,10 @@ func (m *model) write(e Event, at places) places {
 	for i, slot := range at {
 		switch c := &m.copies[i]; {
 		case slot == 0:
-			at[i] = c.add(e.Hash, e.Cost, expiryOf(e))
+			at[i] = c.add(e, expiryOf(e))
 			m.filter.unsettle(e.Hash)
 		case !fill || m.Sliding:
-			c.overwrite(slot, e.Cost, expiryOf(e))
+			c.overwrite(slot, e)
 		}
 	}
 	return at

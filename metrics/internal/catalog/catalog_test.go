@@ -41,6 +41,8 @@ func TestEveryStatisticIsExported(t *testing.T) {
 				*p = []winnow.CurvePoint{{}}
 			case *uint64:
 				*p = 7
+			case *float64:
+				*p = 7
 			default:
 				value.SetInt(7)
 			}

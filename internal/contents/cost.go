@@ -1,0 +1,75 @@
+package contents
+
+import (
+	"github.com/winnow/winnow/internal/check"
+	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/footprint"
+)
+
+// These are an entry's share of the cache's own structures, as measured in full caches.
+// The table's part swings by a few bytes either way as its segments split.
+const (
+	tableBytes  = 19
+	policyBytes = 40
+	timerBytes  = 8
+)
+
+// LeastBytes is less than any entry takes.
+const LeastBytes = tableBytes + policyBytes
+
+// Scale measures the keys and values of a cache whose limit is in bytes.
+type Scale[K comparable, V any] struct {
+	keys     *footprint.Meter[K]
+	values   *footprint.Meter[V]
+	pointers bool
+}
+
+// NewScale returns a scale that calls warn once for each doubt.
+func NewScale[K comparable, V any](warn func(footprint.Doubt)) *Scale[K, V] {
+	return &Scale[K, V]{
+		keys: footprint.NewKeyMeter[K](warn), values: footprint.NewMeter[V](warn),
+		pointers: footprint.HasPointers[K]() || footprint.HasPointers[V](),
+	}
+}
+
+// AddCost gives an entry the cost that was asked for, or else its default. It comes after
+// the entry's other parts, since a cost in bytes counts them.
+func (c *Contents[K, V]) AddCost(x *entry.Extras, key K, value V, hash uint32, d *Draft) error {
+	if c.Cost == nil && c.Scale == nil {
+		return nil
+	}
+	cost := d.Cost
+	switch {
+	case cost > 0 || d.Negative && c.Scale != nil:
+	case d.Negative:
+		// There is no value to ask about. This is about an entry's bytes if costs
+		// are bytes, and stays small beside a limit in any other unit.
+		cost = min(max(c.Limit.Load()/1000, 1), 128)
+	case c.Cost != nil:
+		if cost = c.Cost(key, value); cost < 0 {
+			return check.NotNegative("the result of Cost", cost)
+		}
+	default:
+		cost = c.Scale.values.Measure(&value, hash, c.Limit.Load())
+	}
+	if c.Scale != nil {
+		cost = min(cost, NoLimit) + c.ownBytes(x, key, hash)
+	}
+	if x.Drop(entry.Cost); cost != 1 {
+		x.Set(entry.Cost, cost)
+	}
+	return nil
+}
+
+// ownBytes returns all that an entry takes, but for what its value points to.
+func (c *Contents[K, V]) ownBytes(x *entry.Extras, key K, hash uint32) int64 {
+	x.Mark(entry.Cost)
+	bytes := entry.Bytes[K, V](key, x, c.Scale.pointers) + c.Tags.Bytes(x.Tags) + tableBytes + policyBytes
+	if x.Has(entry.Deadline) {
+		bytes += timerBytes
+	}
+	if !entry.Inline(key) {
+		bytes += c.Scale.keys.Measure(&key, hash, NoLimit)
+	}
+	return bytes
+}

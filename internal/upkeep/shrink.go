@@ -1,0 +1,156 @@
+package upkeep
+
+import (
+	"time"
+
+	"github.com/winnow/winnow/internal/clock"
+	"github.com/winnow/winnow/internal/contents"
+	"github.com/winnow/winnow/internal/table"
+)
+
+// A cache that has lost many entries gives back the memory that served them. The arrays
+// of the policy and the wheel reach to the highest slot, so the entries in high slots move
+// to free low ones. Then the table merges its segments, and the tag index moves to a
+// smaller map. Writers do none of this, and wait for one bounded step at most.
+
+const (
+	minShrinkSlots = 256 // fewer free slots are not worth the work
+	// Where writes have emptied the cache, the alarm does the work after this long.
+	shrinkDelay = time.Second
+)
+
+type shrinkStage uint8
+
+const (
+	notShrinking shrinkStage = iota
+	movingSlots
+	mergingTable
+	movingTags
+)
+
+type shrinker struct {
+	stage    shrinkStage
+	merging  table.Shrinking
+	shrinkAt time.Duration
+}
+
+// Shrink gives memory back if an eighth of the slots are free. It is for a cache whose
+// user has just made it smaller. Unasked, the cache waits until half are.
+func (u *Upkeep[K, V]) Shrink() []contents.Removal[K, V] {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	more := u.pass(contents.Task[K, V]{})
+	u.startShrinking(8)
+	return u.finish(more)
+}
+
+// The methods from here on need the lock.
+
+// sparse reports whether one slot in so many is free.
+func (u *Upkeep[K, V]) sparse(oneIn int) bool {
+	free := int(u.slots.top) - u.slots.taken
+	return free >= minShrinkSlots && free >= int(u.slots.top)/oneIn
+}
+
+func (u *Upkeep[K, V]) scheduleShrinking() {
+	if u.shrinkAt == clock.Forever {
+		u.shrinkAt, u.recheck = clock.After(u.contents.Time.Now(), shrinkDelay), true
+	}
+}
+
+func (u *Upkeep[K, V]) startShrinking(oneIn int) {
+	if u.stage != movingSlots && u.sparse(oneIn) {
+		u.stage, u.merging = movingSlots, table.Shrinking{}
+		u.slots = slots{taken: u.slots.taken, top: u.slots.top} // with no free slot listed
+	}
+}
+
+// shrinkStep does a bounded part of the work, and reports whether to go on at once.
+func (u *Upkeep[K, V]) shrinkStep() (more bool) {
+	if u.stage == notShrinking {
+		u.startShrinking(2)
+	}
+	switch u.stage {
+	case notShrinking:
+		u.shrinkAt = clock.Forever
+		return false
+	case movingSlots:
+		return u.compactSlots()
+	case mergingTable:
+		if u.contents.Table.Shrink(&u.merging, passBudget) {
+			u.stage = movingTags
+		}
+	case movingTags:
+		if u.contents.Tags.Shrink(passBudget) {
+			u.stage = notShrinking
+		}
+	}
+	return true
+}
+
+// compactSlots works from both ends: it lists free slots from the bottom up, and fills
+// them from the top down.
+func (u *Upkeep[K, V]) compactSlots() (more bool) {
+	s := &u.slots
+	for budget := 8 * passBudget; budget > 0; budget-- {
+		switch {
+		case s.listed == s.top:
+			u.trim()
+			u.stage = mergingTable
+			return true
+		case !u.isTaken(s.top):
+			s.top--
+		case s.spare == 0:
+			if s.listed++; !u.isTaken(s.listed) {
+				s.list(s.listed)
+			}
+		case u.moveDown(s.top):
+			budget -= 7
+		default:
+			u.scheduleShrinking() // its entry has left, and the writer has yet to say so
+			u.setAlarm()
+			return false
+		}
+	}
+	return true
+}
+
+func (u *Upkeep[K, V]) isTaken(slot uint32) bool {
+	if u.policy.Contains(slot) {
+		return true
+	}
+	_, parked := u.parked.costs[slot]
+	return parked
+}
+
+// moveDown gives the entry in a slot a free one. A review of the old slot may be on its
+// way and would find nothing, so this does that task's work too.
+func (u *Upkeep[K, V]) moveDown(from uint32) (moved bool) {
+	var at table.Cursor[K, V]
+	u.contents.Table.LockFunc(&at, u.policy.Hash(from), inSlot[K, V](from))
+	defer at.Unlock()
+	e := at.Entry
+	if e == nil {
+		return false
+	}
+	to := u.slots.take()
+	if e.Renumber(to); u.policy.Contains(from) {
+		state := u.policy.State(from)
+		u.policy.Remove(from)
+		if !u.policy.Restore(to, at.Hash, e.Cost(), state) {
+			u.readmit(to, at.Hash, e)
+		}
+		u.policy.SetCost(to, e.Cost())
+	} else {
+		u.readmit(to, at.Hash, e) // to be parked again if it is still held
+	}
+	u.schedule(to, e)
+	u.release(from)
+	return true
+}
+
+func (u *Upkeep[K, V]) trim() {
+	if len(u.parked.costs) == 0 {
+		u.parked.costs = nil
+	}
+}
