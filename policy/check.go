@@ -9,7 +9,7 @@ func (p *Policy) Check() error {
 		if err := p.checkQueue(seg); err != nil {
 			return fmt.Errorf("policy: segment %d: %w", seg, err)
 		}
-		length += p.queues[seg].Len()
+		length += p.queues[seg].length
 		cost += p.queues[seg].cost
 	}
 	resident := 0
@@ -29,28 +29,43 @@ func (p *Policy) Check() error {
 
 func (p *Policy) checkQueue(seg segment) error {
 	q := &p.queues[seg]
+	length, cost := 0, uint64(0)
+	for i := range q.lanes {
+		laneCost, err := p.checkLane(seg, i)
+		if err != nil {
+			return fmt.Errorf("lane %d: %w", i, err)
+		}
+		length, cost = length+q.lanes[i].Len(), cost+laneCost
+	}
+	if length != q.length || cost != q.cost {
+		return fmt.Errorf("%d slots cost %d, but the totals say %d and %d", length, cost, q.length, q.cost)
+	}
+	return nil
+}
+
+func (p *Policy) checkLane(seg segment, i int) (cost uint64, err error) {
+	l := &p.queues[seg].lanes[i]
 	var slots []Slot
-	cost := uint64(0)
-	for s := range p.nodes.Forward(&q.List) {
-		if got := p.entry(s).segment(); got != seg {
-			return fmt.Errorf("slot %d is marked for segment %d", s, got)
+	for s := range p.nodes.Forward(&l.List) {
+		if p.entry(s).segment() != seg || p.laneIndex(s) != i {
+			return 0, fmt.Errorf("slot %d belongs in segment %d, lane %d", s, p.entry(s).segment(), p.laneIndex(s))
 		}
 		cost += p.costOf(s)
-		if slots = append(slots, s); len(slots) > q.Len() {
+		if slots = append(slots, s); len(slots) > l.Len() {
 			break
 		}
 	}
-	if len(slots) != q.Len() || cost != q.cost {
-		return fmt.Errorf("%d slots cost %d, but the totals say %d and %d", len(slots), cost, q.Len(), q.cost)
+	if occupied := p.queues[seg].occupied>>i&1 != 0; len(slots) != l.Len() || occupied != (l.Len() > 0) {
+		return 0, fmt.Errorf("%d slots are linked, but the length is %d and occupied is %t", len(slots), l.Len(), occupied)
 	}
-	for s := range p.nodes.Backward(&q.List) {
+	for s := range p.nodes.Backward(&l.List) {
 		if len(slots) == 0 || s != slots[len(slots)-1] {
-			return fmt.Errorf("the backward link to slot %d has no forward twin", s)
+			return 0, fmt.Errorf("the backward link to slot %d has no forward twin", s)
 		}
 		slots = slots[:len(slots)-1]
 	}
 	if len(slots) > 0 {
-		return fmt.Errorf("%d slots cannot be reached from the back", len(slots))
+		return 0, fmt.Errorf("%d slots cannot be reached from the back", len(slots))
 	}
-	return nil
+	return cost, nil
 }

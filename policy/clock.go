@@ -80,11 +80,18 @@ func (p *Policy) halveFrequencies() {
 func (p *Policy) measure(entries int) {
 	p.oneEntry = window.Whole / window.Share(entries)
 	p.meanCost = p.cost / uint64(entries)
-	p.sizer.Measure(entries, p.queues[inProbation].Len())
-	p.rewrites.tick(p.now, entries)
+	p.sizer.Measure(entries, p.queues[inProbation].length)
+	p.rewrites.forget(entries)
+	p.horizon.startEpoch(p.now)
+	if p.rewrites.writes > 0 || !p.weights.uniform() {
+		p.horizon.measure(p.now, p.capacity)
+	}
+	if p.now%epochsPerVote == 0 {
+		p.vote()
+	}
 	for i := range p.queues {
-		if q := &p.queues[i]; q.Len() > 0 {
-			q.coldAge = (p.age(p.entry(q.Back())) + 1) / 2
+		for l := range p.queues[i].each {
+			l.coldAge = (p.age(p.entry(l.Back())) + 1) / 2
 		}
 	}
 	if entries < p.sizedFor/2 {

@@ -12,7 +12,7 @@ func (p *Policy) Hit(s Slot) {
 		return
 	}
 	from, age := e.segment(), p.age(e)
-	cold := age >= p.queues[from].coldAge
+	cold := age >= p.laneOf(s, e).coldAge
 	interval := e.uncounted() + age
 	counts := interval >= burstEpochs || !p.has(Bursts)
 	first := counts && e.count() == 0 && p.has(Recency)
@@ -25,23 +25,26 @@ func (p *Policy) Hit(s Slot) {
 	}
 	if p.full { // while there is room for all, neither side gains at the other's expense
 		p.creditHit(from, cold, counts)
+		if age > p.horizon.epochs && !p.weights.uniform() {
+			p.trust.won += p.priceOf(s)
+		}
 	}
 	if from == inWindow {
-		p.touch(e, e.streak()) // it has yet to pass the gate
+		p.touch(s, e, e.streak()) // it has yet to pass the gate
 		if e.gap != readOnce {
 			e.gap = gapOf(int(e.gap) + age)
 		}
 		if !first || p.handOffs.firstRead(e) {
-			p.nodes.MoveToFront(&p.queues[inWindow].List, s)
+			p.nodes.MoveToFront(&p.laneOf(s, e).List, s)
 		}
 		return
 	}
-	p.touch(e, 0)
+	p.touch(s, e, 0)
 	if counts {
 		e.gap = gapOf(interval)
 	}
 	if from == inProtected {
-		p.nodes.MoveToFront(&p.queues[inProtected].List, s)
+		p.nodes.MoveToFront(&p.laneOf(s, e).List, s)
 		return
 	}
 	p.move(inProtected, s)
@@ -78,6 +81,9 @@ func (p *Policy) Miss(hash uint32) {
 
 // steer tells the window that a key was wanted after it had left.
 func (p *Policy) steer(d departure) {
+	if d.age < p.horizon.epochs {
+		p.trust.lost += p.trust.early
+	}
 	if d.exit == refused {
 		p.sizer.RefusedMiss(d.distance)
 	} else {

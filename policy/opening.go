@@ -19,8 +19,7 @@ func (p *Policy) widen(s Slot) {
 	if p.full || share == window.Whole || !p.has(FarMisses) {
 		return
 	}
-	own := float64(min(p.costOf(s), p.capacity)) / float64(max(p.capacity, 1))
-	p.lend(min(toShare(own), window.Whole-share))
+	p.lend(min(p.partOf(s), window.Whole-share))
 }
 
 // narrow is for a new entry that reads have asked for.

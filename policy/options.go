@@ -51,7 +51,7 @@ const (
 	// SecondLook takes the weaker of two victims, and moves on from one that is
 	// clearly worth keeping.
 	SecondLook
-	// CostAware compares entries by their frequency for their cost.
+	// CostAware compares entries by what they save for their cost.
 	CostAware
 
 	// Refinements is all that Winnow adds to W-TinyLFU.

@@ -40,11 +40,14 @@ type Policy struct {
 	capacity, cost uint64
 	meanCost       uint64
 	extraCost      paged.Array[int64] // cost-1, up to the last slot where that was not zero
+	weights        weights
+	trust          trust
 
 	sketch   *sketch.Sketch
 	history  history
 	recent   recentMisses
 	rewrites rewrites
+	horizon  horizon
 	handOffs handOffs
 	sizedFor int          // entries that the sketch and the history have room for
 	oneEntry window.Share // an entry's share of all entries
@@ -75,43 +78,35 @@ func New(o Options) (*Policy, error) {
 		protected: toShare(cmp.Or(o.Protected, 0.8)),
 		without:   o.Without,
 	}
+	for _, seg := range hottestFirst {
+		p.queues[seg].lanes = make([]lane, 1)
+	}
 	p.sizeTables(0)
 	p.Tick()
 	return p, nil
 }
 
 // insert makes slot s resident. The caller puts it in a segment.
-func (p *Policy) insert(s Slot, hash uint32, cost int64, frequency int) *entry {
+func (p *Policy) insert(s Slot, hash uint32, cost, price int64, frequency int) *entry {
 	if int(s) >= p.nodes.Len() {
 		p.nodes.Grow(int(s) + 1)
 	}
 	if p.length++; p.length > p.sizedFor {
 		p.sizeTables(p.length)
 	}
-	p.cost += p.storeCost(s, cost)
+	p.cost += p.storeCost(s, cost, price)
 	e := p.entry(s)
 	*e = entry{hash: hash, used: p.now & timeMask, gap: noGap}
-	p.rewrites.count(p.now, 0, 1)
+	p.horizon.add(p.now, 0, int64(p.costOf(s)))
 	e.setCount(frequency, 0)
 	return e
-}
-
-// sizeTables fits the sketch and the history to a number of entries. A small
-// cache gets up to five times the sketch, which buys a little accuracy for at most 114 KiB.
-func (p *Policy) sizeTables(entries int) {
-	if p.sizedFor = entries; p.lru {
-		entries = 0 // there is no gate to consult them
-	}
-	p.sketch.Grow(entries + min(4*min(entries, 1<<14), 1<<14))
-	p.history.resize(entries)
-	p.recent.resize(entries)
 }
 
 // Remove forgets slot s, whose entry was deleted or has expired. It ignores a
 // slot that is not resident.
 func (p *Policy) Remove(s Slot) {
 	if e := p.resident(s); e != nil {
-		p.rewrites.count(p.now, p.age(e), -1)
+		p.horizon.add(p.now, p.age(e), -int64(p.costOf(s)))
 		p.remove(s, e, p.frequency(e))
 	}
 }
@@ -121,24 +116,6 @@ func (p *Policy) remove(s Slot, e *entry, frequency int) {
 	p.cost -= p.unlink(s, e)
 	p.length--
 	e.setSegment(absent)
-}
-
-// SetCost changes the cost of slot s; call [Policy.Evict] next. It ignores a slot
-// that is not resident.
-func (p *Policy) SetCost(s Slot, cost int64) {
-	e := p.resident(s)
-	if e == nil {
-		return
-	}
-	old := p.costOf(s)
-	change := p.storeCost(s, cost) - old
-	p.cost += change
-	p.queues[e.segment()].cost += change
-	if p.costOf(s) > p.capacity {
-		// It can never fit, so it must leave before anything is evicted for it.
-		p.unlink(s, e)
-		p.pushBack(inWindow, s, e)
-	}
 }
 
 // Resize sets the capacity, in constant time; call [Policy.Evict] next. A

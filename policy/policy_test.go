@@ -31,11 +31,12 @@ func TestAnySequenceOfCallsMatchesAMap(t *testing.T) {
 	anySlot := rapid.Uint32Range(0, 40)
 	anyCost := rapid.SampledFrom([]int64{1, 1, 1, 1, 0, 2, 7, 30, 1 << 40, 1 << 56})
 	anyCapacity := rapid.SampledFrom([]int64{0, 1, 2, 3, 10, 30, 100, 1 << 41, math.MaxInt64})
+	anyHash := rapid.Map(rapid.IntRange(0, 20), seeded(1))
 	anyShare := rapid.SampledFrom([]float64{0, 1e-12, 0.5, 1})
 	rapid.Check(t, func(t *rapid.T) {
 		options := Options{
 			Capacity: anyCapacity.Draw(t, "capacity"), Window: anyShare.Draw(t, "window"), Protected: anyShare.Draw(t, "protected"),
-			Without: Steps(rapid.Uint8().Draw(t, "without")),
+			Without: Steps(rapid.Uint8().Draw(t, "without")), LRU: rapid.IntRange(0, 7).Draw(t, "lru") == 7,
 		}
 		p, err := New(options)
 		require.NoError(t, err)
@@ -59,7 +60,7 @@ func TestAnySequenceOfCallsMatchesAMap(t *testing.T) {
 		add := func(t *rapid.T) Slot {
 			s := anySlot.Draw(t, "slot")
 			costs[s] = anyCost.Draw(t, "cost")
-			p.Add(s, seeded(1)(rapid.IntRange(0, 20).Draw(t, "key")), costs[s])
+			p.Add(s, anyHash.Draw(t, "hash"), costs[s])
 			return s
 		}
 		t.Repeat(map[string]func(*rapid.T){
@@ -72,6 +73,34 @@ func TestAnySequenceOfCallsMatchesAMap(t *testing.T) {
 					more = evict(t)
 				}
 				require.True(t, p.Contains(s) || !fits, "the newcomer was evicted")
+			},
+			"write and drain": func(t *rapid.T) {
+				s, cost, price := anySlot.Draw(t, "slot"), anyCost.Draw(t, "cost"), anyCost.Draw(t, "price")
+				if p.Contains(s) {
+					p.Overwrite(s)
+					p.Reprice(s, cost, price)
+				} else {
+					p.Insert(s, anyHash.Draw(t, "hash"), cost, price)
+				}
+				for costs[s] = cost; evict(t); {
+					require.True(t, p.Contains(s) || cost > capacity/10 || !p.has(AdmissionWindow), "the written entry was evicted")
+				}
+			},
+			"miss":      func(t *rapid.T) { p.Miss(anyHash.Draw(t, "hash")) },
+			"overwrite": func(t *rapid.T) { p.Overwrite(anySlot.Draw(t, "slot")) },
+			"compact": func(t *rapid.T) {
+				order := slices.Collect(p.Hottest())
+				for to, from := range slices.Sorted(maps.Keys(costs)) {
+					if to := Slot(to); to != from {
+						hash := p.Hash(from)
+						p.Move(from, to)
+						require.Equal(t, hash, p.Hash(to))
+						costs[to], order[slices.Index(order, from)] = costs[from], to
+						delete(costs, from)
+					}
+				}
+				p.Trim(len(costs))
+				require.Equal(t, order, slices.Collect(p.Hottest()))
 			},
 			"hit":  func(t *rapid.T) { p.Hit(anySlot.Draw(t, "slot")) },
 			"tick": func(*rapid.T) { p.Tick() },
@@ -159,7 +188,7 @@ func TestCheckFindsDamage(t *testing.T) {
 		"segment cost": func(p *Policy) { p.queues[inProbation].cost++ },
 		"segment":      func(p *Policy) { p.entry(0).setSegment(inProtected) },
 		"unlinked":     func(p *Policy) { p.entry(7).setSegment(inWindow) },
-		"cycle":        func(p *Policy) { p.nodes.PushFront(&p.queues[inProbation].List, 0) },
+		"cycle":        func(p *Policy) { p.nodes.PushFront(&p.queues[inProbation].lanes[0].List, 0) },
 	} {
 		p, err := New(Options{Capacity: 10})
 		require.NoError(t, err)

@@ -17,17 +17,22 @@ func (p *Policy) State(s Slot) State {
 // order of [Policy.Hottest]. If the entry does not fit in the capacity, Restore
 // changes nothing and returns false: it never calls for an eviction.
 func (p *Policy) Restore(s Slot, hash uint32, cost int64, state State) bool {
+	return p.RestoreWithPrice(s, hash, cost, 1, state)
+}
+
+// RestoreWithPrice is [Policy.Restore] with a price, as [Policy.Insert] takes.
+func (p *Policy) RestoreWithPrice(s Slot, hash uint32, cost, price int64, state State) bool {
 	if p.Contains(s) || p.cost > p.capacity || uint64(max(cost, 0)) > p.capacity-p.cost {
 		return false
 	}
-	e := p.insert(s, hash, cost, int(state>>4))
+	e := p.insert(s, hash, cost, price, int(state>>4))
 	to := segment(state & 3)
 	if p.lru {
 		to = inWindow
 	} else if q := &p.queues[to]; to == absent || q.cost+p.costOf(s) > q.limit {
 		to = inProbation
 	}
-	p.pushBack(to, s, e)
+	p.nodes.PushBack(p.enter(to, s, e), s)
 	return true
 }
 

@@ -19,19 +19,24 @@ const sparedShare = 10
 func (p *Policy) Add(s Slot, hash uint32, cost int64) {
 	p.spared = none
 	p.recent.claim(hash, p.length)
-	p.arrive(s, hash, cost, true)
+	p.arrive(s, hash, cost, 1, true)
 }
 
 // Insert is [Policy.Add] for a write, which it does not take for a read. Except
 // without [AdmissionWindow], the new entry also survives the evictions that follow
 // if its cost is at most a tenth of the capacity.
-func (p *Policy) Insert(s Slot, hash uint32, cost int64) {
+//
+// The price is what a miss on the entry costs the caller, in any unit, and the
+// policy aims at the least sum of prices. So give 1 for the fewest misses, the cost
+// for the least missed cost, or the load time for the least work at the origin. A
+// price under 1 counts as 1, which is also the price of an entry from Add.
+func (p *Policy) Insert(s Slot, hash uint32, cost, price int64) {
 	p.spared = s
-	p.arrive(s, hash, cost, p.recent.claim(hash, p.length))
+	p.arrive(s, hash, cost, price, p.recent.claim(hash, p.length))
 }
 
 // arrive adds an entry. If it fills a miss, that miss has yet to be counted.
-func (p *Policy) arrive(s Slot, hash uint32, cost int64, fills bool) {
+func (p *Policy) arrive(s Slot, hash uint32, cost, price int64, fills bool) {
 	p.Remove(s)
 	p.countArrival()
 	// Both lookups tend to miss the processor's cache. With no branch on the first
@@ -41,12 +46,12 @@ func (p *Policy) arrive(s Slot, hash uint32, cost int64, fills bool) {
 	if fills {
 		frequency = min(frequency+1, sketch.Max)
 	}
-	e := p.insert(s, hash, cost, frequency)
-	p.rewrites.count(p.now, d.age, -1)
+	e := p.insert(s, hash, cost, price, frequency)
+	p.horizon.add(p.now, d.age, -int64(p.costOf(s)))
 	if fills || d.missed {
 		e.gap = gapOf(d.age)
 	} else {
-		e.setUsed(p.now, p.rewrites.extend(d.streak, d.age))
+		e.setUsed(p.now, p.rewrites.extend(d.streak, d.age <= p.horizon.epochs))
 	}
 	if fills || d.missed || frequency > 1 { // a count of one is too often another key's
 		p.narrow()
@@ -58,15 +63,15 @@ func (p *Policy) arrive(s Slot, hash uint32, cost int64, fills bool) {
 	}
 	p.newest = s
 	if p.costOf(s) <= p.queues[inWindow].limit {
-		p.pushFront(inWindow, s, e)
+		p.nodes.PushFront(p.enter(inWindow, s, e), s)
 	} else {
-		p.pushBack(inWindow, s, e) // straight to the gate, without flushing the window
+		p.nodes.PushBack(p.enter(inWindow, s, e), s) // straight to the gate, without flushing the window
 	}
 	p.spill()
 }
 
 // Overwrite records that the entry in slot s was written again, which keeps it
-// alive but is no hit. If its cost has changed, call [Policy.SetCost] too: it then
+// alive but is no hit. If its cost has changed, call [Policy.Reprice] too: it then
 // survives the evictions as after [Policy.Insert]. It ignores a slot that is not
 // resident.
 func (p *Policy) Overwrite(s Slot) {
@@ -77,6 +82,36 @@ func (p *Policy) Overwrite(s Slot) {
 	p.spared = s
 	age := p.age(e)
 	e.setCount(p.frequency(e), min(e.uncounted()+age, burstEpochs))
-	p.touch(e, p.rewrites.extend(e.streak(), age))
-	p.nodes.MoveToFront(&p.queues[e.segment()].List, s)
+	p.touch(s, e, p.rewrites.extend(e.streak(), age <= p.horizon.epochs))
+	p.nodes.MoveToFront(&p.laneOf(s, e).List, s)
+}
+
+// SetCost is [Policy.Reprice] with a price of 1.
+func (p *Policy) SetCost(s Slot, cost int64) { p.Reprice(s, cost, 1) }
+
+// Reprice changes the cost and the price of slot s; call [Policy.Evict] next. It
+// ignores a slot that is not resident.
+func (p *Policy) Reprice(s Slot, cost, price int64) {
+	e := p.resident(s)
+	if e == nil {
+		return
+	}
+	p.horizon.add(p.now, p.age(e), max(cost, 0)-int64(p.costOf(s)))
+	in, tooLarge := e.segment(), uint64(max(cost, 0)) > p.capacity
+	if !tooLarge && (!p.has(CostAware) || p.weights.relative(cost, price).lane() == p.laneIndex(s)) {
+		old := p.costOf(s)
+		change := p.storeCost(s, cost, price) - old
+		p.cost += change
+		p.queues[in].cost += change
+		return
+	}
+	p.cost -= p.unlink(s, e)
+	p.cost += p.storeCost(s, cost, price)
+	if tooLarge {
+		// It can never fit, so it must leave before anything is evicted for it.
+		p.newest = s
+		p.nodes.PushBack(p.enter(inWindow, s, e), s)
+	} else {
+		p.nodes.PushFront(p.enter(in, s, e), s)
+	}
 }

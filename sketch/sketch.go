@@ -45,6 +45,10 @@ func New(entries int) *Sketch {
 // estimate, and takes time in proportion to the room added.
 func (s *Sketch) Grow(entries int) { s.blocks.Grow(max(entries, 0)/entriesPerBlock + 1) }
 
+// Shrink frees the room past what a cache of the given number of entries needs. The
+// keys that were counted there lose their counts.
+func (s *Sketch) Shrink(entries int) { s.blocks.Shrink(max(entries, 0)/entriesPerBlock + 1) }
+
 // Estimate returns the key's count, from 0 to [Max]. Other keys can make it too
 // high. They can also crowd the key out of the doorkeeper, which loses one
 // sighting; short of aging, an estimate never falls further below its peak.

@@ -60,7 +60,7 @@ func (u *Upkeep[K, V]) admit(e *entry.Entry[K, V], hash uint32) {
 		u.slots.give(slot)
 		return
 	}
-	u.policy.Insert(slot, hash, e.Cost())
+	u.policy.Insert(slot, hash, e.Cost(), 1)
 	if e.Has(entry.Deadline) {
 		u.schedule(slot, e)
 	}

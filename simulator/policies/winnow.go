@@ -148,7 +148,7 @@ func (p *winnow) Miss(key uint64) { p.policy.Miss(p.hashOf(key)) }
 func (p *winnow) Add(s simulator.Slot) {
 	p.stamps.set(s, 0)
 	p.writes.set(s, lastWrite{size: p.cache.Size(s)})
-	p.policy.Insert(policy.Slot(s), p.hashOf(p.cache.Key(s)), p.cache.Size(s))
+	p.policy.Insert(policy.Slot(s), p.hashOf(p.cache.Key(s)), p.cache.Size(s), 1)
 	p.makeRoom()
 }
 

@@ -39,7 +39,12 @@ func (t *Table[B]) Grow(n int) {
 	}
 }
 
-// Shrink forgets all but the first n buckets, n > 0. It keeps their memory.
-func (t *Table[B]) Shrink(n int) { t.setLen(uint32(min(n, t.Len()))) }
+// Shrink forgets all but the first n buckets, n > 0.
+func (t *Table[B]) Shrink(n int) {
+	if n < t.Len() {
+		t.setLen(uint32(n))
+		t.buckets.Shrink(n)
+	}
+}
 
 func (t *Table[B]) setLen(n uint32) { t.length, t.mask = n, 1<<bits.Len32(n-1)-1 }

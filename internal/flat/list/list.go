@@ -98,6 +98,21 @@ func (p *Pool[T]) MoveToFront(l *List, i uint32) {
 	l.front = i + 1
 }
 
+// Replace puts node to, which is in no list, in the place of node from in l.
+func (p *Pool[T]) Replace(l *List, from, to uint32) {
+	old, n := p.At(from), p.At(to)
+	if n.prev = old.prev; n.prev == None {
+		l.front = to + 1
+	} else {
+		p.At(n.prev).next = to
+	}
+	if n.next = old.next; n.next == None {
+		l.back = to + 1
+	} else {
+		p.At(n.next).prev = to
+	}
+}
+
 // Next returns the index of the node behind i, which is in a list, or [None].
 func (p *Pool[T]) Next(i uint32) uint32 { return p.At(i).next }
 

@@ -2,7 +2,10 @@
 // never copies more than one page and never leaves more than one page unused.
 package paged
 
-import "slices"
+import (
+	"math/bits"
+	"slices"
+)
 
 const (
 	pageBits = 12
@@ -20,7 +23,7 @@ type Array[T any] struct {
 // Len returns the number of elements that At may address.
 func (a *Array[T]) Len() int { return a.length }
 
-// At returns the element at i. The pointer is valid until the next Grow.
+// At returns the element at i. The pointer is valid until the next Grow or Shrink.
 func (a *Array[T]) At(i uint32) *T { return &a.pages[i>>pageBits][i&(pageSize-1)] }
 
 // Grow makes the array at least n elements long.
@@ -41,4 +44,19 @@ func (a *Array[T]) growOnce() {
 	first := make([]T, max(minSize, 2*a.length))
 	copy(first, slices.Concat(a.pages...))
 	a.pages, a.length = [][]T{first}, len(first)
+}
+
+// Shrink frees what it can of the array past its first n elements. What stays of
+// that keeps its contents.
+func (a *Array[T]) Shrink(n int) {
+	switch size := max(minSize, 1<<bits.Len(uint(max(n, 1)-1))); {
+	case n == 0:
+		*a = Array[T]{}
+	case size < min(a.length, pageSize):
+		a.pages, a.length = [][]T{slices.Clone(a.pages[0][:size])}, size
+	case n <= a.length-pageSize:
+		pages := (n + pageSize - 1) / pageSize
+		clear(a.pages[pages:])
+		a.pages, a.length = a.pages[:pages], pages*pageSize
+	}
 }

@@ -1,0 +1,46 @@
+package policy
+
+// sizeTables fits the sketch and the history to a number of entries.
+func (p *Policy) sizeTables(entries int) {
+	if p.sizedFor = entries; p.lru {
+		entries = 0 // there is no gate to consult them
+	}
+	p.sketch.Grow(sketchFor(entries))
+	p.history.resize(entries)
+	p.recent.resize(entries)
+}
+
+// sketchFor gives a small cache up to five times its share of sketch, which buys a
+// little accuracy for at most 114 KiB.
+func sketchFor(entries int) int { return entries + 4*min(entries, 1<<12) }
+
+// Move gives all that is known of slot from to slot to, which must be lower and not
+// resident. With [Policy.Trim], it lets a cache that has shrunk give memory back.
+func (p *Policy) Move(from, to Slot) {
+	e := p.entry(from)
+	if *p.entry(to) = *e; e.segment() != absent {
+		p.nodes.Replace(&p.laneOf(from, e).List, from, to)
+		e.setSegment(absent)
+	}
+	p.setCost(to, p.costOf(from))
+	p.weights.set(to, p.weights.of(from))
+	if p.newest == from {
+		p.newest = to
+	}
+	if p.spared == from {
+		p.spared = to
+	}
+}
+
+// Trim frees the memory of all slots from the given one up, of which none may be
+// resident, and fits the sketch and the history to the slots that are left. It
+// copies a few hundred KiB at most.
+func (p *Policy) Trim(slots int) {
+	p.nodes.Shrink(slots)
+	p.extraCost.Shrink(slots)
+	p.weights.bits.Shrink(slots)
+	if slots < p.sizedFor {
+		p.sizeTables(slots)
+	}
+	p.sketch.Shrink(sketchFor(slots))
+}
