@@ -25,9 +25,9 @@ var (
 				"winnow,winnow:near-misses=off,winnow:far-misses=off,winnow:recency=off,winnow:second-look=off,w-tinylfu,lru",
 			regexp.MustCompile(`(?ms)^(Hit ratio, %.*?^mean[^\n]*)`),
 		},
-		"bytes": {
-			"misses on cloudPhysicsIO, summed over eight limits from 128 MiB to 1 GiB",
-			"go test -count=1 -v -run ByBytesWinnow ./simulator/policies",
+		"weights": {
+			"what misses cost where sizes or load times differ, as a ratio to a peer, at 1% and 10% of the keys",
+			"go test -count=1 -v -run WeightedRows ./simulator/policies",
 			testLogLines,
 		},
 		"warmth": {

@@ -31,7 +31,9 @@ func (p *Policy) Hit(s Slot) {
 	}
 	if from == inWindow {
 		p.touch(s, e, e.streak()) // it has yet to pass the gate
-		if e.gap != readOnce {
+		if !p.weights.uniform() && isHot(e.count(), age) {
+			e.gap = gapOf(age)
+		} else if e.gap != readOnce {
 			e.gap = gapOf(int(e.gap) + age)
 		}
 		if !first || p.handOffs.firstRead(e) {

@@ -12,7 +12,7 @@ func (p *Policy) sizeTables(entries int) {
 
 // sketchFor gives a small cache up to five times its share of sketch, which buys a
 // little accuracy for at most 114 KiB.
-func sketchFor(entries int) int { return entries + 4*min(entries, 1<<12) }
+func sketchFor(entries int) int { return entries + max(4*min(entries, 1<<9), min(entries, 1<<14)) }
 
 // Move gives all that is known of slot from to slot to, which must be lower and not
 // resident. With [Policy.Trim], it lets a cache that has shrunk give memory back.

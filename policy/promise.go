@@ -14,10 +14,7 @@ func (p *Policy) rival(s Slot) rival {
 	e := p.entry(s)
 	r := rival{e, s, p.frequency(e), 1}
 	if !p.weights.uniform() {
-		r.weight = p.trustedWeight(s)
-		// An entry that is read in every epoch may be read any number of times in each.
-		// The counts cannot show that, and would leave out a large one for good.
-		if r.frequency >= sketch.Max/2 && max(p.age(e), int(e.gap)) <= 2*burstEpochs {
+		if r.weight = p.trustedWeight(s); p.hot(e) {
 			r.weight *= offTheScale
 		}
 	}
@@ -25,6 +22,12 @@ func (p *Policy) rival(s Slot) rival {
 }
 
 const offTheScale = 1 << 16
+
+// hot reports whether an entry is read about as often as the counts can show, and so
+// perhaps far more often. Going by the counts would leave a large one out for good.
+func (p *Policy) hot(e *entry) bool { return isHot(p.frequency(e), max(p.age(e), int(e.gap))) }
+
+func isHot(frequency, gap int) bool { return gap <= 2*burstEpochs && frequency >= sketch.Max/2 }
 
 // leads reports whether r saves more than the other for its room, even after the
 // other's frequency is raised by the margin.
@@ -40,7 +43,11 @@ func reads(frequency int) float64 { return max(float64(frequency)-0.5, 0.25) }
 // window goes by age, and the main space by frequency too.
 func (p *Policy) promise(seg segment, s Slot) (saves, epochs float64) {
 	if seg == inWindow {
-		return p.trustedWeight(s), float64(p.age(p.entry(s))) + 0.5
+		e, saves := p.entry(s), p.trustedWeight(s)
+		if p.hot(e) && p.costOf(s) <= p.queues[inWindow].limit/2 { // or it belongs in the main space
+			saves *= offTheScale
+		}
+		return saves, float64(p.age(e)) + 0.5
 	}
 	r := p.rival(s)
 	if p.livesByWrites(r.entry) {

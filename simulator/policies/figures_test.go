@@ -113,17 +113,6 @@ func TestRandomMissesAsLibCacheSimDoes(t *testing.T) {
 	}
 }
 
-func TestByBytesWinnowBeatsGDSFOnMissesAndLRUOnBytes(t *testing.T) {
-	misses, missedBytes := map[string]int64{}, map[string]int64{}
-	for _, got := range replayByBytes(t, "winnow", "gdsf", "lru") {
-		misses[got.Policy] += got.Requests - got.Hits
-		missedBytes[got.Policy] += got.RequestedBytes - got.HitBytes
-	}
-	t.Logf("misses %v, missed bytes %v", misses, missedBytes)
-	assert.Less(t, misses["winnow"], misses["gdsf"])
-	assert.Less(t, missedBytes["winnow"], missedBytes["lru"])
-}
-
 // replayByBytes replays cloudPhysicsIO at the eight sizes of libCacheSim's tests.
 func replayByBytes(t *testing.T, names ...string) []simulator.Result {
 	t.Helper()

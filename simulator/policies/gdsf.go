@@ -9,22 +9,26 @@ func defineGDSF() simulator.Definition {
 	return simulator.Definition{
 		Name:    "gdsf",
 		Summary: "evicts the entry with the least price times uses per byte, with aging (Cherkasova, 1998)",
-		New:     func(c *simulator.Cache) simulator.Policy { return &gdsf{cache: c} },
+		Params:  []simulator.Param{{Name: "decline", Summary: "rank a newcomer with the rest, so that it may be the one to leave", Switch: true}},
+		New:     func(c *simulator.Cache) simulator.Policy { return &gdsf{cache: c, declines: c.Param("decline") == 1} },
 	}
 }
 
 // gdsf is Greedy-Dual-Size-Frequency with the cache's price for the cost of a miss.
 type gdsf struct {
 	cache      *simulator.Cache
+	declines   bool
 	priorities ranking.Heap[simulator.Slot, float64]
 	uses       bySlot[int64]
 	clock      float64 // the last victim's priority, on which new priorities build
 }
 
 func (p *gdsf) Add(s simulator.Slot) {
-	p.makeRoom()
+	if !p.declines {
+		p.makeRoom()
+	}
 	p.uses.set(s, 1)
-	p.rank(s)
+	p.Update(s)
 }
 
 func (p *gdsf) Hit(s simulator.Slot) {

@@ -20,7 +20,7 @@ var steps = []struct {
 	{policy.Recency, "recency", "let the time of last use settle close calls at the gate"},
 	{policy.FarMisses, "far-misses", "widen the window to catch keys that return after a delay"},
 	{policy.SecondLook, "second-look", "take the weaker of two victims, and move on from one worth keeping"},
-	{policy.CostAware, "cost-aware", "compare entries by their frequency for their size"},
+	{policy.CostAware, "cost-aware", "compare entries by what they save for their size"},
 }
 
 // The least share is not zero, which policy.Options takes to mean its default.
@@ -140,15 +140,15 @@ type winnow struct {
 // lastWrite is what the policy last heard of an entry's writes.
 type lastWrite struct {
 	overwritten policy.Epoch
-	size        int64
+	size, price int64
 }
 
 func (p *winnow) Miss(key uint64) { p.policy.Miss(p.hashOf(key)) }
 
 func (p *winnow) Add(s simulator.Slot) {
 	p.stamps.set(s, 0)
-	p.writes.set(s, lastWrite{size: p.cache.Size(s)})
-	p.policy.Insert(policy.Slot(s), p.hashOf(p.cache.Key(s)), p.cache.Size(s), 1)
+	p.writes.set(s, lastWrite{size: p.cache.Size(s), price: p.cache.Price(s)})
+	p.policy.Insert(policy.Slot(s), p.hashOf(p.cache.Key(s)), p.cache.Size(s), p.cache.Price(s))
 	p.makeRoom()
 }
 
@@ -158,14 +158,15 @@ func (p *winnow) Hit(s simulator.Slot) {
 	}
 }
 
-// Update skips an overwrite that keeps the size, if the entry was already used in this epoch.
+// Update skips an overwrite that keeps the size and the price, if the entry was already used in this epoch.
 func (p *winnow) Update(s simulator.Slot) {
-	now := lastWrite{p.policy.Epoch(), p.cache.Size(s)}
+	now := lastWrite{p.policy.Epoch(), p.cache.Size(s), p.cache.Price(s)}
 	last := p.writes[s]
-	if p.skipsHits && last.size == now.size && (last.overwritten == now.overwritten || p.stamps[s] == now.overwritten) {
+	if p.skipsHits && last.size == now.size && last.price == now.price && (last.overwritten == now.overwritten || p.stamps[s] == now.overwritten) {
 		return
 	}
 	p.writes[s] = now
 	p.policy.Overwrite(policy.Slot(s))
-	p.tinyLFU.Update(s)
+	p.policy.Reprice(policy.Slot(s), now.size, now.price)
+	p.makeRoom()
 }

@@ -59,7 +59,7 @@ func (c *miniature) add(e Event, x expiry) (slot uint16) {
 	}
 	c.stamps[slot] = stamp{}
 	c.setExpiry(slot, x)
-	c.policy.Insert(policy.Slot(slot), spread(e.Hash), e.Cost)
+	c.policy.Insert(policy.Slot(slot), spread(e.Hash), e.Cost, 1)
 	return slot
 }
 
