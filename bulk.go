@@ -91,6 +91,8 @@ func (r *bulkResult[K, V]) await(keys []K) {
 				keys = append(keys, f.Key)
 			case err != nil:
 				r.fail(f.Key, err)
+			case f.Data.noRoom && r.values == nil: // to Warm, storing was the whole point
+				r.fail(f.Key, errListenerBehind)
 			case f.Data.entry != nil:
 				r.take(f.Data.entry)
 			default:

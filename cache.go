@@ -24,9 +24,9 @@ type Cache[K comparable, V any] struct {
 	// from one part to the next.
 	contents  contents.Contents[K, V]                    // alone says what is cached; reads take no lock
 	observers observe.Observers[K, V]                    // the counters, the live curve and any recording
-	upkeep    upkeep.Upkeep[K, V]                        // the policy and the timer wheel, which trail the contents
 	loads     *flight.Group[K, attempt[K, V]]            // what is being loaded (load.go)
 	listener  *notify.Dispatcher[contents.Removal[K, V]] // nil without OnRemoval
+	upkeep    upkeep.Upkeep[K, V]                        // the policy and the timer wheel, which trail the contents
 
 	options    Options[K, V]
 	loadLog    throttle

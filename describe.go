@@ -18,7 +18,6 @@ const (
 	storeIt handling = iota
 	doNotStore
 	keepPrevious
-	noRoom // the listener is too far behind
 )
 
 // Describe lets a loader give the result for key its own lifetimes, cost, load time and

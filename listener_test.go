@@ -173,6 +173,9 @@ func TestNoWaiterWaitsForTheListener(t *testing.T) {
 			require.Equal(t, key, got)
 		}
 		assert.Equal(t, 100*time.Millisecond, time.Since(began))
+		assert.ErrorContains(t, c.Warm(t.Context(), []int{-1}, func(context.Context, []int) (map[int]int, error) {
+			return map[int]int{-1: -1}, nil
+		}, 0), "too far behind")
 
 		unblock()
 		synctest.Wait()

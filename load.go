@@ -66,6 +66,7 @@ type attempt[K comparable, V any] struct {
 	err       error
 	entry     *entry.Entry[K, V] // nil after a failure
 	hold      *entry.Hold        // with a count for each of the holders
+	noRoom    bool               // the listener is too far behind for it to be stored
 	overtaken tags.Ticket        // those who arrived before this may have the result
 }
 
@@ -121,7 +122,7 @@ func (l *load[K, V]) Store() error {
 			f.Data.value, f.Data.err, failure = none, err, cmp.Or(failure, err)
 		}
 		if !room && handling == storeIt && f.Data.err == nil {
-			handling, failure = noRoom, cmp.Or(failure, errListenerBehind)
+			f.Data.noRoom, failure = true, cmp.Or(failure, errListenerBehind)
 		}
 		if c.finishBehind(c.settle(f, handling)); !f.Finished() {
 			break
@@ -211,7 +212,7 @@ func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling) contents.Chang
 	change, verdict := c.contents.Put(&at, a.entry, cause, func() contents.Verdict { return c.decide(f, at.Entry, listed, handling) })
 	switch {
 	case verdict == contents.Reject:
-		return c.resume(&at, f.Key, listed && handling == noRoom, errListenerBehind)
+		return c.resume(&at, f.Key, listed && a.noRoom, errListenerBehind)
 	case !c.observers.On():
 	case verdict == contents.Accept:
 		c.observers.Write(f.Key, f.Hash, a.entry)
@@ -272,7 +273,7 @@ func (c *Cache[K, V]) decide(f *keyLoad[K, V], old *entry.Entry[K, V], listed bo
 	case handling == keepPrevious:
 	case listed && !fresh && a.entry.Has(entry.Negative):
 		verdict = contents.Erase // whatever else is out of date, so is a value that the origin lacks
-	case !fresh || handling == noRoom:
+	case !fresh || a.noRoom:
 		verdict = contents.Reject
 	case handling == doNotStore || c.contents.TooLarge(a.entry):
 		verdict = contents.Erase

@@ -139,7 +139,18 @@ func (l *Load[K, D]) launch() bool {
 	return true
 }
 
+// growStack has a new goroutine's stack enlarged while it has one frame to move. Any job
+// outgrows the first stack, and moving it midway took a quarter of a quick load's time.
+//
+//go:noinline
+func growStack(i int) byte {
+	var frame [3 << 10]byte
+	frame[i] = 1
+	return frame[i/2]
+}
+
 func (l *Load[K, D]) run() {
+	growStack(0)
 	var err error
 	returned := false
 	defer func() {
