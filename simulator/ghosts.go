@@ -24,6 +24,15 @@ func (g *Ghosts[Note]) Add(key uint64, size int64, note Note) {
 	g.notes[s] = note
 }
 
+// Find returns the note of key, or nil if it is no ghost. The ghost keeps its place, and the note can
+// be changed until the next Add.
+func (g *Ghosts[Note]) Find(key uint64) *Note {
+	if s := g.store.find(key); s != None {
+		return &g.notes[s]
+	}
+	return nil
+}
+
 // Remove forgets key, and reports whether it was a ghost.
 func (g *Ghosts[Note]) Remove(key uint64) (note Note, ok bool) {
 	s := g.store.find(key)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/winnow/winnow/internal/testkit/testtraces"
 	"github.com/winnow/winnow/simulator"
+	"github.com/winnow/winnow/traces"
 )
 
 // quickRequests is the longest trace that is replayed unless WINNOW_ALL_TRACES or CI is set.
@@ -35,15 +36,16 @@ func TestTheSuite(t *testing.T) {
 			for _, row := range rows {
 				sizes = append(sizes, simulator.Size{N: int64(row.Size)})
 			}
-			results := replay(t, testtraces.Open(t, name, rows[0].Format), sizes, "lru", "opt", "arc", "s3fifo", "lirs")
+			results := replay(t, testtraces.Open(t, name, rows[0].Format), sizes, "lru", "opt", "arc", "s3fifo", "lirs", "merlin")
 			for i, row := range rows {
-				got := results[5*i:]
+				got := results[6*i:]
 				assert.EqualValues(t, row.Requests, got[0].Requests)
 				assert.EqualValues(t, row.LRUHits, got[0].Hits, "lru on %v", row)
 				assert.EqualValues(t, row.OptHits, got[1].Hits, "opt on %v", row)
 				assert.InDelta(t, row.HitRatio["arc"], 100*got[2].HitRatio(), 0.1, "arc on %v", row)
 				assert.InDelta(t, row.HitRatio["s3fifo"], 100*got[3].HitRatio(), 0.1, "s3fifo on %v", row)
 				assert.InDelta(t, row.HitRatio["lirs"], 100*got[4].HitRatio(), 1, "lirs on %v", row)
+				assert.InDelta(t, row.HitRatio["merlin"], 100*got[5].HitRatio(), 1, "merlin on %v", row)
 			}
 		})
 	}
@@ -111,6 +113,22 @@ func TestRandomMissesAsLibCacheSimDoes(t *testing.T) {
 	for i, got := range replayByBytes(t, "random") {
 		assert.InEpsilon(t, want[i], got.Requests-got.Hits, 0.01, "at %s", got.Size)
 	}
+}
+
+func TestLHDMissesAboutAsLibCacheSimDoes(t *testing.T) {
+	want := []int64{90534, 86891, 82334, 77339, 71355, 66938, 63677, 61116} // from its test_evictionAlgo.c
+	for i, got := range replayByBytes(t, "lhd") {
+		assert.InEpsilon(t, want[i], got.Requests-got.Hits, 0.07, "at %s", got.Size)
+	}
+}
+
+// LRU hits nothing on a loop that is too long, and the most that a cache of half its keys can is half.
+func TestLHDLearnsALoop(t *testing.T) {
+	trace, err := traces.Loop(200_000, 1000)
+	require.NoError(t, err)
+	results := run(t, trace, simulator.Options{Sizes: []simulator.Size{{N: 500}}, WarmUp: 100_000}, "lhd:first=16384", "lhd")
+	assert.Greater(t, results[0].HitRatio(), 0.45)
+	assert.Less(t, results[1].HitRatio(), 0.35, "before it has learned")
 }
 
 // replayByBytes replays cloudPhysicsIO at the eight sizes of libCacheSim's tests.

@@ -13,6 +13,7 @@ func All() []simulator.Definition {
 		defineWinnow(), defineWTinyLFU(), defineTinyLFU(),
 		simulator.LRU(), defineFIFO(), defineRandom(), defineLFU(), defineClock(), defineClockPro(),
 		defineSLRU(), defineTwoQueue(), defineARC(), defineLIRS(), defineSieve(), defineS3FIFO(), defineGDSF(),
+		defineLHD(), defineMerlin(),
 		defineOpt(), defineBelady(),
 	}
 }
