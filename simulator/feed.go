@@ -36,14 +36,15 @@ const (
 // feed is the source that decodes. It does once what would be the same for every policy: it
 // samples the keys, keeps time from stepping back, and completes reads from earlier writes.
 type feed struct {
-	trace     Trace
-	info      traces.Info
-	threshold uint64 // a key is in the sample if its hash is at most this
-	salt      uint64 // not the seed itself, or a policy that hashes with it would see only low hashes
-	now       time.Duration
-	written   map[uint64]value // nil if the trace has no writes to learn from
-	filling   Fill
-	ended     bool
+	trace      Trace
+	info       traces.Info
+	threshold  uint64        // a key is in the sample if its hash is at most this
+	salt       uint64        // not the seed itself, or a policy that hashes with it would see only low hashes
+	start, now time.Duration // the times of the first request and the latest
+	started    bool
+	written    map[uint64]value // nil if the trace has no writes to learn from
+	filling    Fill
+	ended      bool
 
 	all, sampled tally
 	sizeless     int64 // sampled reads of size 0
@@ -102,6 +103,9 @@ func (b *batch) reserve(n int) {
 
 // prepare moves the requests that are in the sample to the start, and returns their number.
 func (f *feed) prepare(requests []traces.Request) int {
+	if !f.started && len(requests) > 0 {
+		f.start, f.started = requests[0].Time, true
+	}
 	kept := 0
 	for i := range requests {
 		r := &requests[i]

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/winnow/winnow/traces"
 )
@@ -43,11 +44,15 @@ type Options struct {
 	// Minimize sets the prices that policies are told. MissedBytes needs a trace with sizes, and
 	// LoadTime one with load times.
 	Minimize Goal
+	// Advise has [Run] fill in [Report.Advice], which takes up to five more replays of one policy.
+	Advise bool
 
 	// WarmUp is the number of reads that are replayed before any is counted. WarmUpShare gives it
-	// instead as a share of all reads, below 1.
+	// instead as a share of all reads, below 1, and WarmUpTime as the time from the trace's first
+	// request. Set one of them at most.
 	WarmUp      int64
 	WarmUpShare float64
+	WarmUpTime  time.Duration
 	// Interval is the number of reads in each step of a [Result]'s Timeline. Zero picks one that
 	// gives at most 128 steps.
 	Interval int64
@@ -68,15 +73,22 @@ type Options struct {
 	Progress func(stage string, done, total int64)
 }
 
+// Check returns the error with which the Options would be refused for such a trace, if any.
+func (o Options) Check(trace traces.Info) error { return o.complete(trace) }
+
 // complete checks the Options against a trace, and fills in the defaults.
 func (o *Options) complete(trace traces.Info) error {
 	switch {
 	case o.Points < 0 || o.Points > maxPoints:
 		return fmt.Errorf("points must be from 1 to %d, not %d", maxPoints, o.Points)
-	case o.WarmUp < 0 || !(o.WarmUpShare >= 0 && o.WarmUpShare < 1):
+	case o.WarmUp < 0 || o.WarmUpTime < 0 || !(o.WarmUpShare >= 0 && o.WarmUpShare < 1):
 		return errors.New("the warm-up must be at least zero, and less than the whole trace")
 	case o.WarmUp > 0 && o.WarmUpShare > 0:
 		return errors.New("set WarmUp or WarmUpShare, not both")
+	case o.WarmUpTime > 0 && (o.WarmUp > 0 || o.WarmUpShare > 0):
+		return errors.New("set WarmUpTime or another warm-up, not both")
+	case o.WarmUpTime > 0 && !trace.Times:
+		return fmt.Errorf("%s: the trace has no times, so give the warm-up as a number of reads or a share", trace.Name)
 	case o.Interval < 0 || o.Workers < 0 || o.MaxMemory < 0:
 		return errors.New("the interval, the workers and the memory limit cannot be negative")
 	case o.Fill > FillNever:

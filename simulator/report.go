@@ -17,6 +17,10 @@ type Report struct {
 	// WarmUp is the number of reads that were replayed but not counted.
 	WarmUp  int64
 	Results []Result
+	// Sizes has what each of [Options.Sizes] came to on this trace. Two may be the same.
+	Sizes []Size
+	// Advice is nil unless [Options.Advise] is set and there is some to give.
+	Advice *Advice
 	// Live is nil unless the trace is a recording that knows its cache.
 	Live *Live
 	// Warnings are reasons to doubt the results.

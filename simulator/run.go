@@ -39,11 +39,20 @@ func Run(ctx context.Context, trace Trace, options Options) (*Report, error) {
 			trials = append(trials, trial{policy, size, s.Minimize})
 		}
 	}
+	asked := len(trials)
+	trials = append(trials, s.around(s.liveSize())...)
 	results, err := s.sweep(ctx, "replaying", s.withLive(trials))
 	if err != nil {
 		return nil, err
 	}
-	return s.report(results[:len(trials)], s.live(results[len(trials):])), nil
+	report := s.report(results[:asked:asked], s.live(results[len(trials):]))
+	for _, size := range s.Sizes {
+		report.Sizes = append(report.Sizes, s.resolve(size))
+	}
+	if report.Advice, err = s.advise(ctx, report.Results, results[asked:len(trials)]); err != nil {
+		return nil, err
+	}
+	return report, nil
 }
 
 // withLiveSize adds a recorded cache's limit to rising sizes of the same unit.
@@ -66,13 +75,17 @@ func (s *study) sizes() []Size {
 	}
 	var sizes []Size
 	for _, size := range s.Sizes {
-		if size.Percent != 0 {
-			byBytes := size.Bytes || s.Bytes
-			size = Size{N: bounded(math.Round(float64(s.footprint(byBytes)) * size.Percent / 100)), Bytes: byBytes}
-		}
-		if !slices.Contains(sizes, size) {
+		if size = s.resolve(size); !slices.Contains(sizes, size) {
 			sizes = append(sizes, size)
 		}
 	}
 	return sizes
+}
+
+func (s *study) resolve(size Size) Size {
+	if size.Percent == 0 {
+		return size
+	}
+	byBytes := size.Bytes || s.Bytes
+	return Size{N: bounded(math.Round(float64(s.footprint(byBytes)) * size.Percent / 100)), Bytes: byBytes}
 }

@@ -16,6 +16,8 @@ type study struct {
 	rate   float64 // the share of all keys that the caches see
 	spool  *spool  // nil if the only pass streams from the feed
 	census *census // nil unless the footprint was needed
+	// warmedUp is the number of reads that the caches saw before they counted any.
+	warmedUp int64
 }
 
 // newStudy makes the passes that must come before a sweep. The caller closes the study.
@@ -145,6 +147,8 @@ func (s *study) checkCounted(line *timeline) error {
 		return fmt.Errorf("%s: the trace has no reads, and so no hit ratio", name)
 	case line.total.reads == 0:
 		return fmt.Errorf("%s: a sample of %g has none of the trace's reads; take a larger one", name, s.SampleRate)
+	case line.warming:
+		return fmt.Errorf("%s: the warm-up of %v takes all of the trace's reads; it lasts %v", name, s.WarmUpTime, s.feed.now-s.feed.start)
 	case len(line.marks) == 0:
 		return fmt.Errorf("%s: the warm-up takes all of the trace's %d reads", name, s.feed.all.reads)
 	}
@@ -177,7 +181,7 @@ func (s *study) counts(reads, hits tally) Counts {
 
 func (s *study) report(results []Result, live *Live) *Report {
 	return &Report{
-		Trace: s.feed.info, SampleRate: s.rate, WarmUp: int64(math.Round(float64(s.warmUp()) / s.SampleRate)),
+		Trace: s.feed.info, SampleRate: s.rate, WarmUp: int64(math.Round(float64(s.warmedUp) / s.SampleRate)),
 		Minimize: s.Minimize, Results: results, Live: live, Warnings: s.warnings(results, live),
 	}
 }

@@ -111,6 +111,9 @@ func (s *study) sweep(ctx context.Context, stage string, trials []trial) ([]Resu
 	if err := from.fill(ctx, &current); err != nil {
 		return nil, err
 	}
+	if s.WarmUpTime > 0 {
+		line.warmUpFor(s.WarmUpTime, s.feed.start)
+	}
 	for len(current.requests) > 0 {
 		cuts, err := line.cut(current.requests)
 		if err != nil {
@@ -128,6 +131,7 @@ func (s *study) sweep(ctx context.Context, stage string, trials []trial) ([]Resu
 	if err := s.checkCounted(line); err != nil {
 		return nil, err
 	}
+	s.warmedUp = line.warmUp
 	return s.results(trials, lanes, line), nil
 }
 

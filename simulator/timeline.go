@@ -21,7 +21,10 @@ const (
 // The trace's length is not known until it ends. So an automatic interval starts at one read and
 // doubles as the trace goes on, and the marks that do not fit the final interval are left out.
 type timeline struct {
-	warmUp   int64
+	warmUp int64
+	// warming says that warmUp is still growing, as it does until a read comes at warmAt or later.
+	warming  bool
+	warmAt   time.Duration
 	interval int64
 	auto     bool
 	next     int64 // the number of reads at the next mark
@@ -40,6 +43,11 @@ func newTimeline(warmUp, interval int64) *timeline {
 	return &timeline{warmUp: warmUp, interval: max(interval, 1), auto: interval == 0, next: warmUp}
 }
 
+// warmUpFor makes the warm-up last for a time, in place of a number of reads.
+func (t *timeline) warmUpFor(length, start time.Duration) {
+	t.warming, t.warmAt = true, min(start, math.MaxInt64-length)+length
+}
+
 // cut returns the indexes of the requests before which a mark falls.
 func (t *timeline) cut(requests []traces.Request) ([]int, error) {
 	var cuts []int
@@ -49,6 +57,10 @@ func (t *timeline) cut(requests []traces.Request) ([]int, error) {
 		}
 		if t.total.reads == 0 {
 			t.origin = requests[i].Time
+		}
+		if t.warming = t.warming && requests[i].Time < t.warmAt; t.warming {
+			t.warmUp++
+			t.next++
 		}
 		if t.total.reads == t.next {
 			cuts = append(cuts, i)

@@ -7,11 +7,12 @@ import (
 	"time"
 )
 
-// Axis says how to read one coordinate of a chart's points. A linear axis includes zero.
+// Axis says how to read one coordinate of a chart's points. A linear axis includes its Origin.
 type Axis struct {
-	Label string
-	Unit  Unit
-	Log   bool
+	Label  string
+	Unit   Unit
+	Log    bool
+	Origin float64
 }
 
 // Unit is what an axis measures.
@@ -23,6 +24,8 @@ const (
 	Ratio
 	Bytes
 	Seconds
+	Entries
+	hours // Seconds, on a scale that has many
 )
 
 func (a Axis) holds(v float64) bool {
@@ -35,6 +38,8 @@ func (a Axis) format(v float64) string {
 		return short(100*v) + "%"
 	case Bytes:
 		return prefixed(v, 1024, " B", " KiB", " MiB", " GiB", " TiB", " PiB")
+	case hours:
+		return short(v/3600) + "h"
 	case Seconds:
 		if v > 0 && v < 1 {
 			return time.Duration(v * float64(time.Second)).Round(time.Microsecond).String()
@@ -43,6 +48,14 @@ func (a Axis) format(v float64) string {
 	default:
 		return prefixed(v, 1000, "", "k", "M", "G", "T", "P")
 	}
+}
+
+// label is format for a value that stands alone, without the axis's own label.
+func (a Axis) label(v float64) string {
+	if a.Unit == Entries {
+		return a.format(v) + " entries"
+	}
+	return a.format(v)
 }
 
 func short(v float64) string { return strconv.FormatFloat(rounded(v, 2), 'f', -1, 64) }
@@ -71,11 +84,14 @@ func (a Axis) scale(values []float64, from, to float64) scale {
 		values = []float64{1}
 	}
 	s := scale{a, slices.Min(values), slices.Max(values), from, to}
+	if a.Unit == Seconds && s.high >= hoursFrom {
+		s.Unit = hours
+	}
 	switch {
 	case !a.Log:
-		s.low, s.high = min(s.low, 0), max(s.high, 0)
+		s.low, s.high = min(s.low, a.Origin), max(s.high, a.Origin)
 		if s.low == s.high {
-			s.high = 1
+			s.high++
 		}
 	case s.low == s.high:
 		s.low, s.high = s.low/2, s.high*2
@@ -87,7 +103,7 @@ func (a Axis) scale(values []float64, from, to float64) scale {
 func (s scale) widened() scale {
 	if !s.Log {
 		step := s.step()
-		s.low, s.high = math.Floor(s.low/step)*step, math.Ceil(rounded(s.high/step, 6))*step
+		s.low, s.high = math.Floor(rounded(s.low/step, 6))*step, math.Ceil(rounded(s.high/step, 6))*step
 	}
 	return s
 }
@@ -105,6 +121,13 @@ const maxTicks = 7
 // step returns the least round distance that keeps a linear scale within maxTicks.
 func (s scale) step() float64 {
 	least := (s.high - s.low) / (maxTicks - 1)
+	if s.Unit == hours {
+		return 3600 * roundStep(least/3600)
+	}
+	return roundStep(least)
+}
+
+func roundStep(least float64) float64 {
 	power := math.Pow10(int(math.Floor(math.Log10(least))))
 	for _, digit := range []float64{1, 2, 5} {
 		if digit*power >= least {

@@ -19,5 +19,6 @@ var page = template.Must(template.New("page").Funcs(template.FuncMap{
 	"isText":    Table.isText,
 	"isBest":    func(c Cell) bool { return c.best },
 	"plot":      Chart.plot,
+	"boxes":     Chart.boxes,
 	"bars":      Chart.bars,
 }).Parse(pageSource))

@@ -27,12 +27,22 @@ type Section struct {
 	Title string
 	// Facts are short phrases that follow the title.
 	Facts []string
+	// Advice comes before the tables and charts. It may be nil.
+	Advice *Advice
 	// Finding is a sentence that says what the section shows.
 	Finding string
 	// Warnings and Charts appear only in HTML.
 	Warnings []string
 	Charts   []Chart
 	Tables   []Table
+}
+
+// Advice says what to do about the findings.
+type Advice struct {
+	Sentences []string
+	// Code is lines for the reader to copy.
+	Code   []string
+	Tables []Table
 }
 
 // Formats returns the names that [Document.Write] takes.

@@ -141,14 +141,15 @@ func TestTextStaysTextInABrowser(t *testing.T) {
 	axis, series := report.Axis{Label: name}, []report.Series{{Name: name, Points: []report.Point{{X: 1, Y: 1}, {X: 2, Y: 3}}}}
 	page := browsertest.LoadHTML(t, render(t, &report.Document{Title: name, Summary: name, Sections: []report.Section{{
 		Title: name, Facts: []string{name}, Finding: name, Warnings: []string{name},
-		Charts: []report.Chart{{Title: name, Note: name, X: axis, Y: axis, Series: series}, {Series: series, Bars: true}},
+		Advice: &report.Advice{Sentences: []string{name}, Code: []string{name}},
+		Charts: []report.Chart{{Title: name, Note: name, X: axis, Y: axis, Series: series, Marks: []report.Mark{{X: 1, Label: name}}}, {Series: series, Bars: true}, {Series: series, Boxes: true}},
 		Tables: []report.Table{{Title: name, Note: name, Columns: []string{name}, Rows: [][]report.Cell{{report.Text(name)}}}},
 	}}}, "html"))
 
 	assert.Empty(t, page.Console)
 	withoutAttributes := regexp.MustCompile(`aria-label="[^"]*"`).ReplaceAllString(page.DOM, "")
 	assert.NotRegexp(t, `<img|<script`, withoutAttributes)
-	assert.Equal(t, 20, strings.Count(withoutAttributes, "&lt;script&gt;"))
+	assert.Equal(t, 25, strings.Count(withoutAttributes, "&lt;script&gt;"))
 }
 
 type fullDisk struct{}
@@ -161,4 +162,17 @@ func TestAFailedWriteIsReported(t *testing.T) {
 	for _, format := range report.Formats() {
 		assert.ErrorIs(t, named("a").Write(fullDisk{}, format), errFull, format)
 	}
+}
+
+func TestSpreadInterpolatesAsPandasDoes(t *testing.T) {
+	assert.Equal(t, report.Spread{Mean: 40, P10: 4, P25: 10, Median: 20, P75: 70, P90: 88}, report.SpreadOf([]float64{100, 0, 20, 10, 70}))
+	assert.True(t, math.IsNaN(report.SpreadOf(nil).Median))
+}
+
+func TestABoxLandsWhereItsAxisSays(t *testing.T) {
+	page := chartPage(t, report.Chart{Boxes: true, Series: []report.Series{{Points: []report.Point{{Y: 100}, {Y: 0}, {Y: 20}, {Y: 10}, {Y: 70}}}, {}}})
+	assert.Contains(t, page, `<rect x="10%" width="60%"`)
+	assert.Contains(t, page, `<line x1="4%" x2="88%"`)
+	assert.Contains(t, page, `<circle cx="40%"`)
+	assert.Equal(t, 1, strings.Count(page, "<rect"), "a series without values has no box")
 }

@@ -76,10 +76,12 @@ func Duration(seconds float64) Cell {
 	return Float(seconds, 0).ShownAs(Float(value, decimals).shown + unit)
 }
 
+const hoursFrom = 36_000 // seconds
+
 // inTimeUnit goes up to hours, as "7.3 days" of work that ran in parallel would mislead.
 func inTimeUnit(seconds float64) (float64, string) {
 	switch {
-	case seconds >= 36_000:
+	case seconds >= hoursFrom:
 		return seconds / 3600, " h"
 	case seconds >= 1 || seconds == 0:
 		return seconds, " s"

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -46,7 +47,19 @@ func writeText(w io.Writer, sections []Section) {
 		} else if s.Title != "" {
 			paragraph(s.Title)
 		}
-		for _, t := range s.Tables {
+		var tables []Table
+		if a := s.Advice; a != nil {
+			for _, lines := range [][]string{wrapped(a.Sentences), a.Code} {
+				if len(lines) > 0 {
+					paragraph("")
+				}
+				for _, line := range lines {
+					fmt.Fprintln(w, Printable(line))
+				}
+			}
+			tables = a.Tables
+		}
+		for _, t := range slices.Concat(tables, s.Tables) {
 			paragraph(t.Title)
 			t.writeText(w)
 		}
@@ -54,6 +67,21 @@ func writeText(w io.Writer, sections []Section) {
 			paragraph(s.Finding)
 		}
 	}
+}
+
+// wrapped starts a line for each sentence, and breaks it to fit a terminal.
+func wrapped(sentences []string) (lines []string) {
+	for _, sentence := range sentences {
+		for len(sentence) > terminalWidth {
+			cut := strings.LastIndexByte(sentence[:terminalWidth+1], ' ')
+			if cut < 0 {
+				break
+			}
+			lines, sentence = append(lines, sentence[:cut]), sentence[cut+1:]
+		}
+		lines = append(lines, sentence)
+	}
+	return lines
 }
 
 func (t Table) lines() [][]string {

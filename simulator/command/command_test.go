@@ -91,34 +91,40 @@ func TestSimulateInEachFormat(t *testing.T) {
 	assert.Equal(t, `t.csv: 8 reads, 160 B read, csv format
 
 Hit ratio, %
-size    lru  belady    opt
-   1  12.50   12.50  25.00
- 60B  62.50   62.50  62.50
+   size    lru  belady    opt
+1 entry  12.50   12.50  25.00
+    60B  62.50   62.50  62.50
+
+Misses relative to lru, %
+   size  belady    opt
+1 entry   100.0   85.7
+    60B   100.0  100.0
 
 Byte hit ratio, %
-size    lru  belady    opt
-   1  18.75   18.75  25.00
- 60B  62.50   62.50  62.50
+   size    lru  belady    opt
+1 entry  18.75   18.75  25.00
+    60B  62.50   62.50  62.50
 
 Gap closed from lru to opt, %
-size  belady
-   1     0.0
- 60B       -
+   size  belady
+1 entry     0.0
+    60B       -
 `, winnow(t, line))
 
-	assert.Equal(t, `trace,policy,size,requests,hits,misses,missed_bytes,unit,requested_bytes,hit_ratio,byte_hit_ratio,sample_rate,gap_closed,requested_seconds,missed_seconds,minimize
-t.csv,lru,1,8,1,7,130,entries,160,0.125,0.1875,1,0,,,misses
-t.csv,belady,1,8,1,7,130,entries,160,0.125,0.1875,1,0,,,misses
-t.csv,opt,1,8,2,6,120,entries,160,0.25,0.25,1,1,,,misses
-t.csv,lru,60,8,5,3,60,bytes,160,0.625,0.625,1,,,,misses
-t.csv,belady,60,8,5,3,60,bytes,160,0.625,0.625,1,,,,misses
-t.csv,opt,60,8,5,3,60,bytes,160,0.625,0.625,1,,,,misses
+	assert.Equal(t, `trace,policy,size,requests,hits,misses,missed_bytes,unit,requested_bytes,hit_ratio,byte_hit_ratio,sample_rate,gap_closed,requested_seconds,missed_seconds,minimize,asked_size,baseline,miss_reduction
+t.csv,lru,1,8,1,7,130,entries,160,0.125,0.1875,1,0,,,misses,1,lru,0
+t.csv,belady,1,8,1,7,130,entries,160,0.125,0.1875,1,0,,,misses,1,lru,0
+t.csv,opt,1,8,2,6,120,entries,160,0.25,0.25,1,1,,,misses,1,lru,0.142857143
+t.csv,lru,60,8,5,3,60,bytes,160,0.625,0.625,1,,,,misses,60B,lru,0
+t.csv,belady,60,8,5,3,60,bytes,160,0.625,0.625,1,,,,misses,60B,lru,0
+t.csv,opt,60,8,5,3,60,bytes,160,0.625,0.625,1,,,,misses,60B,lru,0
 `, winnow(t, line+" --output csv"))
 
 	assert.JSONEq(t, `{"version": 1, "results": [{
 		"trace": "t.csv", "policy": "lru", "size": 3, "requests": 6, "hits": 5, "misses": 1, "missed_bytes": 30,
 		"unit": "entries", "requested_bytes": 130, "hit_ratio": 0.833333333, "byte_hit_ratio": 0.769230769,
-		"sample_rate": 1, "gap_closed": null, "requested_seconds": null, "missed_seconds": null, "minimize": "misses"
+		"sample_rate": 1, "gap_closed": null, "requested_seconds": null, "missed_seconds": null, "minimize": "misses",
+		"asked_size": "100%", "baseline": "lru", "miss_reduction": 0
 	}]}`, winnow(t, "simulate t.csv --policy lru --size 100% --warmup 25% --output json"))
 }
 
@@ -248,7 +254,7 @@ func TestAnExtraPolicyJoinsTheCommand(t *testing.T) {
 }
 
 func TestPoliciesAndCompletion(t *testing.T) {
-	assert.Equal(t, strings.Fields("winnow w-tinylfu tinylfu lru fifo random lfu clock clock-pro slru 2q arc lirs sieve s3fifo gdsf opt belady"),
+	assert.Equal(t, strings.Fields("winnow w-tinylfu tinylfu lru fifo random lfu clock clock-pro slru 2q arc lirs sieve s3fifo gdsf lhd merlin opt belady"),
 		column(t, "policies", "policy"))
 	assert.Contains(t, winnow(t, "completion bash"), "__start_winnow")
 	assert.Contains(t, winnow(t, "__complete simulate --format o"), "oracle-general\n")
@@ -267,6 +273,11 @@ func TestMistakesInArgumentsExitWithTwo(t *testing.T) {
 		"simulate t.csv --target 90":               "such as 0.25 or 25%",
 		"simulate t.csv --target 90% --size 1":     "--size cannot be used with --target",
 		"simulate t.csv --warmup 100%":             "below 100%",
+		"simulate t.csv --warmup -5m":              "a time such as 15m",
+		"simulate t.csv --minimize cost":           "choose from auto, misses, bytes, time",
+		"simulate t.csv --keep-going":              "add --each",
+		"simulate t.csv --each --resume":           "needs --save",
+		"simulate t.csv --baseline all":            "takes one",
 		"simulate t.csv --workers 0":               "at least 1",
 		"simulate t.csv --memory 5":                "such as 8GiB",
 		"simulate --format arc":                    "there is no trace",

@@ -1,12 +1,17 @@
 package command_test
 
 import (
+	"cmp"
 	"image/color"
+	"maps"
+	"regexp"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/winnow/winnow/internal/testkit/browsertest"
 )
@@ -23,13 +28,13 @@ func TestTheReportDrawsInABrowser(t *testing.T) {
 	page := browsertest.LoadHTML(t, html)
 	assert.Empty(t, page.Console)
 	assert.Contains(t, page.DOM, "<h2>&lt;b&gt;&amp;.csv</h2>")
-	assert.Contains(t, page.DOM, "<title>lru: 62.5% at 3</title>")
-	assert.Equal(t, 3*2, strings.Count(page.DOM, "<polyline"), "three line charts of two policies")
+	assert.Contains(t, page.DOM, "<title>lru: 62.5% at 3 entries</title>")
+	assert.Equal(t, 4*2, strings.Count(page.DOM, "<polyline"), "four line charts of two policies")
 
-	firstSeries, pixels := color.RGBA{R: 0x23, G: 0x74, B: 0xe1, A: 0xff}, 0
-	for y := range 500 { // the first row of charts
+	lru, pixels := color.RGBA{R: 0x94, G: 0x63, B: 0xd8, A: 0xff}, 0
+	for y := range page.Screenshot.Bounds().Dy() {
 		for x := range page.Screenshot.Bounds().Dx() {
-			if color.RGBAModel.Convert(page.Screenshot.At(x, y)) == firstSeries {
+			if color.RGBAModel.Convert(page.Screenshot.At(x, y)) == lru {
 				pixels++
 			}
 		}
@@ -51,4 +56,22 @@ func TestEveryCommandHasAnHTMLForm(t *testing.T) {
 		assert.Contains(t, html, want)
 		assert.NotRegexp(t, `NaN|ZgotmplZ`, html)
 	}
+}
+
+func TestAPolicyKeepsItsColor(t *testing.T) {
+	inDir(t, nil)
+	looks := map[string]string{}
+	for _, flags := range []string{"--policy all", "--policy lru,s3fifo:small=0.1/0.2,arc", "--policy arc,lru --target 50%", "t.csv --each --policy sieve,lru,arc"} {
+		page := winnow(t, "simulate t.csv --output html "+flags)
+		lines := regexp.MustCompile(`(?s)class="series (color[^"]+)".*?</i>([^<]+)`).FindAllStringSubmatch(page, -1)
+		for _, m := range regexp.MustCompile(`<span>([^<]+)</span>(?:<span><i|<svg) class="(color[^"]+)"`).FindAllStringSubmatch(page, -1) {
+			lines = append(lines, []string{"", m[2], m[1]})
+		}
+		require.NotEmpty(t, lines, flags)
+		for _, m := range lines {
+			looks[m[2]] = cmp.Or(looks[m[2]], m[1])
+			assert.Equal(t, looks[m[2]], m[1], "%s with %s", m[2], flags)
+		}
+	}
+	assert.Len(t, slices.Compact(slices.Sorted(maps.Values(looks))), len(looks), "no two look alike")
 }

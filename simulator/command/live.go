@@ -20,7 +20,7 @@ func liveTables(r *simulator.Report) []report.Table {
 	}
 	limit := "none"
 	if r.Live.Size.N > 0 {
-		limit = sizePhrase(r.Live.Size)
+		limit = sizePhrase(r, r.Live.Size)
 	}
 	t.Rows = [][]report.Cell{{report.Text(limit), report.Text(r.Live.Policy), report.Percent(r.Live.HitRatio(), 2), replayCell(r.Live)}}
 	return []report.Table{t}
@@ -41,7 +41,7 @@ func liveRecords(reports []*simulator.Report) []report.Table {
 	t := records("live", "replay_hit_ratio")
 	for _, r := range reports {
 		if r.Live != nil {
-			t.Rows = append(t.Rows, record(r, r.Live.Result, r.Live.Counts, replayCell(r.Live)))
+			t.Rows = append(t.Rows, askedRow{Report: r}.record(r.Live.Result, r.Live.Counts, replayCell(r.Live)))
 		}
 	}
 	return []report.Table{t}

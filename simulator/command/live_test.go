@@ -76,7 +76,7 @@ func TestAPatternNeedsNoFlagsAfterAnyFormatThatHoldsIt(t *testing.T) {
 		path := filepath.Join(t.TempDir(), name)
 		succeed(t, "generate", "one-time-codes", "--capacity", "50", "--save", path)
 		out, warnings := succeed(t, "simulate", path, "--policy", "lru", "--size", "5,50")
-		assert.Regexp(t, `5 +0\.00\n *50 +100\.00\n`, out)
+		assert.Regexp(t, `5 entries +0\.00\n *50 entries +100\.00\n`, out)
 		assert.Empty(t, warnings)
 	}
 	_, warnings := succeed(t, "generate", "sessions", "--capacity", "5", "--to", "keys", "--save", os.DevNull)

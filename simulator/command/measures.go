@@ -3,6 +3,7 @@ package command
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/winnow/winnow/internal/report"
 	"github.com/winnow/winnow/simulator"
@@ -15,8 +16,8 @@ type measure struct {
 	axis        report.Axis
 	decimals    int // of a ratio
 	// fixed lists the policies whose value is so by definition, and which a table leaves out.
-	fixed                 []string
-	lowerIsBetter, noMean bool
+	fixed                            []string
+	lowerIsBetter, noMean, tableOnly bool
 }
 
 var ratioAxis = report.Axis{Unit: report.Ratio}
@@ -41,7 +42,7 @@ var (
 	}
 	gapClosed = measure{
 		title: "Gap closed from lru to opt", note: "0 is no better than lru, and 100 is as good as knowing the future.",
-		axis: ratioAxis, decimals: 1, fixed: []string{"lru", "opt"},
+		axis: ratioAxis, decimals: 1, fixed: []string{"lru", "opt"}, tableOnly: true,
 		noMean: true, // it would be ruled by the traces where the gap is tiny
 		of: func(atSize *simulator.Report, r simulator.Result) float64 {
 			closed, ok := atSize.GapClosed(r)
@@ -50,11 +51,26 @@ var (
 	}
 )
 
-// goalWords has, for each goal, what it counts and the name for the share of that which hits save.
-var goalWords = map[simulator.Goal]struct{ missed, saved string }{
-	simulator.Misses:      {"misses", "hit ratio"},
-	simulator.MissedBytes: {"missed bytes", "byte hit ratio"},
-	simulator.LoadTime:    {"origin time", "share of origin time saved"},
+// measures lists the ways to judge the results of a report that is at one size.
+func (f findings) measures(atSize *simulator.Report) []measure {
+	if f.baseline == "" || len(atSize.Results) == 1 {
+		return []measure{hitRatio, byteHitRatio, missedTime, gapClosed}
+	}
+	what := goalWords[atSize.Minimize].missed
+	return []measure{hitRatio, {
+		title: strings.ToUpper(what[:1]) + what[1:] + " relative to " + f.baseline,
+		note:  "100% is the same as " + f.baseline + ", and lower is better.",
+		axis:  report.Axis{Unit: report.Ratio, Origin: 1}, decimals: 1, fixed: []string{f.baseline}, lowerIsBetter: true, noMean: true,
+		of: f.relative,
+	}, byteHitRatio, missedTime, gapClosed}
+}
+
+// goalWords has, for each goal, what it counts of the misses and of all reads, and the name for the
+// share that hits save.
+var goalWords = map[simulator.Goal]struct{ missed, whole, saved string }{
+	simulator.Misses:      {"misses", "reads", "hit ratio"},
+	simulator.MissedBytes: {"missed bytes", "bytes", "byte hit ratio"},
+	simulator.LoadTime:    {"origin time", "origin time", "share of origin time saved"},
 }
 
 func knownIf(known bool, value float64) float64 {

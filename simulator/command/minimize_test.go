@@ -37,7 +37,7 @@ func number(t *testing.T, line, name string) float64 {
 
 func TestMinimizeReachesThePoliciesThatWeigh(t *testing.T) {
 	inDir(t, map[string]string{"q.csv": queries()})
-	for _, policy := range []string{"gdsf"} {
+	for _, policy := range []string{"gdsf", "winnow"} {
 		line := "simulate q.csv --size 100 --policy " + policy
 		assert.Less(t, number(t, line+" --minimize time", "missed_seconds"), 0.4*number(t, line, "missed_seconds"), policy)
 		line = "simulate q.csv --size 50kB --policy " + policy

@@ -163,7 +163,7 @@ func stampedeCharts(results []*stampede.Result) []report.Chart {
 	wait := report.Chart{Title: "Mean wait", Bars: true, Y: report.Axis{Unit: report.Seconds}}
 	for _, r := range results {
 		add := func(chart *report.Chart, points ...report.Point) {
-			chart.Series = append(chart.Series, report.Series{Name: string(r.Protection), Points: points})
+			chart.Series = append(chart.Series, report.Series{Name: string(r.Protection), Points: points, Style: len(chart.Series)})
 		}
 		add(&calls, peaks(r.Seconds, func(s stampede.Second) int { return s.Calls })...)
 		add(&waiters, peaks(r.Seconds, func(s stampede.Second) int { return s.Waited })...)

@@ -12,8 +12,8 @@ import (
 	"github.com/winnow/winnow/traces"
 )
 
-func simulationDocument(reports []*simulator.Report, withTimeline bool) *report.Document {
-	results := resultRecords(reports)
+func (f findings) document(withTimeline bool) *report.Document {
+	results := f.resultRecords()
 	d := &report.Document{
 		Title:   "Cache simulation",
 		Summary: "Every cache starts empty. Shaded cells mark the best policy that does not know the future. Point at a line or its name to pick it out.",
@@ -21,46 +21,54 @@ func simulationDocument(reports []*simulator.Report, withTimeline bool) *report.
 		JSON:    []report.Table{results},
 	}
 	if withTimeline {
-		d.CSV = timelineRecords(reports)
+		d.CSV = f.timelineRecords()
 		d.JSON = append(d.JSON, d.CSV)
 	}
-	d.JSON = append(d.JSON, liveRecords(reports)...)
+	d.JSON = append(d.JSON, liveRecords(f.reports)...)
 	// With one size to a trace, the traces make the rows of one table.
-	together := len(reports) > 1 && !slices.ContainsFunc(reports, func(r *simulator.Report) bool { return len(bySize(r)) > 1 })
+	together := len(f.reports) > 1 && !slices.ContainsFunc(f.reports, func(r *simulator.Report) bool { return len(bySize(r)) > 1 })
+	all := report.Section{Title: fmt.Sprintf("%d traces", len(f.reports))}
+	d.JSON = append(d.JSON, f.addSummary(&all)...)
 	if together {
-		d.Sections = append(d.Sections, overview(reports))
+		f.addOverview(&all)
 	}
-	for _, r := range reports {
+	if len(all.Tables) > 0 {
+		d.Sections = append(d.Sections, all)
+	}
+	for _, r := range f.reports {
 		sizes := bySize(r)
 		section := traceSection(r)
-		section.Charts = simulationCharts(sizes)
+		section.Advice, section.Tables = adviceFor(r), liveTables(r)
+		if len(f.reports)+len(f.failures) <= maxDetailed {
+			section.Charts = f.simulationCharts(sizes)
+		}
 		if !together {
 			section.Finding = finding(sizes, "sizes")
-			section.Tables = measureTables(sizes, "size", func(atSize *simulator.Report) report.Cell { return sizeCell(atSize.Results[0].Size) })
+			section.Tables = append(section.Tables, f.measureTables(sizes, "size", sizeRowName)...)
 		}
-		section.Tables = append(liveTables(r), section.Tables...)
 		if withTimeline {
 			for _, atSize := range sizes {
 				section.Tables = append(section.Tables, timelineTable(atSize))
 			}
 		}
-		d.Sections = append(d.Sections, section)
+		if len(section.Charts)+len(section.Tables)+len(section.Warnings) > 0 {
+			d.Sections = append(d.Sections, section)
+		}
 	}
 	return d
 }
 
-func overview(reports []*simulator.Report) report.Section {
-	size := reports[0].Results[0].Size
-	section := report.Section{Title: fmt.Sprintf("%d traces", len(reports)), Facts: []string{"a cache of " + sizePhrase(size)}}
+func (f findings) addOverview(section *report.Section) {
+	first := f.reports[0]
+	section.Facts = []string{"a cache of " + sizePhrase(first, sizeOf(first))}
 	name := func(r *simulator.Report) report.Cell { return report.Text(r.Trace.Name) }
-	if slices.ContainsFunc(reports, func(r *simulator.Report) bool { return r.Results[0].Size != size }) {
+	if slices.ContainsFunc(f.reports, func(r *simulator.Report) bool { return sizeOf(r) != sizeOf(first) }) {
 		section.Facts = nil
 		name = func(r *simulator.Report) report.Cell {
-			return report.Text(r.Trace.Name + " at " + sizeCell(r.Results[0].Size).String())
+			return report.Text(r.Trace.Name + " at " + sizePhrase(r, sizeOf(r)))
 		}
 	}
-	section.Tables, section.Finding = measureTables(reports, "trace", name), finding(reports, "traces")
-	return section
+	section.Tables, section.Finding = append(section.Tables, f.measureTables(f.reports, "trace", name)...), finding(f.reports, "traces")
 }
 
 // finding names the policy with the best mean by the goal, over rows, each of which is at one size.
@@ -96,7 +104,7 @@ func finding(rows []*simulator.Report, rowsAre string) string {
 func traceSection(r *simulator.Report) report.Section {
 	counts := r.Results[0].Counts
 	facts := []string{humanize.Comma(counts.Requests) + " reads"}
-	if counts.RequestedBytes > 0 {
+	if counts.RequestedBytes > 0 && !countsCost(r) {
 		facts = append(facts, humanize.IBytes(uint64(counts.RequestedBytes))+" read")
 	}
 	if counts.RequestedSeconds > 0 {
@@ -106,7 +114,7 @@ func traceSection(r *simulator.Report) report.Section {
 		facts = append(facts, "minimizing "+goalWords[r.Minimize].missed)
 	}
 	if r.WarmUp > 0 {
-		facts = append(facts, "after a warm-up of "+humanize.Comma(r.WarmUp))
+		facts = append(facts, "after a warm-up of "+humanize.Comma(r.WarmUp)+" reads")
 	}
 	return report.Section{Title: r.Trace.Name, Facts: append(facts, originFacts(r.Trace, r.SampleRate)...), Warnings: r.Warnings}
 }
@@ -122,28 +130,11 @@ func originFacts(trace traces.Info, sampleRate float64) []string {
 	return facts
 }
 
-func sizeCell(size simulator.Size) report.Cell {
-	if !size.Bytes {
-		return report.Int(size.N)
-	}
-	if exact := size.String(); len(exact) <= len("1000MiB") {
-		return report.Int(size.N).ShownAs(exact)
-	}
-	return report.Int(size.N).ShownAs(humanize.IBytesN(uint64(size.N), 4))
-}
-
-func sizePhrase(size simulator.Size) string {
-	if size.Bytes {
-		return sizeCell(size).String()
-	}
-	return sizeCell(size).String() + " entries"
-}
-
 // measureTables gives a table for each measure that applies: a row for each report, which is at one
 // size, and a column for each policy.
-func measureTables(rows []*simulator.Report, heading string, name func(*simulator.Report) report.Cell) []report.Table {
+func (f findings) measureTables(rows []*simulator.Report, heading string, name func(*simulator.Report) report.Cell) []report.Table {
 	var tables []report.Table
-	for _, m := range []measure{hitRatio, byteHitRatio, missedTime, gapClosed} {
+	for _, m := range f.measures(rows[0]) {
 		if t, applies := m.table(rows, heading, name); applies {
 			tables = append(tables, t)
 		}
@@ -153,7 +144,7 @@ func measureTables(rows []*simulator.Report, heading string, name func(*simulato
 
 func timelineTable(atSize *simulator.Report) report.Table {
 	first := atSize.Results[0]
-	t := report.Table{Title: "Hit ratio over time at " + sizePhrase(first.Size) + ", %", Columns: []string{"from read"}}
+	t := report.Table{Title: "Hit ratio over time at " + sizePhrase(atSize, first.Size) + ", %", Columns: []string{"from read"}}
 	for _, result := range atSize.Results {
 		t.Columns = append(t.Columns, result.Policy)
 	}
@@ -176,18 +167,18 @@ func targetDocument(reports []*simulator.Report, target float64) *report.Documen
 	d.JSON = append(d.JSON, liveRecords(reports)...)
 	for _, r := range reports {
 		t := report.Table{Title: title, Columns: []string{"policy", "size", "hit ratio, %"}}
-		chart := report.Chart{Title: title, Note: "Shorter is better.", Y: sizeAxis(r.Results[0].Size), Bars: true}
-		for _, result := range r.Results {
-			size, series := sizeCell(result.Size), newSeries(result)
+		chart := report.Chart{Title: title, Note: "Shorter is better.", Y: sizeAxis(r, sizeOf(r)), Bars: true, Series: newSeries(r)}
+		section := traceSection(r)
+		for i, result := range r.Results {
+			size := sizeCell(r, result.Size)
 			if result.HitRatio() >= target {
-				series.Points = []report.Point{{Y: float64(result.Size.N)}}
+				chart.Series[i].Points = []report.Point{{Y: float64(result.Size.N)}}
+				section.Advice = cmp.Or(section.Advice, targetAdvice(r, result))
 			} else {
 				size = size.ShownAs("not reached")
 			}
 			t.Rows = append(t.Rows, []report.Cell{report.Text(result.Policy), size, report.Percent(result.HitRatio(), 2)})
-			chart.Series = append(chart.Series, series)
 		}
-		section := traceSection(r)
 		section.Charts, section.Tables = []report.Chart{chart}, append(liveTables(r), t)
 		d.Sections = append(d.Sections, section)
 	}
