@@ -32,10 +32,13 @@ const (
 
 // Main runs the command on the process's arguments, and exits. The extra policies join the built-in
 // ones, and run by default.
+//
+// On Linux, under a limit on the address space, Main starts the program again as a child, so that it
+// can tell plainly if memory runs out. What the program does before Main is then done twice.
 func Main(extra ...simulator.Definition) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C kills even a policy that is stuck
-	os.Exit(Run(ctx, os.Args[1:], os.Stdout, os.Stderr, extra...))
+	os.Exit(withinAddressSpace(ctx, func(ctx context.Context) int { return Run(ctx, os.Args[1:], os.Stdout, os.Stderr, extra...) }))
 }
 
 // Run is [Main] for tests and for programs that go on afterward. It returns the exit code: 0, or 1
@@ -64,8 +67,7 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer, extra ...
 		say(stderr, fmt.Sprintf("%v\nRun \"%s --help\" for usage.", err, cmd.CommandPath()))
 		return exitUsage
 	case errors.Is(err, simulator.ErrMemory):
-		err = fmt.Errorf("%w\nEach cache needs memory for its entries. Opt, belady, inspect and any size that is not fixed\n"+
-			"also need some for every distinct key. Take a share of the keys (--sample 1%%), or raise --memory", err)
+		err = fmt.Errorf("%w\n%s", err, memoryAdvice())
 	}
 	say(stderr, err.Error())
 	return exitFailure
