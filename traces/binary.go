@@ -16,9 +16,14 @@ type recordParser func(record []byte, out *Request) error
 
 // records returns the requests that parse finds in records of the given size.
 func (s *source) records(size int, parse recordParser) decodeFunc {
+	return s.recordsAfter(0, size, parse)
+}
+
+// recordsAfter is for a file whose header of so many bytes was read.
+func (s *source) recordsAfter(header int64, size int, parse recordParser) decodeFunc {
 	var count int64
 	fail := func(err error) error {
-		return fmt.Errorf("%s: record %d at byte %d: %w", s.name, count+1, count*int64(size), err)
+		return fmt.Errorf("%s: record %d at byte %d: %w", s.name, count+1, header+count*int64(size), err)
 	}
 	return func(batch []Request) (int, error) {
 		data, err := s.data.Peek(min(len(batch), headSize/size) * size)

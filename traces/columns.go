@@ -68,6 +68,11 @@ var roles = [roleCount]struct {
 
 func (r role) String() string { return roles[r].ranks[0][0] }
 
+// option names the field of [Options] that chooses the role's column.
+func (r role) option() string {
+	return "Options.Columns." + [roleCount]string{keyRole: "Key", sizeRole: "Size", timeRole: "Time", opRole: "Op", ttlRole: "TTL", latencyRole: "Latency"}[r]
+}
+
 // column is where a role is found in a file.
 type column struct {
 	index int
@@ -112,10 +117,12 @@ func (c Columns) byRole() [roleCount]string {
 	return [roleCount]string{keyRole: c.Key, sizeRole: c.Size, timeRole: c.Time, opRole: c.Op, ttlRole: c.TTL, latencyRole: c.Latency}
 }
 
-// findColumns gives each role a column. The headers of a file that has none are empty strings.
-func findColumns(headers []string, chosen Columns) (columns [roleCount]column, err error) {
+// findColumns gives each role a column. Only so many of the first headers count without being chosen.
+// The headers of a file that has none are empty strings.
+func findColumns(headers []string, usual int, chosen Columns) (columns [roleCount]column, err error) {
 	choices := chosen.byRole()
 	free := slices.Clone(headers)
+	clear(free[usual:])
 	for r, choice := range choices {
 		columns[r].index = absent
 		if choice == "" || choice == "-" {
@@ -137,7 +144,7 @@ func findColumns(headers []string, chosen Columns) (columns [roleCount]column, e
 		}
 	}
 	if columns[keyRole].index == absent {
-		return columns, fmt.Errorf(`no column is named like "key"; choose the key column from %s`, listColumns(headers))
+		return columns, fmt.Errorf(`no column is named like "key"; choose the key column (Options.Columns.Key) from %s`, listColumns(headers))
 	}
 	return columns, nil
 }
@@ -168,14 +175,14 @@ func usualColumn(headers []string, r role) (int, error) {
 		}
 	}
 	if rival != absent && r < dateRole {
-		return absent, fmt.Errorf("the %v is ambiguous: it could be column %d, %s, or column %d, %s; choose the %[1]v column",
-			r, best+1, quote([]byte(headers[best])), rival+1, quote([]byte(headers[rival])))
+		return absent, fmt.Errorf("the %v is ambiguous: it could be column %d, %s, or column %d, %s; choose the %[1]v column (%[6]s)",
+			r, best+1, quote([]byte(headers[best])), rival+1, quote([]byte(headers[rival])), r.option())
 	}
 	return best, nil
 }
 
 func listColumns(headers []string) string {
-	const limit = 20
+	const limit = 40
 	if !slices.ContainsFunc(headers, func(h string) bool { return h != "" }) {
 		return fmt.Sprintf("the numbers 1 to %d, as there is no header", len(headers))
 	}

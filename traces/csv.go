@@ -13,7 +13,7 @@ type table struct {
 	layout
 	splitter splitter
 	lines    *lineReader
-	rows     *rowParser
+	rows     *rowReader
 	// needed is the fewest cells that a row may have: some programs leave off empty ones at the end.
 	needed int
 	// noteTotal is told of a row that looks like a spreadsheet's totals.
@@ -24,71 +24,58 @@ func openCSV(s *source) (decodeFunc, error) { return openTable(s, false) }
 
 func openMeta(s *source) (decodeFunc, error) { return openTable(s, true) }
 
-// isMeta reports whether the headers are those of Meta's key-value traces.
-func isMeta(headers []string) bool {
-	columns, err := findColumns(headers, Columns{})
-	return err == nil && columns[countRole].index != absent && columns[opRole].index != absent
-}
-
 func openTable(s *source, meta bool) (decodeFunc, error) {
-	sample := s.lines.sample
 	t := &table{lines: s.lines}
 	t.noteTotal = s.warnOnce("line %d starts with \"Total\", but counts as a request; remove it if it is a sum")
 	var found bool
-	if t.layout, found = findHeader(sample, s.options.Columns.Key); !found {
-		t.layout = guessLayout(sample)
+	if t.layout, found = findHeader(s.lines.sample, s.options.Columns.Key); !found {
+		t.layout = guessLayout(s.lines.sample)
 	}
 	t.splitter = splitter{delimiter: t.delimiter, more: s.lines.next}
 
-	chosen := s.options.Columns
-	if !t.hasHeader && len(t.headers) == 1 && chosen.Key == "" {
-		chosen.Key = "1"
-	}
-	columns, err := findColumns(t.headers, chosen)
-	if err == nil && meta && columns[countRole].index == absent {
-		err = fmt.Errorf(`the meta format needs a column "op_count", which is not among %s`, listColumns(t.headers))
-	}
-	if err != nil {
-		return nil, s.lines.errorAt(sample[t.first].number, err)
-	}
-	if !meta {
-		columns[countRole].index, columns[keySizeRole].index = absent, absent
-	}
-	for r, c := range columns {
-		if role(r) != ttlRole && role(r) != latencyRole {
-			t.needed = max(t.needed, c.index+1)
-		}
-	}
-
+	firstLine := s.lines.sample[t.first].number
 	s.skipTitle(t.first)
 	if t.hasHeader {
 		s.lines.skipSample(1)
 	}
-	var rows []row
+	var sample [][][]byte
 	for _, line := range s.lines.sample {
 		if cells := cellsOf(line.text, t.delimiter); len(cells) > 0 {
-			rows = append(rows, pick(cells, &columns))
+			sample = append(sample, cells)
 		}
 	}
-	s.dropFalseOp(&columns, t.headers, rows)
+	var err error
+	if t.rows, err = s.newRowReader(t.headers, sample); err == nil {
+		err = t.findColumns(s.options.Columns, meta)
+	}
+	if err != nil {
+		return nil, s.lines.errorAt(firstLine, err)
+	}
+	for r, c := range t.rows.columns {
+		if role(r) != ttlRole && role(r) != latencyRole {
+			t.needed = max(t.needed, c.index+1)
+		}
+	}
 	usualMark := decimalMark('.')
 	if t.delimiter == ';' {
 		usualMark = 0 // semicolons are the delimiter of locales with a decimal comma, but not only of those
 	}
-	t.rows, err = s.newRowParser(columns, t.headers, rows, usualMark)
-	return s.lines.decoder(t.parse), err
+	return s.lines.decoder(t.parse), t.rows.start(usualMark)
 }
 
-func pick(cells [][]byte, columns *[roleCount]column) (picked row) {
-	for r, c := range columns {
-		if c.index != absent && c.index < len(cells) {
-			picked[r] = cells[c.index]
-			if role(r) != keyRole {
-				picked[r] = trim(picked[r])
-			}
-		}
+func (t *table) findColumns(chosen Columns, meta bool) error {
+	if !t.hasHeader && len(t.headers) == 1 && chosen.Key == "" {
+		chosen.Key = "1"
 	}
-	return picked
+	switch {
+	case meta:
+		return t.rows.findMetaColumns(chosen)
+	case t.rows.isWebLog():
+		return t.rows.findLogColumns(0)
+	}
+	err := t.rows.findTraceColumns(chosen, len(t.headers))
+	t.rows.dropMetaColumns()
+	return err
 }
 
 func (t *table) parse(line []byte, out *run) error {
@@ -108,8 +95,7 @@ func (t *table) parse(line []byte, out *run) error {
 	if len(cells[0]) == len("total") && bytes.EqualFold(cells[0], []byte("total")) {
 		t.noteTotal()
 	}
-	picked := pick(cells, &t.rows.columns)
-	return t.rows.parse(&picked, out)
+	return t.rows.read(cells, out)
 }
 
 // repeatsHeader recognizes the headers inside files that were joined with cat. In a file of one
@@ -131,8 +117,11 @@ func looksLikeRow(line []byte) bool {
 		}
 	}
 	words := bytes.FieldsFunc(line, func(r rune) bool { return r == ' ' || r == '|' })
-	return len(words) > 1 && numberOrTime.Match(words[0]) || len(words) > 2 && isDigits(words[len(words)-1])
+	return len(words) > 1 && (numberOrTime.Match(words[0]) || timeInLine.Match(line)) || len(words) > 2 && isDigits(words[len(words)-1])
 }
+
+// timeInLine is a time of day or a Unix time, anywhere in a line of a log.
+var timeInLine = regexp.MustCompile(`(^|[ T\[])\d\d:\d\d:\d\d\b.* |(^|[ |])1\d{9}(\.\d+|\d{3})?[ |]`)
 
 // numberOrTime is how a line of a log starts.
 var numberOrTime = regexp.MustCompile(`^\[?\d[-+.:/\dTZ]*\]?$`)

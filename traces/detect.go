@@ -13,23 +13,27 @@ import (
 
 	"github.com/winnow/winnow/internal/files/formatname"
 	"github.com/winnow/winnow/internal/observe/recording"
+	"github.com/winnow/winnow/traces/internal/logs"
 )
 
 // chooseFormat also sets s.lines, if the format is text.
 func (s *source) chooseFormat() (format, error) {
-	recorded := bytes.HasPrefix(s.head, []byte(recording.Magic[:min(len(s.head), len(recording.Magic))]))
+	marked := formatByMagic(s.head)
 	text, isText := asText(s.data, s.head)
-	isText = isText && !recorded
+	isText = isText && marked == ""
 
 	f, err := formatNamed(s.options.Format)
+	if s.options.Pattern != "" {
+		f, err = formatNamed("pattern")
+	}
 	named := err == nil
 	if !named {
 		f, named = formatByExtension(s.name)
-		named = named && !recorded && (f.binary && !isPlainText(s.head) || !f.binary && isText)
+		named = named && marked == "" && (f.binary && !isPlainText(s.head) || !f.binary && isText)
 	}
 	switch {
-	case named && recorded && f.name != "winnow":
-		return f, fmt.Errorf("%s: byte 0: the file has the winnow format, not %s", s.name, f.name)
+	case named && marked != "" && f.name != marked:
+		return f, fmt.Errorf("%s: byte 0: the file has the %s format, not %s", s.name, marked, f.name)
 	case named && f.binary && isPlainText(s.head):
 		return f, fmt.Errorf("%s: byte 0: the file is text, but %s is a binary format", s.name, f.name)
 	case named && !f.binary && !isText:
@@ -42,30 +46,44 @@ func (s *source) chooseFormat() (format, error) {
 		}
 	}
 	if !named {
-		candidates, reason := s.candidates(recorded)
+		candidates, reason := s.candidates(marked)
 		if len(candidates) > 1 {
-			return f, fmt.Errorf("%s: the format is ambiguous: %s; choose a format from %s",
+			return f, fmt.Errorf("%s: the format is ambiguous: %s; choose a format from %s (Options.Format)",
 				s.name, reason, strings.Join(candidates, ", "))
 		}
 		f, _ = formatNamed(candidates[0])
 	}
-	if s.options.Columns != (Columns{}) && !f.hasColumns {
-		return f, fmt.Errorf("%s: columns were chosen, but the %s format has a fixed layout", s.name, f.name)
+	if s.options.needsColumns() && !f.hasColumns {
+		return f, fmt.Errorf("%s: columns were chosen, cut or filtered, but the %s format has a fixed layout", s.name, f.name)
 	}
 	return f, nil
 }
 
-// formatByExtension does not trust ".csv", which several formats use.
+// formatByMagic returns the format that a file's first bytes prove, or "".
+func formatByMagic(head []byte) string {
+	if bytes.HasPrefix([]byte(recording.Magic), head) { // a recording that was cut off at once
+		return "winnow"
+	}
+	for _, f := range formats {
+		if f.magic != "" && bytes.HasPrefix(head, []byte(f.magic)) && !isPlainText(head) {
+			return f.name
+		}
+	}
+	return ""
+}
+
+// formatByExtension does not trust ".csv", which several formats use. Nor does it take a name such as
+// "calls.redis" or "www.access" for that of a format, as the lines of a log show theirs.
 func formatByExtension(name string) (format, bool) {
 	f, err := formatNamed(formatname.OfPath(Formats(), name))
-	return f, err == nil && f.name != "csv"
+	return f, err == nil && f.name != "csv" && !f.isLog
 }
 
 // candidates returns the formats that the file may have, and if there are several, why.
-func (s *source) candidates(recorded bool) (names []string, reason string) {
+func (s *source) candidates(marked string) (names []string, reason string) {
 	switch {
-	case recorded:
-		return []string{"winnow"}, ""
+	case marked != "":
+		return []string{marked}, ""
 	case s.lines != nil:
 		return s.textCandidates()
 	}
@@ -84,28 +102,47 @@ func (s *source) candidates(recorded bool) (names []string, reason string) {
 
 func (s *source) textCandidates() (names []string, reason string) {
 	sample := s.lines.sample
-	if looksLikeJSON(sample[captionLines(sample)].text) || countLines(sample, looksLikeJSON) > len(sample)/2 {
+	if looksLikeJSON(sample[captionLines(sample)].text) || countLines(sample, looksLikeJSON) > len(sample)/2 ||
+		countLines(sample, logs.FitsConsoleJSON) > len(sample)/3 {
 		return []string{"jsonl"}, ""
 	}
 	header, found := findHeader(sample, s.options.Columns.Key)
+	dialect, isLog := logs.Detect(s.lines.sampleTexts())
 	switch {
+	// A table may hold a log's lines in a column. And a key that is chosen by number is a log's word.
+	case isLog && (!found || dialect.Name == "w3c" || dialect.Fits(sample[header.first].text)) && !isDigits([]byte(s.options.Columns.Key)):
+		return []string{dialect.Name}, ""
 	case found && isMeta(header.headers):
 		return []string{"meta"}, ""
-	case found, s.options.Columns != Columns{}:
+	case found, s.options.needsColumns():
 		return []string{"csv"}, ""
 	}
 	if names, reason := s.fixedLayoutCandidates(sample[captionLines(sample):]); names != nil {
 		return names, reason
 	}
-	if countLines(sample, looksLikeRow) > len(sample)/2 {
+	if countLines(sample, looksLikeRow) > len(sample)/2 || looksLikeCommands(sample) {
 		return []string{"csv", "keys"}, fmt.Sprintf(`the lines have several fields and none is headed like "key": `+
-			"either choose the key column from %s, or take each whole line as a key", listColumns(guessLayout(sample).headers))
+			"choose the key column (Options.Columns.Key) from %s, or give a pattern (Options.Pattern), or take each whole line as a key", listColumns(guessLayout(sample).headers))
 	}
 	// Without markers, lirs and keys give the same requests.
 	if allNumbers(sample) && countLines(sample, isLIRSMarker) > 0 {
 		return []string{"lirs"}, ""
 	}
 	return []string{"keys"}, ""
+}
+
+// looksLikeCommands reports whether the lines are like "GET a" and "SET a", which name one key.
+func looksLikeCommands(sample []sampleLine) bool {
+	var counts [Delete + 1]int
+	for _, line := range sample {
+		if verb, _, hasKey := bytes.Cut(trim(line.text), []byte(" ")); hasKey {
+			if op, known := opNamed(verb); known {
+				counts[op]++
+			}
+		}
+	}
+	changes := counts[Set] + counts[Delete]
+	return counts[Get] > 0 && changes > 0 && counts[Get]+changes > len(sample)/2
 }
 
 func countLines(sample []sampleLine, matches func(line []byte) bool) int {
@@ -162,6 +199,10 @@ func (s *source) fixedLayoutCandidates(sample []sampleLine) (names []string, rea
 		}
 		return nil, ""
 	}
+	if slices.Equal(names, []string{"lrb"}) && idsChangeSize(parsed["lrb"]) {
+		return append(names, "csv"), "the lines are numbers, but the second is more like a device than an id, as in DiskSim; " +
+			"the key may be in other columns (Options.Columns.Key, such as 2,3)"
+	}
 	if slices.Equal(names, []string{"lrb", "adaptsize"}) {
 		if !sortedWithSizes(parsed["lrb"]) {
 			return append(names, "csv"), "the lines have three numbers, but do not look like a rising time, an id and a size"
@@ -200,6 +241,15 @@ func sortedWithSizes(runs []run) bool {
 		}
 	}
 	return stepsBack <= len(runs)/20 && 2*sized >= len(runs)
+}
+
+// idsChangeSize reports whether an id has more than three sizes, on average.
+func idsChangeSize(runs []run) bool {
+	ids, pairs := map[uint64]bool{}, map[uint64]bool{}
+	for _, r := range runs {
+		ids[r.Key], pairs[joinKeys(r.Key, uint64(r.Size))] = true, true
+	}
+	return len(pairs) > 3*len(ids)
 }
 
 func sizesAreFixed(runs []run) bool {

@@ -7,16 +7,20 @@ import (
 	"strings"
 
 	"github.com/winnow/winnow/internal/files/formatname"
+	"github.com/winnow/winnow/internal/observe/recording"
 )
 
 // format is one way to store a trace.
 type format struct {
 	name   string
 	binary bool
+	// magic is how each file of the format starts, or empty.
+	magic string
 	// carries is the most that the format can hold. Where files differ, open narrows it.
 	carries Info
 	// hasColumns says that [Options.Columns] applies.
 	hasColumns bool
+	isLog      bool
 
 	// A text format with a fixed layout has newParser, and any other format has open.
 	newParser func(Options) lineParser
@@ -35,11 +39,11 @@ var (
 	everything    = Info{Sizes: true, Times: true, Writes: true, TTLs: true, LoadTimes: true}
 )
 
-var formats = []format{
+var formats = append([]format{
 	{name: "keys", open: openKeys, newEncoder: appending(appendKeyLine)},
 	{name: "csv", carries: everything, hasColumns: true, open: openCSV, newEncoder: newCSVEncoder},
 	{name: "jsonl", carries: everything, hasColumns: true, open: openJSONLines, newEncoder: newJSONEncoder},
-	{name: "winnow", binary: true, carries: everything, open: openRecording, newEncoder: newRecordingEncoder},
+	{name: "winnow", binary: true, magic: recording.Magic, carries: everything, open: openRecording, newEncoder: newRecordingEncoder},
 	{name: "lirs", newParser: stateless(parseLIRS), newEncoder: appending(appendKeyLine)},
 	{name: "arc", newParser: stateless(parseARC), newEncoder: newARCEncoder},
 	{name: "lrb", carries: sizedAndTimed, newParser: newLRBParser, newEncoder: newLRBEncoder, wholeSeconds: true},
@@ -57,7 +61,8 @@ var formats = []format{
 		newEncoder: newOracleEncoder, wholeSeconds: true,
 	},
 	{name: "vscsi", binary: true, carries: sizedAndTimed, open: openVSCSI},
-}
+	{name: "lcs", binary: true, magic: lcsMagic, carries: keyValue, open: openLCS},
+}, logFormats()...)
 
 func stateless(parse lineParser) func(Options) lineParser {
 	return func(Options) lineParser { return parse }

@@ -196,7 +196,7 @@ func TestBrokenFiles(t *testing.T) {
 		{"keys", "\n<!DOCTYPE html>\n<html>", "t: byte 0: this is a web page"},
 		{"", "PK\x03\x04....", "t: byte 0: this is a zip archive"},
 		{"", strings.Repeat("\x00", 257) + "ustar\x0000", "t: byte 0: this is a tar archive"},
-		{"parquet", "1\n", `unknown trace format "parquet"; the formats are keys, csv`},
+		{"orc", "1\n", `unknown trace format "orc"; the formats are keys, csv`},
 		{"corda", "1234567\n1234567\n", "t: byte 0: the file is text, but corda is a binary format"},
 		{"keys", "\x01\x00\x00\x00", "t: byte 1: the file is binary or damaged"},
 		{"", strings.Repeat("12\n", 20) + "\x00\x00\x00\x00", `t:21: key "\x00\x00\x00\x00" holds a zero byte`},

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -32,6 +33,39 @@ func FuzzScarab(f *testing.F)        { fuzz(f, "scarab") }
 func FuzzOracleGeneral(f *testing.F) { fuzz(f, "oracle-general") }
 func FuzzVSCSI(f *testing.F)         { fuzz(f, "vscsi") }
 func FuzzDetection(f *testing.F)     { fuzz(f, "") }
+func FuzzLCS(f *testing.F)           { fuzz(f, "lcs") }
+func FuzzAccess(f *testing.F)        { fuzz(f, "access") }
+func FuzzHAProxy(f *testing.F)       { fuzz(f, "haproxy") }
+func FuzzW3C(f *testing.F)           { fuzz(f, "w3c") }
+func FuzzALB(f *testing.F)           { fuzz(f, "alb") }
+func FuzzSquid(f *testing.F)         { fuzz(f, "squid") }
+func FuzzVarnish(f *testing.F)       { fuzz(f, "varnish") }
+func FuzzRedis(f *testing.F)         { fuzz(f, "redis") }
+func FuzzMemcached(f *testing.F)     { fuzz(f, "memcached") }
+func FuzzIBMCOS(f *testing.F)        { fuzz(f, "ibm-cos") }
+func FuzzLogfmt(f *testing.F)        { fuzz(f, "logfmt") }
+
+func FuzzPattern(f *testing.F) {
+	f.Add([]byte("1 get a?b 10\n2 set c\n"), `(?P<time>\d+) (?P<op>\w+) (?P<key>\S+)(?: (?P<size>\d+))?`, `^[^?]*`, "time>=1 && op!~x")
+	f.Fuzz(func(t *testing.T, data []byte, pattern, keyPattern, where string) {
+		o := options{Pattern: pattern, KeyPattern: keyPattern, Where: where}
+		if _, err := traces.NewReader(strings.NewReader(""), "fuzzed", o); strings.HasPrefix(err.Error(), "fuzzed:") { // the options are valid
+			checkReader(t, data, o)
+		}
+	})
+}
+
+// addLogs seeds a target with the start of each log of its format.
+func addLogs(f *testing.F, format string) {
+	paths, err := filepath.Glob("testdata/*s/*.*")
+	require.NoError(f, err)
+	for _, path := range paths {
+		data := fixture(f, strings.TrimPrefix(filepath.ToSlash(path), "testdata/"))
+		if r, err := traces.NewReader(strings.NewReader(data), "t", options{}); err == nil && (format == "" || format == r.Info().Format) {
+			f.Add([]byte(data[:min(len(data), 1200)]))
+		}
+	}
+}
 
 func fuzz(f *testing.F, format string) {
 	for _, sample := range samples {
@@ -48,14 +82,18 @@ func fuzz(f *testing.F, format string) {
 		f.Add([]byte("\xff\xfek\x00e\x00y\x00\n\x001\x00"))
 		f.Add([]byte(compress(f, "gzip", "key time\n1 2025-04-03T10:00:00Z\n")))
 	}
-	f.Fuzz(func(t *testing.T, data []byte) { checkReader(t, data, format) })
+	if format == "lcs" {
+		f.Add([]byte(lcs(3, 1, packed(uint32(5), uint64(9), int64(80), uint32(3), uint32(60), int64(-1)))))
+	}
+	addLogs(f, format)
+	f.Fuzz(func(t *testing.T, data []byte) { checkReader(t, data, options{Format: format}) })
 }
 
 // checkReader requires an error that names the file, or else requests that agree with the Info and
 // survive a conversion.
-func checkReader(t *testing.T, data []byte, format string) {
+func checkReader(t *testing.T, data []byte, o options) {
 	var requests []request
-	r, err := traces.NewReader(bytes.NewReader(data), "fuzzed", options{Format: format})
+	r, err := traces.NewReader(bytes.NewReader(data), "fuzzed", o)
 	if err == nil {
 		defer r.Close()
 	}

@@ -6,6 +6,7 @@ package traces
 import (
 	"bytes"
 	"slices"
+	"strings"
 )
 
 const (
@@ -39,9 +40,12 @@ func newLayout(delimiter byte, first int, cells [][]byte, hasHeader bool) layout
 
 // findHeader looks for a line that names the key column.
 func findHeader(sample []sampleLine, chosenKey string) (layout, bool) {
+	firstPart, _, _ := strings.Cut(chosenKey, ",")
 	namesKey := func(cell []byte) bool {
 		rank, _ := keyRole.match(string(cell))
-		return rank != absent || chosenKey != "" && plainName(string(cell)) == plainName(chosenKey) && len(cell) > 0
+		name := plainName(string(cell))
+		return rank != absent || slices.Contains(sureURLNames, name) ||
+			chosenKey != "" && len(cell) > 0 && (name == plainName(chosenKey) || name == plainName(firstPart))
 	}
 	var best layout
 	bestScore := 0

@@ -41,6 +41,9 @@ func openKeys(s *source) (decodeFunc, error) {
 		s.warnf("the first lines count as keys, though line %d could be a header", sample[1].number)
 	}
 	onlyNumbers := detected && allNumbers(s.lines.sample)
+	if sample := s.lines.sample; detected && !onlyNumbers && len(sample) > 0 {
+		s.facts = []string{"key: the whole line, such as " + quote(toUTF8(withoutQuotes(sample[0].text))), "operation: every line is a read"}
+	}
 	return s.lines.decoder(func(line []byte, out *run) (err error) {
 		key := withoutQuotes(line)
 		if n, ok := parseDigits(key); ok && key[0] != '0' {

@@ -14,7 +14,7 @@ import (
 	"time"
 )
 
-var errNoLatencyUnit = errors.New("has no unit; set the latency unit")
+var errNoLatencyUnit = errors.New("has no unit; set the latency unit (Options.LatencyUnit)")
 
 // latency reads a number in the column's unit, or a length of time that has its own, as "1.5ms" does.
 // The unit is zero if the column has none. Servers log -1 where the origin gave no answer.
@@ -71,9 +71,9 @@ func (p *rowParser) doubtLatency(headers []string, sample []row) error {
 	rank, _ := latencyRole.match(headers[c.index])
 	if i := slices.IndexFunc(headers[c.index+1:], func(header string) bool {
 		other, _ := latencyRole.match(header)
-		return other == rank
+		return other == rank && rank != absent && !p.inLog
 	}); i >= 0 {
-		return fmt.Errorf("the latency could as well be %s; choose the latency column", quote([]byte(headers[c.index+1+i])))
+		return fmt.Errorf("the latency could as well be %s; choose the latency column (Options.Columns.Latency)", quote([]byte(headers[c.index+1+i])))
 	}
 	var firstErr error
 	var good, bad int

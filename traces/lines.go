@@ -147,6 +147,22 @@ func (l *lineReader) skipSample(n int) {
 	l.sample = l.sample[n:]
 }
 
+func (l *lineReader) sampleTexts() [][]byte {
+	texts := make([][]byte, len(l.sample))
+	for i, line := range l.sample {
+		texts[i] = line.text
+	}
+	return texts
+}
+
+// nextNumber returns the number of the sample's first line.
+func (l *lineReader) nextNumber() int64 {
+	if len(l.sample) > 0 {
+		return l.sample[0].number
+	}
+	return l.number + 1
+}
+
 func (l *lineReader) errorAt(number int64, err error) error {
 	return fmt.Errorf("%s:%d: %w", l.name, number, err)
 }

@@ -27,6 +27,8 @@ func parseOp(word []byte, r *Request) (known bool) {
 	return known && (r.Op == Get || !r.NoFill && !r.Uncounted)
 }
 
+func isOp(word []byte) bool { return parseOp(word, new(Request)) }
+
 func cutSuffixFold(word []byte, suffix string) ([]byte, bool) {
 	if n := len(word) - len(suffix); n > 0 && bytes.EqualFold(word[n:], []byte(suffix)) {
 		return word[:n], true

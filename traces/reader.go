@@ -13,29 +13,6 @@ import (
 	"time"
 )
 
-// Options says what cannot be told from a trace's content. The zero value suits most traces.
-type Options struct {
-	// Format is one of [Formats]. If it is empty, the format is detected.
-	Format string
-	// Columns picks the columns of a CSV file, or the fields of a JSON Lines file.
-	Columns Columns
-	// TimeUnit is the unit of times that are plain numbers, in those formats and in meta, lrb and
-	// adaptsize. If it is zero, the unit is the one in the column's name, as in "time_ms". Failing
-	// that it is seconds, or the finer unit that a large Unix time implies.
-	TimeUnit time.Duration
-	// LatencyUnit is the unit of latencies that are plain numbers. If it is zero, the unit is the one
-	// in the column's name, as in "latency_ms". It is never guessed.
-	LatencyUnit time.Duration
-}
-
-// Columns names a trace's columns, each by its header or by its number, counted from 1. An empty
-// name finds the column by its usual headers, and "-" leaves it out.
-type Columns struct {
-	Key, Size, Time, Op, TTL string
-	// Latency holds [Request.LoadTime].
-	Latency string
-}
-
 // Reader streams the requests of a trace. Only Progress may be called while another method runs.
 type Reader struct {
 	info    Info
@@ -49,8 +26,11 @@ type Reader struct {
 	lastTime, shift time.Duration
 
 	warnings []string
-	done     atomic.Int64
-	total    int64
+	// understood has an entry for each of the layouts.
+	understood, layouts []string
+	requests            int64
+	done                atomic.Int64
+	total               int64
 }
 
 // maxJoinedNames keeps a week of hourly logs from filling every row of a report with its name.
@@ -73,6 +53,7 @@ func Open(paths []string, options Options) (*Reader, error) {
 		return nil, err
 	}
 	r.info = r.current.info
+	r.note(r.current)
 	for _, path := range r.pending {
 		if err := r.preview(path); err != nil {
 			r.Close()
@@ -102,21 +83,8 @@ func NewReader(stream io.Reader, name string, options Options) (*Reader, error) 
 		return nil, err
 	}
 	r.info = r.current.info
+	r.note(r.current)
 	return r, nil
-}
-
-func (o Options) validate() error {
-	if o.TimeUnit < 0 {
-		return fmt.Errorf("the time unit %v is negative", o.TimeUnit)
-	}
-	if o.LatencyUnit < 0 {
-		return fmt.Errorf("the latency unit %v is negative", o.LatencyUnit)
-	}
-	if o.Format == "" {
-		return nil
-	}
-	_, err := formatNamed(o.Format)
-	return err
 }
 
 // Read fills the start of batch and returns the number of requests. It returns either some requests
@@ -147,7 +115,17 @@ func (r *Reader) Progress() (done, total int64) { return r.done.Load(), r.total 
 
 // Warnings returns what the user should know of the requests read so far, such as a line that was
 // taken for a title, or records that a recorder dropped.
-func (r *Reader) Warnings() []string { return slices.Concat(r.warnings, r.current.warnings) }
+func (r *Reader) Warnings() []string { return slices.Concat(r.warnings, r.current.allWarnings()) }
+
+// Understood says how the files are read: the format, the key with an example, the operation and the units.
+// It has a paragraph for each file that differs from those before, and none for a format with a fixed layout.
+func (r *Reader) Understood() []string { return slices.Clone(r.understood) }
+
+func (r *Reader) note(s *source) {
+	if layout := s.layout(); s.understood() != "" && !slices.Contains(r.layouts, layout) {
+		r.understood, r.layouts = append(r.understood, s.understood()), append(r.layouts, layout)
+	}
+}
 
 // Close releases the open file, if there is one.
 func (r *Reader) Close() error {
@@ -166,6 +144,7 @@ func (r *Reader) preview(path string) error {
 	if err != nil {
 		return err
 	}
+	r.note(s)
 	r.info.Writes = r.info.Writes || s.info.Writes
 	r.info.TTLs = r.info.TTLs || s.info.TTLs
 	r.info.LoadTimes = r.info.LoadTimes || s.info.LoadTimes
@@ -193,8 +172,10 @@ func (r *Reader) checkFits(next Info) error {
 }
 
 func (r *Reader) nextFile() error {
-	if r.current.requests == 0 {
-		return fmt.Errorf("%s: the file ends before its first request", r.current.name)
+	// A filter may leave nothing of one file among several.
+	r.requests += r.current.requests
+	if skips := r.current.skips.report(); r.current.requests == 0 && (skips == nil || r.requests == 0 && len(r.pending) == 0) {
+		return fmt.Errorf("%s: %s", r.current.name, strings.Join(slices.Insert(skips, 0, "the file ends before its first request"), "; "))
 	}
 	if len(r.pending) == 0 {
 		return io.EOF

@@ -1,6 +1,6 @@
 package traces
 
-// This file turns the cells of a row into requests, for CSV and JSON Lines alike.
+// This file turns the cells of a row into requests, for every format that has columns.
 
 import (
 	"bytes"
@@ -21,6 +21,9 @@ type rowParser struct {
 	mark    decimalMark
 	clock   clock
 	writes  bool
+	joined  []byte
+	// inLog says that the columns were weighed against their rivals, by findLogColumns.
+	inLog bool
 	// floatKeys says that keys are written like 42.0, as by a data frame with a gap in that column.
 	floatKeys bool
 	// noteNoSize is told of a request without a size, where that has no usual meaning.
@@ -32,8 +35,9 @@ type rowParser struct {
 }
 
 var (
-	floatKey   = regexp.MustCompile(`^\d+\.0$`)
-	roundedKey = regexp.MustCompile(`^\d([.,]\d+)?E\+\d\d$`)
+	floatKey       = regexp.MustCompile(`^\d+\.0$`)
+	roundedKey     = regexp.MustCompile(`^\d([.,]\d+)?E\+\d\d$`)
+	beyondDuration = regexp.MustCompile(`^[1-9]\d{10,}$`)
 	// A spreadsheet stores a time as days since 1900. These are the years 2009 to 2064.
 	dayNumber        = regexp.MustCompile(`^[45]\d{4}([.,]\d+)?$`)
 	preciseDayNumber = regexp.MustCompile(`[.,]\d{5}`)
@@ -48,60 +52,52 @@ func (s *source) newRowParser(columns [roleCount]column, headers []string, sampl
 	every := func(r role, matches func([]byte) bool) bool {
 		return len(sample) > 0 && !some(r, func(cell []byte) bool { return !matches(cell) })
 	}
-	p := &rowParser{columns: columns, floatKeys: every(keyRole, floatKey.Match)}
+	p := &rowParser{columns: columns, inLog: s.isLogged, floatKeys: every(keyRole, floatKey.Match)}
 	p.writes = p.has(opRole) && !some(opRole, isSCSICommand)
 	s.info.Sizes, s.info.Times, s.info.Writes, s.info.TTLs = p.has(sizeRole), p.has(timeRole), p.writes, p.has(ttlRole)
 
 	p.clock.unit = cmp.Or(uint64(s.options.TimeUnit), columns[timeRole].unit)
+	p.clock.compact = p.clock.unit == 0 && every(timeRole, isCompactDate)
+	p.columns[ttlRole].unit = cmp.Or(uint64(s.options.TTLUnit), columns[ttlRole].unit)
+	if p.columns[ttlRole].unit == 0 && every(ttlRole, beyondDuration.Match) {
+		s.warnf("TTL %s is taken for seconds, and so for no limit; see Options.TTLUnit", quote(sample[0][ttlRole]))
+	}
 	for _, cells := range sample {
 		p.mark = cmp.Or(p.mark, markShownBy(cells[timeRole], false), markShownBy(cells[ttlRole], false),
 			markShownBy(cells[sizeRole], columns[sizeRole].unit <= 1))
-		p.clock.order = cmp.Or(p.clock.order, orderShownBy(string(cells.time())))
+		p.clock.order = cmp.Or(p.clock.order, orderShownBy(string(p.timeIn(&cells))))
 	}
 	p.mark = cmp.Or(p.mark, usualMark)
 	s.settleLatency(p, headers, sample)
 
 	if p.has(sizeRole) && every(sizeRole, isMissing) {
 		s.warnf("the size column is empty in the first rows; an empty size counts as 0")
-	} else if p.has(sizeRole) && !p.writes { // beside writes, a miss or a delete has no size
+	} else if p.has(sizeRole) && !p.writes && !p.inLog { // a miss, a delete or a response with no body has none
 		p.noteNoSize = s.warnOnce("line %d has no size; that and any like it count as 0")
 	}
 	if len(sample) > 0 && p.clock.order == unknownOrder {
-		if date := shortDate.Find(sample[0].time()); date != nil {
+		if date := shortDate.Find(p.timeIn(&sample[0])); date != nil {
 			s.warnf("the date %s could start with the day or the month; taking the month", quote(date))
 		}
 	}
 	if p.clock.unit == 0 && every(timeRole, dayNumber.Match) && some(timeRole, preciseDayNumber.Match) {
-		return nil, s.lines.errorAt(s.lines.sample[0].number, fmt.Errorf(
-			"time %s is ambiguous: it could be seconds, or a spreadsheet's days; set the time unit, or save the column as dates",
+		return nil, s.lines.errorAt(s.lines.nextNumber(), fmt.Errorf(
+			"time %s is ambiguous: it could be seconds, or a spreadsheet's days; set the time unit (Options.TimeUnit), or save the column as dates",
 			quote(sample[0][timeRole])))
 	}
 	return p, nil
 }
 
-// dropFalseOp forgets a column with a vague name, such as "type", that holds no operations.
-func (s *source) dropFalseOp(columns *[roleCount]column, headers []string, sample []row) {
-	i := columns[opRole].index
-	if i == absent || s.options.Columns.Op != "" || len(sample) == 0 {
-		return
-	}
-	isOp := func(cells row) bool {
-		return parseOp(cells[opRole], new(Request)) || isSCSICommand(cells[opRole])
-	}
-	if rank, _ := opRole.match(headers[i]); rank > 0 && !slices.ContainsFunc(sample, isOp) {
-		s.warnf("column %s is left out, as it holds no operations such as get and set", quote([]byte(headers[i])))
-		columns[opRole].index = absent
-	}
-}
-
 func (p *rowParser) has(r role) bool { return p.columns[r].index != absent }
 
-// time returns the time, joined to its date if that has a column of its own.
-func (r *row) time() []byte {
-	if len(r[dateRole]) > 0 && clockTime.Match(r[timeRole]) {
-		return slices.Concat(r[dateRole], []byte(" "), r[timeRole])
+// timeIn returns a row's time, joined to its date if that has a column of its own.
+func (p *rowParser) timeIn(cells *row) []byte {
+	date, t := cells[dateRole], cells[timeRole]
+	if len(date) > 0 && (len(t) == len(time.TimeOnly) && t[2] == ':' && t[5] == ':' || clockTime.Match(t)) {
+		p.joined = append(append(append(p.joined[:0], date...), ' '), t...)
+		return p.joined
 	}
-	return r[timeRole]
+	return t
 }
 
 func (p *rowParser) parse(cells *row, out *run) (err error) {
@@ -126,13 +122,13 @@ func (p *rowParser) parse(cells *row, out *run) (err error) {
 		if len(cells[timeRole]) == 0 {
 			return errors.New("the time is missing")
 		}
-		if out.Time, err = p.clock.parse(cells.time(), p.mark); err != nil {
+		if out.Time, err = p.clock.parse(p.timeIn(cells), p.mark); err != nil {
 			return err
 		}
 	}
 	if cell := cells[opRole]; p.has(opRole) && len(cell) > 0 && (p.writes || !isSCSICommand(cell)) {
 		if !parseOp(cell, &out.Request) || !p.writes {
-			return fmt.Errorf("operation %s is unknown; use get, set and delete, or leave the op column out", quote(cell))
+			return fmt.Errorf("operation %s is unknown; use get, set and delete, or leave the op column out (Options.Columns.Op)", quote(cell))
 		}
 	}
 	if cell := cells[ttlRole]; !isMissing(cell) {

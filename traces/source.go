@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"sync"
 	"sync/atomic"
 )
@@ -28,7 +29,13 @@ type source struct {
 	head  []byte        // the start of data, valid until data is read
 	lines *lineReader   // nil unless data is text
 
+	// isLogged says that the file is a log, and not a trace made for replays.
+	isLogged bool
+	// facts say how the file is understood.
+	facts []string
+
 	requests int64
+	skips    skips
 	warnings []string
 	closers  []io.Closer
 }
@@ -120,6 +127,15 @@ func (s *source) warnOnce(format string) func() {
 
 func (s *source) warnf(format string, args ...any) {
 	s.warnings = append(s.warnings, s.name+": "+fmt.Sprintf(format, args...))
+}
+
+// allWarnings adds the counts of lines that gave no request, as they stand.
+func (s *source) allWarnings() []string {
+	warnings := slices.Clone(s.warnings)
+	for _, count := range s.skips.report() {
+		warnings = append(warnings, s.name+": "+count)
+	}
+	return warnings
 }
 
 func (s *source) close() error {

@@ -160,7 +160,8 @@ func TestAnAccessLogIsCutAtItsSpaces(t *testing.T) {
 
 func TestALogIsNotTakenForKeys(t *testing.T) {
 	for _, line := range []string{
-		`1745417109.001 [0 127.0.0.1:5000] "GET" "user:1"`, "2025-04-23T14:05:09Z GET /a", "[14:05:09] miss user:1",
+		"2025-04-23T14:05:09Z GET /a", "[14:05:09] miss user:1", "Apr 23 14:05:09 web app: hit a", "INFO 1745417109 lookup a",
+		"GET a\nSET a", "level=INFO user=a",
 	} {
 		_, _, err := read(strings.Repeat(line+"\n", 3), options{})
 		assert.ErrorContains(t, err, "choose the key column", line)

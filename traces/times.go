@@ -14,6 +14,8 @@ import (
 const (
 	maxDuration = time.Duration(math.MaxInt64)
 	day         = 24 * time.Hour
+
+	minYear, maxYear = 1700, 2250
 )
 
 // clock reads the times of one file. It has state because a unit, the order of day and month, and
@@ -28,6 +30,12 @@ type clock struct {
 	onlyDate string
 
 	midnight, lastTimeOfDay time.Duration
+
+	// compact says that digits are a date, as in 20250423140509.
+	compact bool
+	// lastDate and lastMidnight spare quickDate the reading of each row's date.
+	lastDate     string
+	lastMidnight time.Duration
 }
 
 // dateOrder is how to read a date such as 03/04/2025.
@@ -54,7 +62,7 @@ func (c *clock) number(cell []byte, mark decimalMark) (time.Duration, error) {
 	case err != nil:
 		return 0, fmt.Errorf("time %w", err)
 	case n > math.MaxInt64:
-		return 0, fmt.Errorf("time %s is beyond 292 years in units of %v; set the time unit", quote(cell), time.Duration(c.unit))
+		return 0, fmt.Errorf("time %s is beyond 292 years in units of %v; set the time unit (Options.TimeUnit)", quote(cell), time.Duration(c.unit))
 	case negative:
 		return -time.Duration(n), nil
 	}
@@ -71,10 +79,35 @@ func impliedUnit(ticks uint64) uint64 {
 	return unit
 }
 
+// assumedUnit returns the unit that a first time would be given, or zero if it is no number, and
+// whether it then falls in this century.
+func (c *clock) assumedUnit(cell []byte) (unit uint64, isUnix bool) {
+	ticks, _, err := decimalMark('.').scaled(cell, 1)
+	if err != nil || c.compact {
+		return 0, false
+	}
+	unit = impliedUnit(ticks)
+	return unit, time.Unix(0, int64(ticks*unit)).Year()/100 == 20
+}
+
+func isTime(cell []byte) bool {
+	_, err := new(clock).parse(cell, '.')
+	return err == nil
+}
+
 // parse reads a time in any spelling.
 func (c *clock) parse(cell []byte, mark decimalMark) (time.Duration, error) {
 	const maxLength = 64
 	var numberErr error
+	if c.compact {
+		if t, ok := compactDate(cell); ok {
+			return t, nil
+		}
+		return 0, fmt.Errorf("time %s is not a date like the first rows'; if those are numbers, set Options.TimeUnit", quote(cell))
+	}
+	if t, ok := c.quickDate(cell); ok {
+		return t, nil
+	}
 	if bytes.IndexByte(cell, ':') < 0 {
 		var t time.Duration
 		if t, numberErr = c.number(cell, mark); numberErr == nil || len(cell) > maxLength {
@@ -90,8 +123,11 @@ func (c *clock) parse(cell []byte, mark decimalMark) (time.Duration, error) {
 		return 0, err
 	}
 	if t, ok := c.date(text); ok {
-		if t.Year() < 1700 || t.Year() > 2250 {
-			return 0, fmt.Errorf("time %s is outside the years 1700 to 2250", quote(cell))
+		if t.Year() == 0 && text[0] > '9' { // syslog gives no year
+			t = t.AddDate(2000, 0, 0)
+		}
+		if t.Year() < minYear || t.Year() > maxYear {
+			return 0, fmt.Errorf("time %s is outside the years %d to %d", quote(cell), minYear, maxYear)
 		}
 		return time.Duration(t.UnixNano()), nil
 	}
@@ -165,7 +201,7 @@ func (c *clock) reorderDate(text string) (string, error) {
 		c.onlyDate = date
 	default:
 		return "", fmt.Errorf("the date %q is ambiguous, as the first rows do not show whether the day or the month "+
-			"comes first; save dates with the year first, or leave the time column out", c.onlyDate)
+			"comes first; save dates with the year first, or leave the time column out (Options.Columns.Time)", c.onlyDate)
 	}
 	if len(year) == 2 {
 		year = "20" + year
@@ -195,7 +231,7 @@ func (c *clock) date(text string) (time.Time, bool) {
 }
 
 var dateLayouts = sync.OnceValue(func() []string {
-	layouts := []string{time.RFC3339, time.ANSIC, time.UnixDate, "20060102T150405Z0700", "20060102T150405"}
+	layouts := []string{time.RFC3339, time.ANSIC, time.UnixDate, time.Stamp, "20060102T150405Z0700", "20060102T150405"}
 	for _, date := range []string{
 		"2006-1-2", "2006/1/2", "2006.1.2", "2/Jan/2006", "2-Jan-2006", "2-Jan-06", "2 Jan 2006", "2 January 2006",
 		"Jan 2, 2006", "Jan 2 2006", "January 2, 2006", "Mon, 2 Jan 2006", "Monday, January 2, 2006",

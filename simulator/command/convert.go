@@ -51,7 +51,7 @@ func (o *traceOutput) copy(cmd *cobra.Command, inputs []string, source opener) e
 		return usagef("the %s format can be read but not written; choose another with --to", o.format)
 	}
 	return save(cmd, o.path, inputs, func(w io.Writer) error {
-		in, err := openInput(cmd.Context(), source)
+		in, err := openInput(cmd, source)
 		if err != nil {
 			return err
 		}

@@ -20,7 +20,7 @@ func inputFlags(cmd *cobra.Command, options *traces.Options) {
 		name, holds string
 		target      *string
 	}{
-		{"key", "keys", &options.Columns.Key},
+		{"key", "keys, or several, as in host,path", &options.Columns.Key},
 		{"size", "sizes, or - for none", &options.Columns.Size},
 		{"time", "times, or - for none", &options.Columns.Time},
 		{"op", "operations, or - for none", &options.Columns.Op},
@@ -29,7 +29,15 @@ func inputFlags(cmd *cobra.Command, options *traces.Options) {
 	} {
 		cmd.Flags().StringVar(column.target, column.name+"-column", "", "the `name` or number of the column of "+column.holds)
 	}
+	cmd.Flags().StringVar(&options.KeyPattern, "key-pattern", "", "cut each key to what this `regexp`, or its groups, match")
+	cmd.Flags().Var(parsed{kind: "condition", set: func(text string) error {
+		options.Where = strings.TrimPrefix(options.Where+" && "+text, " && ")
+		return nil
+	}}, "where", "keep the rows where this holds, as in status<400 or url!~^/health;\nit may be given several times")
+	cmd.Flags().StringVar(&options.Pattern, "pattern", "", "read a log by this `regexp`, whose named groups are its columns")
+	shareFlag(cmd, &options.MaxSkipped, "max-skipped", "the share of a log's lines that may be broken (default 5%)")
 	unitFlag(cmd, &options.TimeUnit, "time-unit", "times")
+	unitFlag(cmd, &options.TTLUnit, "ttl-unit", "TTLs")
 	unitFlag(cmd, &options.LatencyUnit, "latency-unit", "latencies")
 }
 
@@ -70,20 +78,52 @@ type input struct {
 // An opener puts off opening a trace, which can wait on a pipe, until the output is known to be sound.
 type opener func() (*traces.Reader, error)
 
-func openInput(ctx context.Context, open opener) (*input, error) {
-	reader, err := interruptibly(ctx, open)
+// openInput says how the trace is understood before the long work starts, so that a wrong guess costs no wait.
+func openInput(cmd *cobra.Command, open opener) (*input, error) {
+	reader, err := interruptibly(cmd.Context(), open)
 	if err != nil {
 		return nil, err
 	}
-	return &input{reader, ctx}, nil
+	for _, paragraph := range reader.Understood() {
+		say(cmd.ErrOrStderr(), flagNames.Replace(paragraph))
+	}
+	return &input{reader, cmd.Context()}, nil
 }
 
 func files(paths []string, options traces.Options) opener {
-	return func() (*traces.Reader, error) { return traces.Open(paths, options) }
+	return func() (*traces.Reader, error) {
+		reader, err := traces.Open(paths, options)
+		return reader, withFlagNames(err)
+	}
+}
+
+// flagNames turns the options that package traces speaks of into the flags that set them.
+var flagNames = strings.NewReplacer(
+	"Options.Columns.Key", "--key-column", "Options.Columns.Size", "--size-column", "Options.Columns.Time", "--time-column",
+	"Options.Columns.Op", "--op-column", "Options.Columns.TTL", "--ttl-column", "Options.Columns.Latency", "--latency-column",
+	"Options.TimeUnit", "--time-unit", "Options.TTLUnit", "--ttl-unit", "Options.LatencyUnit", "--latency-unit",
+	"Options.Format", "--format", "Options.Pattern", "--pattern", "Options.KeyPattern", "--key-pattern",
+	"Options.Where", "--where", "Options.MaxSkipped", "--max-skipped",
+)
+
+func withFlagNames(err error) error {
+	if err != nil && strings.Contains(err.Error(), "Options.") {
+		return errors.New(flagNames.Replace(err.Error()))
+	}
+	return err
+}
+
+func (in *input) Warnings() []string {
+	warnings := in.Reader.Warnings()
+	for i, warning := range warnings {
+		warnings[i] = flagNames.Replace(warning)
+	}
+	return warnings
 }
 
 func (in *input) Read(batch []traces.Request) (int, error) {
-	return interruptibly(in.ctx, func() (int, error) { return in.Reader.Read(batch) })
+	n, err := interruptibly(in.ctx, func() (int, error) { return in.Reader.Read(batch) })
+	return n, withFlagNames(err)
 }
 
 // close leaves the reader alone after an interruption, as a read may still be using it.

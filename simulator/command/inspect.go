@@ -26,7 +26,7 @@ func newInspect() *cobra.Command {
 		Args: needsTrace,
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			return out.publish(cmd, paths, func() (*report.Document, error) {
-				in, err := openInput(cmd.Context(), files(paths, reading))
+				in, err := openInput(cmd, files(paths, reading))
 				if err != nil {
 					return nil, err
 				}

@@ -283,7 +283,7 @@ func (s *simulation) optionsFor(trace traces.Info) simulator.Options {
 }
 
 func (s *simulation) replay(cmd *cobra.Command, source opener) (r *simulator.Report, err error) {
-	in, err := openInput(cmd.Context(), source)
+	in, err := openInput(cmd, source)
 	if err != nil {
 		return nil, err
 	}

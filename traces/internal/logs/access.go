@@ -1,0 +1,311 @@
+package logs
+
+// This file reads the common and combined formats of Apache, nginx and many others:
+//
+//	[host] client ident user [time] "request" status size ["referer" "agent"] [extras]
+//
+// Operators add fields wherever they like, so a line is read outward from its two landmarks: the time
+// in brackets, and the request in quotes.
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"net/netip"
+	"regexp"
+	"slices"
+)
+
+const (
+	accessHost = iota
+	accessClient
+	accessUser
+	accessTime
+	accessMethod
+	accessURL
+	accessStatus
+	accessSize
+	accessReferer
+	accessAgent
+	accessExtras
+
+	maxExtras = 64
+)
+
+var accessFields = []string{"host", "client", "user", "time", "method", "url", "status", "size", "referer", "agent"}
+
+const errNotHTTP = NoRequest("no HTTP request")
+
+var (
+	errNoTime    = errors.New("no time in brackets")
+	errNoRequest = errors.New("no whole request in quotes")
+)
+
+// accessLine is a line cut at its landmarks.
+type accessLine struct {
+	before, time, between, method, url, after []byte
+}
+
+func (l *accessLine) cut(line []byte) error {
+	rest, found := l.cutTime(line)
+	if !found {
+		return errNoTime
+	}
+	answered := false
+	for text := rest; ; {
+		quote := bytes.IndexByte(text, '"')
+		if quote < 0 {
+			break
+		}
+		request, after, ok := cutQuoted(text[quote:])
+		if !ok {
+			break
+		}
+		if l.method, l.url, ok = CutRequest(request); ok {
+			l.between, l.after = rest[:len(rest)-len(text)+quote], after
+			return nil
+		}
+		status, _ := cutWord(after)
+		answered, text = answered || len(status) == 3 && isDigits(status), after
+	}
+	if answered { // a client sent nothing, or another protocol
+		return errNotHTTP
+	}
+	return errNoRequest
+}
+
+// cutTime passes over other brackets, such as those of an IPv6 address or a process's number.
+func (l *accessLine) cutTime(line []byte) (rest []byte, found bool) {
+	const shortest, longest = len("2006-01-02T15:04:05"), 40
+	for rest = line; ; {
+		open := bytes.IndexByte(rest, '[')
+		if open < 0 {
+			return nil, false
+		}
+		rest = rest[open+1:]
+		end := bytes.IndexByte(rest[:min(len(rest), longest)], ']')
+		if end >= shortest && isDigit(rest[0]) && (rest[2] == '/' || rest[4] == '-') {
+			l.before, l.time = line[:len(line)-len(rest)-1], rest[:end]
+			return rest[end+1:], true
+		}
+	}
+}
+
+func fitsAccess(line []byte) bool { return isSound(new(accessLine).cut(line)) }
+
+// access is the layout of one file.
+type access struct {
+	fields []string
+	// hostAt counts the words from the time back to the host. It is zero if the host is not there.
+	hostAt int
+	// unnamed gives the field of each extra that has no name, in order.
+	unnamed []int
+}
+
+func openAccess(sample [][]byte, _ []string) *Log {
+	var lines []accessLine
+	for _, text := range sample {
+		if l := (accessLine{}); l.cut(text) == nil {
+			lines = append(lines, l)
+		}
+	}
+	a := &access{fields: slices.Clone(accessFields), hostAt: hostPosition(lines)}
+	log := &Log{NewParser: a.newParser}
+	a.learnExtras(lines, log)
+	log.Fields = a.fields
+	return log
+}
+
+func (a *access) newParser(needs Needs) Parser {
+	row := make(Row, len(a.fields))
+	wantsBefore := a.hostAt > 0 || needs.field(accessClient) || needs.field(accessUser)
+	wantsTail := needs.Fields == nil || slices.Contains(needs.Fields[accessReferer:], true) || a.hostAt < 0 && needs.field(accessHost)
+	var l accessLine
+	return ByLine(func(line []byte) (Row, error) {
+		if err := l.cut(line); err != nil {
+			return nil, err
+		}
+		if wantsTail {
+			clear(row)
+		}
+		if wantsBefore {
+			a.readBefore(l.before, row)
+		}
+		row[accessTime], row[accessMethod], row[accessURL] = l.time, l.method, l.url
+		row[accessStatus], l.after = cutField(l.after)
+		row[accessSize], l.after = cutField(l.after)
+		if wantsTail {
+			a.readTail(&l, row)
+		}
+		return row, nil
+	})
+}
+
+// The places of a host, in words before the time.
+const (
+	hostAmongExtras = -1
+	hostForIdent    = 2 // as lighttpd has it
+	hostForClient   = 3 // and the client takes the place of the ident
+	hostFirst       = 4
+)
+
+func lastWords(text []byte) (words [hostFirst + 1][]byte) {
+	for i := 1; i < len(words); i++ {
+		text, words[i] = cutLastWord(text)
+	}
+	return words
+}
+
+func (a *access) readBefore(text []byte, row Row) {
+	words := lastWords(text)
+	row[accessUser], row[accessClient] = words[1], words[3]
+	if a.hostAt > 0 {
+		row[accessHost] = words[a.hostAt]
+	}
+	if a.hostAt == hostForClient {
+		row[accessClient] = words[2]
+	}
+}
+
+var (
+	hostName   = regexp.MustCompile(`^([\w.-]*[A-Za-z_][\w.-]*(:\d+)?|[\d.]+:\d+)$`)
+	domainName = regexp.MustCompile(`^([A-Za-z\d-]+\.)+[A-Za-z]{2,}$`)
+	// nginx gives lengths of time in seconds, with three decimals.
+	nginxSeconds = regexp.MustCompile(`^\d{1,5}\.\d{3}$`)
+	cacheStatus  = regexp.MustCompile(`^(TCP_\w+:\w+|HIT|MISS|BYPASS|EXPIRED|STALE|UPDATING|REVALIDATED)$`)
+)
+
+// hostPosition does not take a bare address for a host, as a proxy's clients are logged in those places too.
+func hostPosition(lines []accessLine) int {
+	votes := map[int]int{}
+	for _, l := range lines {
+		words := lastWords(l.before)
+		_, notAddress := netip.ParseAddr(string(words[2]))
+		switch {
+		case hostName.Match(words[hostFirst]):
+			votes[hostFirst]++
+		case hostName.Match(words[hostForClient]) && notAddress == nil:
+			votes[hostForClient]++
+		case hostName.Match(words[hostForIdent]) && bytes.ContainsAny(words[hostForIdent], ".:"):
+			votes[hostForIdent]++
+		}
+	}
+	for _, position := range []int{hostFirst, hostForClient, hostForIdent} {
+		if votes[position] > len(lines)/4 {
+			return position
+		}
+	}
+	return 0
+}
+
+// cutRefererAndAgent leaves both empty if the text does not start with two quoted fields.
+func cutRefererAndAgent(text []byte) (referer, agent, rest []byte) {
+	referer, rest, ok := cutQuoted(skipBlanks(text))
+	if !ok || len(skipBlanks(rest)) == 0 || skipBlanks(rest)[0] != '"' {
+		return nil, nil, text
+	}
+	if agent, rest, ok = cutQuoted(skipBlanks(rest)); !ok {
+		return referer, nil, nil // the line is cut, or a quote in the agent was not escaped
+	}
+	return referer, agent, rest
+}
+
+// eachExtra visits the fields beyond the combined format. Those like rt=0.012 have a name.
+func eachExtra(between, tail []byte, visit func(name, value []byte)) {
+	for _, text := range [...][]byte{between, tail} {
+		for text = skipBlanks(text); len(text) > 0; text = skipBlanks(text) {
+			end := 0
+			for end < len(text) && (text[end]|0x20-'a' <= 'z'-'a' || text[end] == '_') {
+				end++
+			}
+			var name, value []byte
+			if end > 0 && end < len(text) && text[end] == '=' {
+				name, text = text[:end], text[end+1:]
+			}
+			if len(text) > 0 && !isBlank(text[0]) {
+				value, text = cutField(text)
+			}
+			visit(name, value)
+		}
+	}
+}
+
+func (a *access) readTail(l *accessLine, row Row) {
+	var tail []byte
+	row[accessReferer], row[accessAgent], tail = cutRefererAndAgent(l.after)
+	unnamed := a.unnamed
+	eachExtra(l.between, tail, func(name, value []byte) {
+		if name == nil && len(unnamed) > 0 {
+			row[unnamed[0]], unnamed = value, unnamed[1:]
+		} else if i := a.named(name); i >= 0 {
+			row[i] = value
+		}
+	})
+}
+
+// named returns the field of an extra, or -1. No extra but the host takes the place of a usual field.
+func (a *access) named(name []byte) int {
+	if string(name) == "host" && a.hostAt == hostAmongExtras {
+		return accessHost
+	}
+	for i := accessExtras; i < len(a.fields); i++ {
+		if a.fields[i] == string(name) {
+			return i
+		}
+	}
+	return -1
+}
+
+// learnExtras adds a field for each extra, and names those whose values show what they are.
+func (a *access) learnExtras(lines []accessLine, log *Log) {
+	var unnamed [][][]byte
+	for _, l := range lines {
+		_, rest := cutField(l.after)
+		_, rest = cutField(rest)
+		_, _, rest = cutRefererAndAgent(rest)
+		n := 0
+		eachExtra(l.between, rest, func(name, value []byte) {
+			switch {
+			case name == nil && n < maxExtras:
+				if n == len(unnamed) {
+					unnamed = append(unnamed, nil)
+				}
+				if string(value) != "-" {
+					unnamed[n] = append(unnamed[n], value)
+				}
+				n++
+			case string(name) == "host" && a.hostAt == 0:
+				a.hostAt = hostAmongExtras
+			case name != nil && !slices.Contains(a.fields, string(name)) && len(a.fields) < accessExtras+maxExtras:
+				a.fields = append(a.fields, string(name))
+			}
+		})
+	}
+	for n, values := range unnamed {
+		a.unnamed = append(a.unnamed, a.addUnnamed(fmt.Sprint("extra", n+1), values, log))
+	}
+}
+
+func (a *access) addUnnamed(name string, values [][]byte, log *Log) int {
+	mostly := func(matches func([]byte) bool) bool {
+		return 2*len(slices.DeleteFunc(slices.Clone(values), matches)) < len(values)
+	}
+	timed := slices.Contains(a.fields, "request_time")
+	switch {
+	case a.hostAt == 0 && mostly(domainName.Match):
+		a.hostAt = hostAmongExtras
+		log.Doubts = append(log.Doubts, "an extra field holds domain names, and is taken for the host; "+
+			"if it is none, set Options.Columns.Key to url")
+		return accessHost
+	case !timed && mostly(nginxSeconds.Match):
+		name = "request_time"
+		log.Notes = append(log.Notes, "request_time is the first extra field with three decimals, as nginx writes it")
+	case !slices.Contains(a.fields, "cache_status") && mostly(cacheStatus.Match):
+		name = "cache_status"
+	case !timed && mostly(isDigits):
+		log.Notes = append(log.Notes, fmt.Sprintf("%s, such as %s, is not used; if it is a latency, "+
+			"name it with Options.Columns.Latency and Options.LatencyUnit", name, values[0][:min(len(values[0]), 20)]))
+	}
+	a.fields = append(a.fields, name)
+	return len(a.fields) - 1
+}

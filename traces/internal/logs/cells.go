@@ -1,0 +1,102 @@
+package logs
+
+// This file holds what the logs share whose lines name their own fields.
+
+import (
+	"bytes"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// These bound the names that are remembered, in case data is used as names.
+const (
+	maxFields     = 1024
+	maxNameLength = 200
+)
+
+// nameList holds the names of a log's fields, which match in any case.
+type nameList []string
+
+func (l nameList) index(name string) int {
+	return slices.IndexFunc(l, func(known string) bool { return strings.EqualFold(known, name) })
+}
+
+func (l *nameList) add(name string) {
+	if len(*l) < maxFields && l.index(name) < 0 {
+		*l = append(*l, name)
+	}
+}
+
+// cells gathers the fields of a line into a row.
+type cells struct {
+	names nameList
+	needs Needs
+	// fieldOf remembers what find returned for each spelling.
+	fieldOf map[string]int
+	row     Row
+}
+
+func newCells(names []string, needs Needs) *cells {
+	return &cells{names: names, needs: needs, fieldOf: map[string]int{}, row: make(Row, len(names))}
+}
+
+// find returns the field of a name, or -1 if that is unknown or not needed.
+func (c *cells) find(name []byte) (int, error) {
+	field, seen := c.fieldOf[string(name)]
+	if seen {
+		return field, nil
+	}
+	if field = c.names.index(string(name)); field >= 0 && !c.needs.field(field) {
+		field = -1
+	} else if field < 0 && c.needs.Late != nil {
+		if err := c.needs.Late(string(name)); err != nil {
+			return -1, err
+		}
+	}
+	if len(c.fieldOf) < 2*maxFields && len(name) <= maxNameLength {
+		c.fieldOf[string(name)] = field
+	}
+	return field, nil
+}
+
+func (c *cells) reset() {
+	for i := range c.row {
+		c.row[i] = c.row[i][:0]
+	}
+}
+
+// set copies a value into the row. A logger may repeat a name, and then the last value counts.
+func set[Text string | []byte](c *cells, name []byte, value Text) error {
+	field, err := c.find(name)
+	if field < 0 {
+		return err
+	}
+	if c.needs.Strict && len(c.row[field]) > 0 {
+		return fmt.Errorf("field %.60q appears twice", name)
+	}
+	c.row[field] = append(c.row[field][:0], value...)
+	return nil
+}
+
+var (
+	leadingTime = regexp.MustCompile(`^\[?(\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d:\d\d(?:[.,]\d+)?(?:Z|[+-]\d\d:?\d\d)?)\]?`)
+
+	timeName, messageName = []byte("time"), []byte("msg")
+)
+
+// eachInPreamble visits the time and the message that console loggers write before a line's fields.
+func eachInPreamble(text []byte, visit func(name, value []byte) error) error {
+	if text = bytes.TrimSpace(text); len(text) == 0 {
+		return nil
+	}
+	if m := leadingTime.FindSubmatch(text); m != nil {
+		if err := visit(timeName, m[1]); err != nil {
+			return err
+		}
+		text = text[len(m[0]):]
+	}
+	// zap puts tabs between the level, the caller and the message.
+	return visit(messageName, skipBlanks(text[bytes.LastIndexByte(text, '\t')+1:]))
+}

@@ -1,0 +1,161 @@
+package logs
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
+)
+
+const (
+	// maxBrackets keeps the recursion of the JSON check shallow.
+	maxBrackets = 10_000
+	// maxDepth is how deep in objects a field is looked for.
+	maxDepth = 5
+)
+
+// FitsConsoleJSON reports whether a line is a time and a message, and then an object.
+func FitsConsoleJSON(line []byte) bool {
+	preamble, object := cutPreamble(line)
+	return leadingTime.Match(preamble) && isBlank(preamble[len(preamble)-1]) && CheckObject(object) == nil
+}
+
+func cutPreamble(line []byte) (preamble, object []byte) {
+	line = bytes.TrimSpace(line)
+	if len(line) == 0 || line[0] == '{' {
+		return nil, line
+	}
+	if start := bytes.Index(line, []byte(`{"`)); start >= 0 {
+		return line[:start], line[start:]
+	}
+	if leadingTime.Match(line) {
+		return line, []byte("{}")
+	}
+	return nil, line
+}
+
+// CheckObject says why a line is not one JSON object.
+func CheckObject(line []byte) error {
+	switch line = bytes.TrimSpace(line); {
+	case bytes.HasPrefix(line, []byte("[")):
+		return errors.New(`expected one JSON object to a line, but found an array; "jq -c '.[]'" converts it`)
+	case len(line) > maxBrackets && bytes.Count(line, []byte("["))+bytes.Count(line, []byte("{")) > maxBrackets:
+		return fmt.Errorf("the line has more than the limit of %d opening brackets", maxBrackets)
+	case !bytes.HasPrefix(line, []byte("{")) || !gjson.ValidBytes(line):
+		return fmt.Errorf("%.60q is not a whole JSON object; each line must hold one", line)
+	}
+	return nil
+}
+
+// JSON opens a file with an object on each line. A nested field is named by its path, as in
+// request.uri. The first topLevel fields are not nested.
+func JSON(sample [][]byte, later []string) (log *Log, topLevel int) {
+	var names, nested nameList
+	walker := objectWalker{enters: func([]byte) bool { return true }}
+	walker.visit = func(path []byte, _ string) error {
+		if walker.depth == 0 {
+			names.add(string(path))
+		} else {
+			nested.add(string(path))
+		}
+		return nil
+	}
+	for _, line := range sample {
+		_ = walker.line(line) // a broken line is reported when it is read
+	}
+	topLevel = len(names)
+	for _, name := range slices.Concat(later, nested) {
+		names.add(name)
+	}
+	return &Log{Fields: names, DurationUnit: loggerUnit(sample), NewParser: func(needs Needs) Parser {
+		return newJSONParser(names, needs)
+	}}, topLevel
+}
+
+func newJSONParser(names []string, needs Needs) Parser {
+	c := newCells(names, needs)
+	var paths []string
+	for i, name := range names {
+		if needs.field(i) && strings.Contains(name, ".") {
+			paths = append(paths, name)
+		}
+	}
+	walker := &objectWalker{strict: needs.Strict}
+	walker.visit = func(path []byte, value string) error { return set(c, path, value) }
+	walker.enters = func(object []byte) bool {
+		return needs.Fields == nil || slices.ContainsFunc(paths, func(path string) bool {
+			return len(path) > len(object) && path[len(object)] == '.' && strings.EqualFold(path[:len(object)], string(object))
+		})
+	}
+	return ByLine(func(line []byte) (Row, error) {
+		c.reset()
+		return c.row, walker.line(line)
+	})
+}
+
+// objectWalker visits the fields of a line. A null is an empty value.
+type objectWalker struct {
+	visit  func(path []byte, value string) error
+	enters func(path []byte) bool
+	strict bool
+
+	path  []byte
+	depth int
+}
+
+func (w *objectWalker) line(line []byte) error {
+	var preamble []byte
+	if !w.strict {
+		preamble, line = cutPreamble(line)
+	}
+	if err := CheckObject(line); err != nil {
+		return err
+	}
+	if err := eachInPreamble(preamble, func(name, value []byte) error { return w.visit(name, string(value)) }); err != nil {
+		return err
+	}
+	w.path = w.path[:0]
+	return w.object(gjson.ParseBytes(line))
+}
+
+func (w *objectWalker) object(object gjson.Result) (err error) {
+	parent := len(w.path)
+	object.ForEach(func(name, value gjson.Result) bool {
+		w.path = append(w.path[:parent], name.Str...)
+		text := value.Raw
+		if value.Type == gjson.String || value.Type == gjson.Null {
+			text = value.Str
+		}
+		if err = w.visit(w.path, text); err == nil && value.IsObject() && w.depth < maxDepth && w.enters(w.path) {
+			w.path = append(w.path, '.')
+			w.depth++
+			err = w.object(value)
+			w.depth--
+		}
+		return err == nil
+	})
+	return err
+}
+
+// loggerUnit knows Go's two usual loggers by their own fields. By default slog writes a Duration as
+// nanoseconds, and zap, which Caddy uses, as seconds.
+func loggerUnit(sample [][]byte) time.Duration {
+	for _, line := range sample {
+		if CheckObject(line) != nil {
+			continue
+		}
+		own := gjson.GetManyBytes(line, "msg", "level", "time", "ts")
+		switch level := own[1].Str; {
+		case !own[0].Exists() || level == "":
+		case level == strings.ToUpper(level) && own[2].Type == gjson.String:
+			return time.Nanosecond
+		case level == strings.ToLower(level) && own[3].Type == gjson.Number:
+			return time.Second
+		}
+	}
+	return 0
+}

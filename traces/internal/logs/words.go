@@ -1,0 +1,97 @@
+package logs
+
+import (
+	"bytes"
+	"slices"
+)
+
+func isBlank(c byte) bool { return c == ' ' || c == '\t' }
+
+func isDigit(c byte) bool { return c-'0' <= 9 }
+
+func isDigits(text []byte) bool {
+	return len(text) > 0 && !slices.ContainsFunc(text, func(c byte) bool { return !isDigit(c) })
+}
+
+// isDecimal reports whether text is like 12.5.
+func isDecimal(text []byte) bool {
+	whole, fraction, _ := bytes.Cut(text, []byte("."))
+	return isDigits(whole) && isDigits(fraction)
+}
+
+func skipBlanks(text []byte) []byte {
+	for len(text) > 0 && isBlank(text[0]) {
+		text = text[1:]
+	}
+	return text
+}
+
+// cutWord returns the first run of text that is not blank, and what follows it.
+func cutWord(text []byte) (word, rest []byte) {
+	text = skipBlanks(text)
+	i := 0
+	for i < len(text) && !isBlank(text[i]) {
+		i++
+	}
+	return text[:i], text[i:]
+}
+
+// cutLastWord is cutWord from the right.
+func cutLastWord(text []byte) (rest, word []byte) {
+	end := len(text)
+	for end > 0 && isBlank(text[end-1]) {
+		end--
+	}
+	start := end
+	for start > 0 && !isBlank(text[start-1]) {
+		start--
+	}
+	return text[:start], text[start:end]
+}
+
+// cutQuoted returns what is between the quote that starts text and the next one that no backslash
+// escapes. The escapes stay as they are. A blank or the end of the line must follow.
+func cutQuoted(text []byte) (inside, rest []byte, ok bool) {
+	if len(text) == 0 || text[0] != '"' {
+		return nil, text, false
+	}
+	for end := 1; ; end++ {
+		i := bytes.IndexByte(text[end:], '"')
+		if i < 0 {
+			return nil, nil, false
+		}
+		end += i
+		backslashes := 0
+		for text[end-1-backslashes] == '\\' {
+			backslashes++
+		}
+		if backslashes%2 == 0 {
+			rest = text[end+1:]
+			return text[1:end], rest, len(rest) == 0 || isBlank(rest[0])
+		}
+	}
+}
+
+// cutField returns a word, or a text in quotes.
+func cutField(text []byte) (field, rest []byte) {
+	if inside, rest, ok := cutQuoted(skipBlanks(text)); ok {
+		return inside, rest
+	}
+	return cutWord(text)
+}
+
+// CutRequest returns the method and the URL of an HTTP request line.
+func CutRequest(line []byte) (method, url []byte, ok bool) {
+	i := 0
+	for i < len(line) && (line[i]-'A' <= 'Z'-'A' || i > 0 && (line[i] == '-' || line[i] == '_')) {
+		i++
+	}
+	if i < len("GET") || i+1 >= len(line) || line[i] != ' ' {
+		return nil, nil, false
+	}
+	method, url = line[:i], line[i+1:]
+	if last := bytes.LastIndexByte(url, ' '); last > 0 && bytes.HasPrefix(url[last:], []byte(" HTTP/")) {
+		return method, url[:last], true
+	}
+	return method, url, url[0] == '/' || bytes.Contains(url, []byte("://"))
+}
