@@ -83,10 +83,10 @@ func set[Text string | []byte](c *cells, name []byte, value Text) error {
 var (
 	leadingTime = regexp.MustCompile(`^\[?(\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d:\d\d(?:[.,]\d+)?(?:Z|[+-]\d\d:?\d\d)?)\]?`)
 
-	timeName, messageName = []byte("time"), []byte("msg")
+	timeName, levelName, messageName = []byte("time"), []byte("level"), []byte("msg")
 )
 
-// eachInPreamble visits the time and the message that console loggers write before a line's fields.
+// eachInPreamble visits the time, the level and the message that console loggers write before a line's fields.
 func eachInPreamble(text []byte, visit func(name, value []byte) error) error {
 	if text = bytes.TrimSpace(text); len(text) == 0 {
 		return nil
@@ -96,6 +96,13 @@ func eachInPreamble(text []byte, visit func(name, value []byte) error) error {
 			return err
 		}
 		text = text[len(m[0]):]
+	}
+	switch level, rest := cutWord(text); string(level) {
+	case "DEBUG", "INFO", "WARN", "WARNING", "ERROR":
+		if err := visit(levelName, level); err != nil {
+			return err
+		}
+		text = rest
 	}
 	// zap puts tabs between the level, the caller and the message.
 	return visit(messageName, skipBlanks(text[bytes.LastIndexByte(text, '\t')+1:]))
