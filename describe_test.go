@@ -17,10 +17,11 @@ func (o *manualOrigin) refresh(c *intCache, key int) *pendingCall[int] {
 	return begin(o.t, func() (int, error) { return c.Refresh(o.t.Context(), key, o.load) })
 }
 
-func requireLifetimes(t *testing.T, c *intCache, key int, ttl, ttr time.Duration) {
+// requireLifetimes checks the time that key 1 has left to live, and until its refresh.
+func requireLifetimes(t *testing.T, c *intCache, ttl, ttr time.Duration) {
 	t.Helper()
 	left := func(at time.Time) time.Duration { return max(time.Until(at), 0) }
-	e := inspect(t, c, key)
+	e := inspect(t, c, 1)
 	require.Equal(t, []time.Duration{ttl, ttr}, []time.Duration{left(e.ExpiresAt), left(e.RefreshAt)})
 }
 
@@ -38,7 +39,7 @@ func TestAReloadedEntryKeepsItsOwnLifetimes(t *testing.T) {
 		for range 2 {
 			o.get(c, 1).requireValue(10)
 			o.called().give(10)
-			requireLifetimes(t, c, 1, time.Hour, time.Minute)
+			requireLifetimes(t, c, time.Hour, time.Minute)
 
 			file := snapshotOf(t, c)
 			c.Clear()
@@ -64,7 +65,7 @@ func TestAReloadedEntryKeepsItsOwnLifetimes(t *testing.T) {
 			call := o.called()
 			c.Describe(call.ctx, 1, winnow.EntryOptions{TTL: test.said})
 			call.give(11)
-			requireLifetimes(t, c, 1, test.ttl, test.ttr)
+			requireLifetimes(t, c, test.ttl, test.ttr)
 		})
 	}
 }
@@ -125,7 +126,7 @@ func TestUnchanged(t *testing.T) {
 		require.True(t, c.Unchanged(call.ctx, 1))
 		call.give(0)
 		caller.requireValue(10)
-		requireLifetimes(t, c, 1, time.Hour, 0)
+		requireLifetimes(t, c, time.Hour, 0)
 		require.True(t, c.Delete(2))
 		c.InvalidateTags("tag")
 		require.Equal(t, []removed[int, int]{{2, 20, winnow.Deleted}}, log.take())
@@ -148,7 +149,7 @@ func TestUnchanged(t *testing.T) {
 		c.Unchanged(call.ctx, 1)
 		call.fail(errOriginDown)
 		caller.requireError(errOriginDown)
-		requireLifetimes(t, c, 1, 59*time.Minute, 0)
+		requireLifetimes(t, c, 59*time.Minute, 0)
 	})
 	departures := map[string]func(*intCache){"expiry": func(*intCache) { time.Sleep(time.Hour) }}
 	for name, invalidate := range invalidationsOfKeyOne {

@@ -82,8 +82,9 @@ func Example() {
 		})
 	}
 	callers.Wait()
-	fmt.Println(m.values)
+	value, err := m.get(context.Background(), "answer", nil)
+	fmt.Println(value, err)
 	// Output:
 	// loading
-	// map[answer:42]
+	// 42 <nil>
 }
