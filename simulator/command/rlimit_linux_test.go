@@ -25,8 +25,8 @@ func limited(t *testing.T, line string) (cmd *exec.Cmd, stdout, stderr *strings.
 
 func TestRunningOutOfAddressSpaceIsAClearError(t *testing.T) {
 	inDir(t, map[string]string{"scan.lis": "0 1000000 0 0\n"})
-	for flags, want := range map[string]string{"": "over the memory limit|out of memory", " --memory 1TiB": "out of memory"} {
-		cmd, stdout, stderr := limited(t, "simulate scan.lis --policy s3fifo:small=0.1/0.2/0.3/0.4:promote=1/2/3 --size 1000000,2000000,3000000"+flags)
+	for flags, want := range map[string]string{"": "over the memory limit|out of memory", "--memory 1TiB": "out of memory"} {
+		cmd, stdout, stderr := limited(t, "simulate scan.lis --policy s3fifo:small=0.1/0.2/0.3/0.4:promote=1/2/3 --size 1000000,2000000,3000000 "+flags)
 		require.Error(t, cmd.Run())
 		assert.Equal(t, 1, cmd.ProcessState.ExitCode())
 		assert.Regexp(t, `^winnow: .*(`+want+`).*\n.*\n.*--sample.*\n.*ulimit.*\n$`, stderr.String())
