@@ -64,6 +64,39 @@ func (s *study) around(size Size) []trial {
 	return trials
 }
 
+// forAdvice returns the trials that can join the first pass: those around a recorded cache's limit,
+// and around every size where LRU's curve gives them for next to nothing.
+func (s *study) forAdvice(sizes []Size) []trial {
+	trials := s.around(s.liveSize())
+	if policy := s.advised(); policy != nil && policy.byDistance && len(s.Sizes) == 0 && len(sizes) >= minCurvePoints {
+		for _, size := range sizes {
+			if s.census.curveIsExact(s.capacity(Size{N: size.N / 2}), size.Bytes) {
+				trials = append(trials, s.around(size)...)
+			}
+		}
+	}
+	return trials
+}
+
+// outlook makes another pass for the results around a size that are not yet known.
+func (s *study) outlook(ctx context.Context, size Size, known []Result) (*Outlook, error) {
+	index := func(t trial) int {
+		return slices.IndexFunc(known, func(r Result) bool { return r.Policy == t.policy.Name && r.Size == t.size })
+	}
+	if missing := slices.DeleteFunc(s.around(size), func(t trial) bool { return index(t) >= 0 }); len(missing) > 0 {
+		more, err := s.sweep(ctx, "halving and doubling", missing)
+		if err != nil {
+			return nil, err
+		}
+		known = slices.Concat(known, more)
+	}
+	var results []Result
+	for _, t := range s.around(size) {
+		results = append(results, known[index(t)])
+	}
+	return outlookAt(results, 1), nil
+}
+
 // outlookAt picks a size from results that rise in size, with its neighbors.
 func outlookAt(results []Result, i int) *Outlook {
 	o := &Outlook{Result: results[i]}
@@ -76,28 +109,21 @@ func outlookAt(results []Result, i int) *Outlook {
 	return o
 }
 
-// advise takes all results, and those around the recorded cache's limit. Where it chose the sizes, the
+// advise takes the results that were asked for, and all that are known. Where it chose the sizes, the
 // trace is at hand for another pass.
-func (s *study) advise(ctx context.Context, results, aroundLimit []Result) (*Advice, error) {
+func (s *study) advise(ctx context.Context, results, known []Result) (_ *Advice, err error) {
 	var advice Advice
-	if len(aroundLimit) > 0 {
-		advice.Limit = outlookAt(aroundLimit, 1)
+	if curve := s.advisedCurve(results); len(curve) >= minAdvisedSizes {
+		advice.Knee, advice.Largest = outlookAt(curve, kneeOf(curve, s.Minimize)), curve[len(curve)-1]
 	}
-	curve := s.advisedCurve(results)
-	if len(curve) < minAdvisedSizes {
-		if advice.Limit == nil {
-			return nil, nil
-		}
-		return &advice, nil
+	if advice.Knee != nil && len(s.Sizes) == 0 {
+		advice.Knee, err = s.outlook(ctx, advice.Knee.Size, known)
 	}
-	knee := kneeOf(curve, s.Minimize)
-	advice.Knee, advice.Largest = outlookAt(curve, knee), curve[len(curve)-1]
-	if len(s.Sizes) == 0 {
-		ends, err := s.sweep(ctx, "halving and doubling", slices.Delete(s.around(curve[knee].Size), 1, 2))
-		if err != nil {
-			return nil, err
-		}
-		advice.Knee = outlookAt(slices.Insert(ends, 1, curve[knee]), 1)
+	if err == nil && len(s.around(s.liveSize())) > 0 {
+		advice.Limit, err = s.outlook(ctx, s.liveSize(), known)
+	}
+	if err != nil || advice.Knee == nil && advice.Limit == nil {
+		return nil, err
 	}
 	return &advice, nil
 }

@@ -31,6 +31,10 @@ func TestTheKneeIsPastACliffAndItsNeighborsAreReplayed(t *testing.T) {
 	knee := advice(t, loopAndScan()).Knee
 	assert.Equal(t, []simulator.Size{entries(120), entries(240), entries(480)}, []simulator.Size{knee.Smaller.Size, knee.Size, knee.Larger.Size})
 	assert.Equal(t, []int64{0, 9900, 9900}, []int64{knee.Smaller.Hits, knee.Hits, knee.Larger.Hits})
+
+	options := lruAt()
+	options.Advise, options.Policies[0] = true, simulator.Definition{Name: "lru", New: simulator.LRU().New}
+	assert.Equal(t, knee, run(t, loopAndScan(), options).Advice.Knee, "in a pass of their own, as for any other policy")
 }
 
 func TestAdviceAmongGivenSizes(t *testing.T) {

@@ -11,17 +11,15 @@ import (
 // over the later ticks. When the ticks run out they are renumbered without their gaps, which keeps
 // the tree in proportion to the keys and not to the requests.
 type distances struct {
-	store  store
-	byTick *Queue
-	ticks  []int32 // by slot
-	tree   []int64 // indexed by tick, from 1
-	now    int
+	store store
+	slots []Slot  // by tick: the key that was used then, or None if it has been used since
+	ticks []int32 // by slot
+	tree  []int64 // indexed by tick, from 1
+	now   int
 }
 
 func newDistances() *distances {
-	d := &distances{store: newStore()}
-	d.byTick = d.store.newQueue()
-	return d
+	return &distances{store: newStore()}
 }
 
 // use records a use of key, whose size is that of its first use. It returns the key's slot, and its
@@ -36,6 +34,7 @@ func (d *distances) use(key uint64, size uint32) (s Slot, distance int64, reused
 		tick := int(d.ticks[s])
 		distance = d.store.size - d.sumUpTo(tick-1)
 		d.file(tick, -int64(size))
+		d.slots[tick] = None
 	} else {
 		s = d.store.insert(key, size)
 		d.ticks = extended(d.ticks, s)
@@ -43,7 +42,7 @@ func (d *distances) use(key uint64, size uint32) (s Slot, distance int64, reused
 	d.now++
 	d.ticks[s] = int32(d.now)
 	d.file(d.now, int64(size))
-	d.byTick.PushFront(s)
+	d.slots[d.now] = s
 	return s, distance, reused
 }
 
@@ -64,11 +63,15 @@ func (d *distances) renumber() {
 	n := 2*d.store.len + 1024
 	d.tree = slices.Grow(d.tree[:0], n)[:n]
 	clear(d.tree)
+	d.slots = slices.Grow(d.slots, n-len(d.slots))[:n]
+	used := d.slots[1 : d.now+1]
 	d.now = 0
-	for s := d.byTick.Back(); s != None; s = d.byTick.Newer(s) {
-		d.now++
-		d.ticks[s] = int32(d.now)
-		d.tree[d.now] = int64(d.store.entries[s].size)
+	for _, s := range used {
+		if s != None {
+			d.now++
+			d.ticks[s], d.slots[d.now] = int32(d.now), s
+			d.tree[d.now] = int64(d.store.entries[s].size)
+		}
 	}
 	for tick := 1; tick < n; tick++ {
 		if parent := tick + tick&-tick; parent < n {

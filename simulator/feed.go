@@ -36,15 +36,16 @@ const (
 // feed is the source that decodes. It does once what would be the same for every policy: it
 // samples the keys, keeps time from stepping back, and completes reads from earlier writes.
 type feed struct {
-	trace      Trace
-	info       traces.Info
-	threshold  uint64        // a key is in the sample if its hash is at most this
-	salt       uint64        // not the seed itself, or a policy that hashes with it would see only low hashes
-	start, now time.Duration // the times of the first request and the latest
-	started    bool
-	written    map[uint64]value // nil if the trace has no writes to learn from
-	filling    Fill
-	ended      bool
+	trace       Trace
+	info        traces.Info
+	threshold   uint64        // a key is in the sample if its hash is at most this
+	salt        uint64        // not the seed itself, or a policy that hashes with it would see only low hashes
+	start, now  time.Duration // the times of the first request and the latest
+	started     bool
+	written     map[uint64]value // nil if the trace has no writes to learn from
+	filling     Fill
+	ignoresTTLs bool // there is no clock for them
+	ended       bool
 
 	all, sampled tally
 	sizeless     int64 // sampled reads of size 0
@@ -58,14 +59,16 @@ type value struct {
 }
 
 func newFeed(trace Trace, o Options) *feed {
-	f := &feed{trace: trace, info: trace.Info(), threshold: math.MaxUint64, salt: hash.Seeded(0, o.Seed), now: math.MinInt64, filling: o.Fill}
+	f := &feed{trace: trace, info: trace.Info(), threshold: math.MaxUint64, salt: hash.Seeded(0, o.Seed), filling: o.Fill}
 	if o.SampleRate < 1 {
 		f.threshold = uint64(math.Ldexp(o.SampleRate, 64))
 	}
 	if f.info.SampleRate == 0 {
 		f.info.SampleRate = 1
 	}
-	f.info.TTLs = f.info.TTLs && f.info.Times
+	if f.info.TTLs && !f.info.Times {
+		f.info.TTLs, f.ignoresTTLs = false, true
+	}
 	if f.info.Writes && (f.info.Sizes || f.info.TTLs || f.info.LoadTimes) {
 		f.written = map[uint64]value{}
 	}
@@ -101,46 +104,73 @@ func (b *batch) reserve(n int) {
 	b.requests = append(make([]traces.Request, 0, n), b.requests...)
 }
 
-// prepare moves the requests that are in the sample to the start, and returns their number.
+// prepare moves the requests that are in the sample to the start, and returns their number. Each step
+// is a loop of its own, so that a trace pays only for those it needs.
 func (f *feed) prepare(requests []traces.Request) int {
-	if !f.started && len(requests) > 0 {
-		f.start, f.started = requests[0].Time, true
+	if f.info.Times {
+		f.straightenTime(requests)
 	}
-	kept := 0
+	for i := 0; f.ignoresTTLs && i < len(requests); i++ {
+		requests[i].TTL = 0
+	}
+	for i := 0; f.filling != FillAsTraced && i < len(requests); i++ {
+		requests[i].NoFill = f.filling == FillNever && requests[i].Op == traces.Get
+	}
+	sampling := f.threshold != math.MaxUint64
+	if sampling {
+		requests = f.sample(requests)
+	}
+	for i := 0; f.written != nil && i < len(requests); i++ {
+		f.complete(&requests[i])
+	}
+	if f.count(requests); !sampling {
+		f.all = f.sampled
+	}
+	return len(requests)
+}
+
+func (f *feed) straightenTime(requests []traces.Request) {
+	if !f.started && len(requests) > 0 {
+		f.start, f.now, f.started = requests[0].Time, requests[0].Time, true
+	}
+	now := f.now
+	for i := range requests {
+		now = max(now, requests[i].Time)
+		requests[i].Time = now
+	}
+	f.now = now
+}
+
+func (f *feed) sample(requests []traces.Request) []traces.Request {
+	kept, all := requests[:0], f.all
 	for i := range requests {
 		r := &requests[i]
-		f.now = max(f.now, r.Time)
-		r.Time = f.now
-		if !f.info.TTLs {
-			r.TTL = 0
-		}
-		if f.filling != FillAsTraced {
-			r.NoFill = f.filling == FillNever && r.Op == traces.Get
-		}
 		if isCounted(r) {
-			f.all.add(r)
+			all = all.plus(tallyOf(r))
 		}
-		if f.threshold != math.MaxUint64 && hash.Seeded(r.Key, f.salt) > f.threshold {
+		if hash.Seeded(r.Key, f.salt) <= f.threshold {
+			kept = append(kept, *r)
+		}
+	}
+	f.all = all
+	return kept
+}
+
+func (f *feed) count(requests []traces.Request) {
+	sum, sizeless, timeless := f.sampled, f.sizeless, f.timeless
+	for i := range requests {
+		r := &requests[i]
+		if !isCounted(r) {
 			continue
 		}
-		if f.written != nil {
-			f.complete(r)
+		if sum = sum.plus(tallyOf(r)); r.Size == 0 {
+			sizeless++
 		}
-		if isCounted(r) {
-			f.sampled.add(r)
-			if r.Size == 0 {
-				f.sizeless++
-			}
-			if r.LoadTime == 0 && !r.NoFill {
-				f.timeless++
-			}
+		if r.LoadTime == 0 && !r.NoFill {
+			timeless++
 		}
-		if kept != i {
-			requests[kept] = *r
-		}
-		kept++
 	}
-	return kept
+	f.sampled, f.sizeless, f.timeless = sum, sizeless, timeless
 }
 
 // complete gives a read the size, TTL and load time that its key was last written with, where it has none.

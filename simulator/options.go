@@ -44,7 +44,7 @@ type Options struct {
 	// Minimize sets the prices that policies are told. MissedBytes needs a trace with sizes, and
 	// LoadTime one with load times.
 	Minimize Goal
-	// Advise has [Run] fill in [Report.Advice], which takes up to five more replays of one policy.
+	// Advise has [Run] fill in [Report.Advice], which takes a few more replays of one policy.
 	Advise bool
 
 	// WarmUp is the number of reads that are replayed before any is counted. WarmUpShare gives it

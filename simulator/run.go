@@ -40,7 +40,7 @@ func Run(ctx context.Context, trace Trace, options Options) (*Report, error) {
 		}
 	}
 	asked := len(trials)
-	trials = append(trials, s.around(s.liveSize())...)
+	trials = append(trials, s.forAdvice(sizes)...)
 	results, err := s.sweep(ctx, "replaying", s.withLive(trials))
 	if err != nil {
 		return nil, err
@@ -49,7 +49,7 @@ func Run(ctx context.Context, trace Trace, options Options) (*Report, error) {
 	for _, size := range s.Sizes {
 		report.Sizes = append(report.Sizes, s.resolve(size))
 	}
-	if report.Advice, err = s.advise(ctx, report.Results, results[asked:len(trials)]); err != nil {
+	if report.Advice, err = s.advise(ctx, report.Results, results[:len(trials)]); err != nil {
 		return nil, err
 	}
 	return report, nil

@@ -19,11 +19,10 @@ type tally struct {
 	nanos        float64 // exact up to 104 days, where a Duration would overflow at 292 years
 }
 
-func (t *tally) add(r *traces.Request) {
-	t.reads++
-	t.bytes += int64(r.Size)
-	t.nanos += float64(r.LoadTime)
-}
+// tallyOf one read is a value, so that a loop can keep its sum in registers.
+func tallyOf(r *traces.Request) tally { return tally{1, int64(r.Size), float64(r.LoadTime)} }
+
+func (t *tally) add(r *traces.Request) { *t = t.plus(tallyOf(r)) }
 
 func (t tally) plus(u tally) tally {
 	return tally{t.reads + u.reads, t.bytes + u.bytes, t.nanos + u.nanos}
@@ -60,12 +59,17 @@ func (c *Cache) serve(b batch, from, to int, hits []tally) {
 		}
 		switch s := c.store.find(r.Key); {
 		case s == None && r.Op == traces.Get:
-			c.miss(r)
+			if c.listener != nil {
+				c.listener.Miss(r.Key)
+			}
+			if !r.NoFill {
+				c.add(r)
+			}
 		case s == None:
 			c.add(r)
 		case r.Op == traces.Get:
 			if !r.Uncounted {
-				sum.add(r)
+				sum = sum.plus(tallyOf(r))
 			}
 			c.store.entries[s].awaitsFill = false
 			c.policy.Hit(s)
@@ -88,15 +92,6 @@ func (c *Cache) sizeOf(r *traces.Request) uint32 {
 	return 1
 }
 
-func (c *Cache) miss(r *traces.Request) {
-	if c.listener != nil {
-		c.listener.Miss(r.Key)
-	}
-	if !r.NoFill {
-		c.add(r)
-	}
-}
-
 func (c *Cache) add(r *traces.Request) {
 	size := c.sizeOf(r)
 	if r.Op == traces.Delete || int64(size) > c.capacity {
@@ -107,7 +102,9 @@ func (c *Cache) add(r *traces.Request) {
 	if r.TTL > 0 {
 		c.setDeadline(s, r)
 	}
-	c.setPrice(s, r)
+	if c.goal != Misses {
+		c.setPrice(s, r)
+	}
 	c.policy.Add(s)
 }
 
@@ -119,7 +116,9 @@ func (c *Cache) overwrite(s Slot, r *traces.Request) {
 		return
 	}
 	c.setDeadline(s, r)
-	c.setPrice(s, r)
+	if c.goal != Misses {
+		c.setPrice(s, r)
+	}
 	// An application that misses goes on to write the value. Counting that as a second use would
 	// make every key look popular.
 	if e.awaitsFill {
@@ -139,10 +138,8 @@ func (c *Cache) drop(s Slot) {
 }
 
 func (c *Cache) setPrice(s Slot, r *traces.Request) {
-	if c.goal != Misses {
-		c.prices = extended(c.prices, s)
-		c.prices[s] = c.goal.price(r)
-	}
+	c.prices = extended(c.prices, s)
+	c.prices[s] = c.goal.price(r)
 }
 
 func (c *Cache) setDeadline(s Slot, r *traces.Request) {

@@ -51,31 +51,40 @@ func (t *timeline) warmUpFor(length, start time.Duration) {
 // cut returns the indexes of the requests before which a mark falls.
 func (t *timeline) cut(requests []traces.Request) ([]int, error) {
 	var cuts []int
+	total := t.total
 	for i := range requests {
-		if !isCounted(&requests[i]) {
+		r := &requests[i]
+		if !isCounted(r) {
 			continue
 		}
-		if t.total.reads == 0 {
-			t.origin = requests[i].Time
+		if total.reads == 0 {
+			t.origin = r.Time
 		}
-		if t.warming = t.warming && requests[i].Time < t.warmAt; t.warming {
-			t.warmUp++
-			t.next++
-		}
-		if t.total.reads == t.next {
+		if total.reads == t.next && t.mark(total, r.Time) {
 			cuts = append(cuts, i)
-			t.marks = append(t.marks, mark{t.total, requests[i].Time - t.origin})
-			if t.auto && t.next-t.warmUp == autoIntervals*t.interval {
-				t.interval *= 2
-			}
-			t.next += min(t.interval, math.MaxInt64-t.next)
 		}
-		t.total.add(&requests[i])
+		total = total.plus(tallyOf(r))
 	}
+	t.total = total
 	if len(t.marks) > maxIntervals {
 		return nil, fmt.Errorf("the timeline has more than %d intervals; choose a longer interval", maxIntervals)
 	}
 	return cuts, nil
+}
+
+// mark reports false if the warm-up goes on instead.
+func (t *timeline) mark(total tally, now time.Duration) bool {
+	if t.warming = t.warming && now < t.warmAt; t.warming {
+		t.warmUp++
+		t.next++
+		return false
+	}
+	t.marks = append(t.marks, mark{total, now - t.origin})
+	if t.auto && t.next-t.warmUp == autoIntervals*t.interval {
+		t.interval *= 2
+	}
+	t.next += min(t.interval, math.MaxInt64-t.next)
+	return true
 }
 
 // finish marks the end of the trace, and returns the indexes of the marks that bound the intervals.

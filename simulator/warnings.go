@@ -20,7 +20,7 @@ func (s *study) warnings(results []Result, live *Live) []string {
 	if warning := s.liveWarning(live); warning != "" {
 		warnf("%s", warning)
 	}
-	if s.feed.trace.Info().TTLs && !s.feed.info.TTLs {
+	if s.feed.ignoresTTLs {
 		warnf("the trace has TTLs but no times, so nothing expires")
 	}
 	if s.feed.sampled.reads >= minReadsForAHit && !slices.ContainsFunc(results, func(r Result) bool { return r.Hits > 0 }) {

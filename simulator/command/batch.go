@@ -141,7 +141,7 @@ func (s *simulation) check(open opener) error {
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return err
+			return withFlagNames(err)
 		}
 		read += n
 	}
