@@ -17,7 +17,9 @@ const maxEntries = 1_000_000_000
 // room goes first: otherwise a Set after a Delete could evict for nothing. It
 // reports whether evictions may be left.
 func (u *Upkeep[K, V]) runTasks(t contents.Task[K, V]) (more bool) {
-	u.writes.Drain(u.sortTask)
+	if writes := u.writes.Load(); writes != nil {
+		writes.Drain(u.sortTask)
+	}
 	u.sortTask(t)
 	u.drainMisses(len(u.arrivals)) // after the writes, so that no fill is ahead of its miss
 	budget := passBudget + len(u.arrivals)

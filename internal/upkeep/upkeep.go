@@ -51,9 +51,9 @@ type Upkeep[K comparable, V any] struct {
 	heeding  atomic.Bool   // the policy is to hear of misses
 	lru      bool
 	contents *contents.Contents[K, V]
-	reads    buffer.Lossy // slots
-	misses   buffer.Lossy // hashes
-	writes   *buffer.Queue[contents.Task[K, V]]
+	reads    buffer.Lossy                                      // slots
+	misses   buffer.Lossy                                      // hashes
+	writes   atomic.Pointer[buffer.Queue[contents.Task[K, V]]] // nil until writers meet
 	_        [64]byte
 
 	catchUp  *time.Timer // on real time, since the limit must hold on a frozen clock
@@ -88,7 +88,6 @@ func (u *Upkeep[K, V]) Init(c *contents.Contents[K, V], config Config) (err erro
 	u.contents, u.lru = c, config.LRU
 	u.misses.Widen(1)
 	u.shrinkAt = clock.Forever
-	u.writes = buffer.NewQueue[contents.Task[K, V]](batchesToWait * maxBatch)
 	u.catchUp = time.AfterFunc(clock.Forever, config.CatchUp)
 	u.catchUp.Stop()
 	u.sweeper = sweeper{alarm: c.Time.StoppedTimer(config.Alarm), alarmAt: clock.Forever, tickAt: clock.Forever, behindAt: clock.Forever}
@@ -150,7 +149,10 @@ func (u *Upkeep[K, V]) lockAfterVisit() bool {
 // queue is for a writer who has met others. It takes the lock if it is that writer's
 // turn to run a batch, and returns the task if the queue had no room for it.
 func (u *Upkeep[K, V]) queue(t contents.Task[K, V]) (_ contents.Task[K, V], locked bool) {
-	waiting, queued := u.writes.Push(t)
+	if u.writes.Load() == nil {
+		u.writes.CompareAndSwap(nil, buffer.NewQueue[contents.Task[K, V]](batchesToWait*maxBatch))
+	}
+	waiting, queued := u.writes.Load().Push(t)
 	if queued {
 		t = contents.Task[K, V]{}
 		u.requestCatchUp()
