@@ -216,7 +216,7 @@ func (o *Options[K, V]) costsDiffer() bool { return o.MaxBytes > 0 || o.MaxCost 
 // mostEntries bounds the number of entries under a limit.
 func (o *Options[K, V]) mostEntries(limit int64) int64 {
 	if o.MaxBytes > 0 {
-		return limit / contents.LeastBytes
+		return limit / contents.StructureBytes
 	}
 	return limit
 }

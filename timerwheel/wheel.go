@@ -31,7 +31,7 @@ import (
 )
 
 // ID names a timer. The caller picks it, below 1<<30. A wheel's memory grows
-// with the largest ID it has seen, so IDs should be small and reused.
+// with the largest ID it has seen since [Wheel.Trim], so IDs should be small and reused.
 type ID = uint32
 
 const maxID = 1<<30 - 1
@@ -73,6 +73,9 @@ func (w *Wheel) Schedule(id ID, at time.Duration) {
 
 // Cancel removes a timer. It does nothing if the timer is not scheduled.
 func (w *Wheel) Cancel(id ID) { w.lists.remove(id) }
+
+// Trim gives back the memory of the IDs from ids up, none of which may be scheduled.
+func (w *Wheel) Trim(ids int) { w.lists.timers.Shrink(ids) }
 
 // Advance moves the wheel to now and calls fire for the timers that are due:
 // never before a deadline, and at most a [Tick] after it. Timers that are due

@@ -281,3 +281,18 @@ func BenchmarkLifecycle(b *testing.B) {
 		w.Advance(now, unlimited, set)
 	}
 }
+
+func TestTrimKeepsTheTimersBelowIt(t *testing.T) {
+	w := New(0, func(ID) time.Duration { return time.Second })
+	for _, id := range []ID{3, 9, 100_000} {
+		w.Schedule(id, time.Second)
+	}
+	w.Cancel(100_000)
+	w.Trim(10)
+	w.Cancel(100_000)
+	w.Schedule(5000, time.Second)
+	require.NoError(t, w.Check())
+	var fired []ID
+	w.Advance(time.Minute, 10, func(id ID) { fired = append(fired, id) })
+	assert.ElementsMatch(t, []ID{3, 9, 5000}, fired)
+}

@@ -6,16 +6,12 @@ import (
 	"github.com/winnow/winnow/internal/footprint"
 )
 
-// These are an entry's share of the cache's own structures, as measured in full caches.
-// The table's part swings by a few bytes either way as its segments split.
+// These are an entry's share of the cache's own structures, in a large cache whose table
+// is at its fullest. Maintenance keeps back whatever more those take.
 const (
-	tableBytes  = 19
-	policyBytes = 40
-	timerBytes  = 8
+	StructureBytes = 52 // the table and the policy
+	TimerBytes     = 8
 )
-
-// LeastBytes is less than any entry takes.
-const LeastBytes = tableBytes + policyBytes
 
 // Scale measures the keys and values of a cache whose limit is in bytes.
 type Scale[K comparable, V any] struct {
@@ -64,9 +60,9 @@ func (c *Contents[K, V]) AddCost(x *entry.Extras, key K, value V, hash uint32, d
 // ownBytes returns all that an entry takes, but for what its value points to.
 func (c *Contents[K, V]) ownBytes(x *entry.Extras, key K, hash uint32) int64 {
 	x.Mark(entry.Cost)
-	bytes := entry.Bytes[K, V](key, x, c.Scale.pointers) + c.Tags.Bytes(x.Tags) + tableBytes + policyBytes
+	bytes := entry.Bytes[K, V](key, x, c.Scale.pointers) + c.Tags.Bytes(x.Tags) + StructureBytes
 	if x.Has(entry.Deadline) {
-		bytes += timerBytes
+		bytes += TimerBytes
 	}
 	if !entry.Inline(key) {
 		bytes += c.Scale.keys.Measure(&key, hash, NoLimit)

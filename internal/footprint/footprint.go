@@ -13,6 +13,7 @@ import (
 	"math"
 	"reflect"
 	"sync"
+	"sync/atomic"
 	"unsafe"
 )
 
@@ -40,12 +41,16 @@ const (
 
 // Meter measures values of one type. It is safe for concurrent use.
 type Meter[T any] struct {
-	plan    *plan
-	warn    func(Doubt)
+	plan   *plan
+	warn   func(Doubt)
+	doubts atomic.Pointer[doubts] // nil until it is needed
+	keys   bool
+	escape *T // always nil; it makes the compiler put what a value points to on the heap
+}
+
+type doubts struct {
 	warned  sync.Map // of Doubt
 	repeats repeats
-	keys    bool
-	escape  *T // always nil; it makes the compiler put what a value points to on the heap
 }
 
 // NewMeter returns a meter that calls warn once for each doubt.
@@ -81,7 +86,7 @@ func (m *Meter[T]) Measure(value *T, owner uint32, limit int64) int64 {
 		w.bytes, w.doubt = TooLarge, Doubt{w.landmark.place(), Oversize}
 	case w.objects > maxObjects:
 		w.bytes, w.doubt = TooLarge, Doubt{m.plan.typ.String(), Endless}
-	case w.bytes >= minRepeatedBytes && m.repeats.note(w.landmark.hash, owner):
+	case w.bytes >= minRepeatedBytes && m.suspicions().repeats.note(w.landmark.hash, owner):
 		m.report(Doubt{w.landmark.place(), Repeated})
 	}
 	if w.doubt.Problem != "" {
@@ -90,11 +95,19 @@ func (m *Meter[T]) Measure(value *T, owner uint32, limit int64) int64 {
 	return w.bytes
 }
 
+func (m *Meter[T]) suspicions() *doubts {
+	if m.doubts.Load() == nil {
+		m.doubts.CompareAndSwap(nil, new(doubts))
+	}
+	return m.doubts.Load()
+}
+
 func (m *Meter[T]) report(d Doubt) {
-	if _, known := m.warned.Load(d); known {
+	warned := &m.suspicions().warned
+	if _, known := warned.Load(d); known {
 		return
 	}
-	if _, known := m.warned.LoadOrStore(d, struct{}{}); !known {
+	if _, known := warned.LoadOrStore(d, struct{}{}); !known {
 		m.warn(d)
 	}
 }

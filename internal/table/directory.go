@@ -1,6 +1,20 @@
 package table
 
-import "sync/atomic"
+import (
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/winnow/winnow/internal/footprint"
+)
+
+// Bytes returns the memory of the directory and the segments.
+func (t *Table[K, V]) Bytes() int64 {
+	t.growth.Lock()
+	defer t.growth.Unlock()
+	slots := t.directory.Load().slots
+	return footprint.Allocation(uintptr(len(slots))*unsafe.Sizeof(slots[0]), true) +
+		int64(t.segments)*footprint.Allocation(unsafe.Sizeof(Segment[K, V]{}), true)
+}
 
 // mayReach reports whether the directory has room for a segment of the given depth, or
 // may double to make it.

@@ -65,7 +65,7 @@ func (u *Upkeep[K, V]) Restore(install func(admit func(r Ranked[K, V], hash uint
 
 func (u *Upkeep[K, V]) restore(r Ranked[K, V], hash uint32) bool {
 	slot := u.takeSlot()
-	if u.slots.taken > maxEntries || !u.policy.Restore(slot, hash, r.Entry.Cost(), r.State) {
+	if u.slots.taken > maxEntries || !u.policy.RestoreWithPrice(slot, hash, r.Entry.Cost(), u.contents.Price(r.Entry), r.State) {
 		u.slots.give(slot)
 		return false
 	}

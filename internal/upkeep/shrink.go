@@ -81,8 +81,11 @@ func (u *Upkeep[K, V]) shrinkStep() (more bool) {
 			u.stage = movingTags
 		}
 	case movingTags:
-		if u.contents.Tags.Shrink(passBudget) {
-			u.stage = notShrinking
+		if !u.contents.Tags.Shrink(passBudget) {
+			break
+		}
+		if u.stage = notShrinking; u.contents.Scale != nil {
+			u.measureStructures()
 		}
 	}
 	return true
@@ -135,12 +138,8 @@ func (u *Upkeep[K, V]) moveDown(from uint32) (moved bool) {
 	}
 	to := u.slots.take()
 	if e.Renumber(to); u.policy.Contains(from) {
-		state := u.policy.State(from)
-		u.policy.Remove(from)
-		if !u.policy.Restore(to, at.Hash, e.Cost(), state) {
-			u.readmit(to, at.Hash, e)
-		}
-		u.policy.SetCost(to, e.Cost())
+		u.policy.Move(from, to)
+		u.policy.Reprice(to, e.Cost(), u.contents.Price(e))
 	} else {
 		u.readmit(to, at.Hash, e) // to be parked again if it is still held
 	}
@@ -150,6 +149,11 @@ func (u *Upkeep[K, V]) moveDown(from uint32) (moved bool) {
 }
 
 func (u *Upkeep[K, V]) trim() {
+	slots := int(u.slots.top) + 1
+	u.policy.Trim(slots)
+	if u.wheel != nil {
+		u.wheel.Trim(slots)
+	}
 	if len(u.parked.costs) == 0 {
 		u.parked.costs = nil
 	}

@@ -80,5 +80,5 @@ func (u *Upkeep[K, V]) unpark(slot uint32) bool {
 }
 
 func (u *Upkeep[K, V]) resizePolicy() {
-	u.policy.Resize(max(0, u.contents.Limit.Load()-u.parked.cost))
+	u.policy.Resize(max(0, u.contents.Limit.Load()-u.parked.cost-u.reserve.bytes))
 }

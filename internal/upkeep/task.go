@@ -22,6 +22,9 @@ func (u *Upkeep[K, V]) runTasks(t contents.Task[K, V]) (more bool) {
 	}
 	u.sortTask(t)
 	u.drainMisses(len(u.arrivals)) // after the writes, so that no fill is ahead of its miss
+	if u.contents.Scale != nil {
+		u.countArrivals(len(u.arrivals))
+	}
 	budget := passBudget + len(u.arrivals)
 	u.pickVictims(budget)
 	for _, t := range u.arrivals {
@@ -62,7 +65,7 @@ func (u *Upkeep[K, V]) admit(e *entry.Entry[K, V], hash uint32) {
 		u.slots.give(slot)
 		return
 	}
-	u.policy.Insert(slot, hash, e.Cost(), 1)
+	u.policy.Insert(slot, hash, e.Cost(), u.contents.Price(e))
 	if e.Has(entry.Deadline) {
 		u.schedule(slot, e)
 	}
@@ -81,7 +84,7 @@ func (u *Upkeep[K, V]) review(slot uint32) {
 		u.readmit(slot, hash, e)
 	} else {
 		u.policy.Overwrite(slot)
-		u.policy.SetCost(slot, e.Cost())
+		u.policy.Reprice(slot, e.Cost(), u.contents.Price(e))
 	}
 	u.schedule(slot, e)
 }
@@ -89,7 +92,7 @@ func (u *Upkeep[K, V]) review(slot uint32) {
 // readmit hands the policy an entry that was parked, as if it had just been missed.
 func (u *Upkeep[K, V]) readmit(slot, hash uint32, e *entry.Entry[K, V]) {
 	u.policy.Add(slot, hash, e.Cost())
-	u.policy.SetCost(slot, e.Cost())
+	u.policy.Reprice(slot, e.Cost(), u.contents.Price(e))
 }
 
 func (u *Upkeep[K, V]) release(slot uint32) {

@@ -70,6 +70,7 @@ type Upkeep[K comparable, V any] struct {
 	policy        *policy.Policy
 	slots         slots
 	parked        parking
+	reserve       reserve
 	missAllowance int
 	stripedFor    int // the number of entries at which the buffers next widen
 	sweeper
@@ -259,7 +260,7 @@ func (u *Upkeep[K, V]) Resize(limit int64, resized func()) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.contents.Limit.Store(limit)
-	u.resizePolicy()
+	u.setReserve(min(u.reserve.bytes, limit/limitPerReserve))
 	resized()
 }
 

@@ -10,7 +10,7 @@ import (
 const (
 	pageBits = 12
 	pageSize = 1 << pageBits
-	minSize  = 8
+	minSize  = 1
 )
 
 // Array is a growable array of zero-initialized elements. The zero value is

@@ -59,7 +59,7 @@ func (c *miniature) add(e Event, x expiry) (slot uint16) {
 	}
 	c.stamps[slot] = stamp{}
 	c.setExpiry(slot, x)
-	c.policy.Insert(policy.Slot(slot), spread(e.Hash), e.Cost, 1)
+	c.policy.Insert(policy.Slot(slot), spread(e.Hash), e.Cost, e.Price)
 	return slot
 }
 
@@ -79,7 +79,7 @@ func (c *miniature) overwrite(slot uint16, e Event) {
 		c.policy.Overwrite(policy.Slot(slot))
 	}
 	c.setExpiry(slot, expiryOf(e))
-	c.policy.SetCost(policy.Slot(slot), e.Cost)
+	c.policy.Reprice(policy.Slot(slot), e.Cost, e.Price)
 }
 
 func (c *miniature) remove(slot uint16) {
