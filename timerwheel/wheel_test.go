@@ -247,7 +247,7 @@ func TestMemoryFollowsIDsNotTraffic(t *testing.T) {
 func TestCheckFindsDamage(t *testing.T) {
 	for want, damage := range map[string]func(*Wheel){
 		"the count is":          func(w *Wheel) { w.lists.count++ },
-		"3 have links":          func(w *Wheel) { w.lists.timers.At(2).next = pending },
+		"3 have links":          func(w *Wheel) { w.lists.timers.Grow(3); w.lists.timers.At(2).next = pending },
 		"which leads back to":   func(w *Wheel) { w.lists.timers.At(1).next = firstTimer },
 		"leads out of the list": func(w *Wheel) { w.lists.timers.At(1).next = unlinked },
 		"marked occupied":       func(w *Wheel) { w.lists.occupied[0] = 2 },
