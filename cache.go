@@ -100,7 +100,8 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 		e, hash, now = c.findWithTime(key)
 	case c.contents.Table.HashesInline():
 		hash = c.contents.Table.HashInline(key)
-		if e = c.contents.Table.Segment(hash).Home(hash).Guess(hash); e == nil || e.Key != key {
+		home := c.contents.Table.Segment(hash).Home(hash)
+		if e = home.Guess(hash); e == nil && !home.Lacks(hash) || e != nil && e.Key != key {
 			e = c.contents.Table.Search(hash, key)
 		}
 	default:

@@ -21,7 +21,7 @@ const (
 
 // figureSections are the parts of the page, in order.
 var figureSections = []string{
-	"hits", "weights", "steps", "warmth", "speed", "load", "tails", "crowd", "large", "gc", "maxbytes", "pod",
+	"hits", "uses", "weights", "steps", "warmth", "speed", "load", "tails", "crowd", "large", "gc", "maxbytes", "pod",
 	"stats", "curve", "estimates", "snapshot", "tier", "simulator",
 }
 

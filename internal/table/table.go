@@ -97,6 +97,13 @@ func (b *Bucket[K, V]) Guess(hash uint32) *entry.Entry[K, V] {
 	return nil
 }
 
+// Lacks reports whether the hash is certainly not in the table, as it can for most that
+// are not. The bucket must be its home.
+func (b *Bucket[K, V]) Lacks(hash uint32) bool {
+	meta := b.meta.Load()
+	return firstMatch(meta, hash) >= bucketSize && meta < onePass
+}
+
 // FindFunc returns an entry with the given hash that satisfies match, or nil.
 func (t *Table[K, V]) FindFunc(hash uint32, match func(*entry.Entry[K, V]) bool) *entry.Entry[K, V] {
 	e, _, _ := t.Segment(hash).seek(hash, match)

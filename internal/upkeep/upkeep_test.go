@@ -17,9 +17,14 @@ import (
 
 // newUpkeep returns maintenance whose timers do nothing, and a function that writes a key.
 func newUpkeep(limit int64) (u *Upkeep[int, int], write func(key int) []contents.Removal[int, int]) {
+	return newUpkeepWith(Config{LRU: true}, limit)
+}
+
+func newUpkeepWith(config Config, limit int64) (u *Upkeep[int, int], write func(key int) []contents.Removal[int, int]) {
+	config.Alarm, config.CatchUp = func() {}, func() {}
 	c, u := new(contents.Contents[int, int]), new(Upkeep[int, int])
 	c.Init(contents.Config[int, int]{Time: clock.New(clock.Source{}, false, 0), Expect: func() {}}, limit, lifetime.Rules{})
-	if err := u.Init(c, Config{LRU: true, Alarm: func() {}, CatchUp: func() {}}); err != nil {
+	if err := u.Init(c, config); err != nil {
 		panic(err)
 	}
 	return u, func(key int) []contents.Removal[int, int] {
