@@ -112,7 +112,7 @@ func (s *source) decompress(stream io.Reader) error {
 		if err != nil {
 			return fmt.Errorf("%s: byte 0: %w", s.name, archiveError(compression, err))
 		}
-		s.closers = append(s.closers, d)
+		s.closers, s.compressed = append(s.closers, d), true
 		stream = archiveReader{d, compression}
 	}
 }

@@ -61,11 +61,12 @@ func (s *source) chooseFormat() (format, error) {
 
 // formatByMagic returns the format that a file's first bytes prove, or "".
 func formatByMagic(head []byte) string {
-	if bytes.HasPrefix([]byte(recording.Magic), head) { // a recording that was cut off at once
+	if bytes.HasPrefix(head, []byte(recording.Magic[:min(len(head), len(recording.Magic))])) { // it may be cut off there
 		return "winnow"
 	}
 	for _, f := range formats {
-		if f.magic != "" && bytes.HasPrefix(head, []byte(f.magic)) && !isPlainText(head) {
+		// A key of a text file could start as Parquet does.
+		if f.magic != "" && bytes.HasPrefix(head, []byte(f.magic)) && bytes.ContainsFunc(head, isControl) {
 			return f.name
 		}
 	}

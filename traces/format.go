@@ -7,14 +7,14 @@ import (
 	"strings"
 
 	"github.com/winnow/winnow/internal/files/formatname"
-	"github.com/winnow/winnow/internal/observe/recording"
+	"github.com/winnow/winnow/traces/internal/parquet"
 )
 
 // format is one way to store a trace.
 type format struct {
 	name   string
 	binary bool
-	// magic is how each file of the format starts, or empty.
+	// magic is how each file of the format starts, where that is all it takes to know one.
 	magic string
 	// carries is the most that the format can hold. Where files differ, open narrows it.
 	carries Info
@@ -43,7 +43,7 @@ var formats = append([]format{
 	{name: "keys", open: openKeys, newEncoder: appending(appendKeyLine)},
 	{name: "csv", carries: everything, hasColumns: true, open: openCSV, newEncoder: newCSVEncoder},
 	{name: "jsonl", carries: everything, hasColumns: true, open: openJSONLines, newEncoder: newJSONEncoder},
-	{name: "winnow", binary: true, magic: recording.Magic, carries: everything, open: openRecording, newEncoder: newRecordingEncoder},
+	{name: "winnow", binary: true, carries: everything, open: openRecording, newEncoder: newRecordingEncoder},
 	{name: "lirs", newParser: stateless(parseLIRS), newEncoder: appending(appendKeyLine)},
 	{name: "arc", newParser: stateless(parseARC), newEncoder: newARCEncoder},
 	{name: "lrb", carries: sizedAndTimed, newParser: newLRBParser, newEncoder: newLRBEncoder, wholeSeconds: true},
@@ -62,6 +62,7 @@ var formats = append([]format{
 	},
 	{name: "vscsi", binary: true, carries: sizedAndTimed, open: openVSCSI},
 	{name: "lcs", binary: true, magic: lcsMagic, carries: keyValue, open: openLCS},
+	{name: "parquet", binary: true, magic: parquet.Magic, carries: everything, hasColumns: true, open: openParquet},
 }, logFormats()...)
 
 func stateless(parse lineParser) func(Options) lineParser {

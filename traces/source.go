@@ -25,6 +25,12 @@ type source struct {
 	info    Info
 	decode  decodeFunc
 
+	input *countingReader
+	// file and size are set if the input is a regular file, from its start.
+	file       *os.File
+	size       int64
+	compressed bool
+
 	data  *bufio.Reader // the decompressed bytes
 	head  []byte        // the start of data, valid until data is read
 	lines *lineReader   // nil unless data is text
@@ -69,8 +75,15 @@ func openFile(path string, options Options, progress *atomic.Int64) (*source, er
 }
 
 func openStream(stream io.Reader, name string, options Options, progress *atomic.Int64) (*source, error) {
-	s := &source{name: name, options: options}
-	if err := s.start(countingReader{stream, progress}); err != nil {
+	s := &source{name: name, options: options, input: &countingReader{Reader: stream, count: progress}}
+	if file, ok := stream.(*os.File); ok {
+		if stat, err := file.Stat(); err == nil && stat.Mode().IsRegular() {
+			if offset, err := file.Seek(0, io.SeekCurrent); err == nil && offset == 0 {
+				s.file, s.size = file, stat.Size()
+			}
+		}
+	}
+	if err := s.start(s.input); err != nil {
 		s.close()
 		return nil, err
 	}
@@ -149,11 +162,14 @@ func (s *source) close() error {
 
 type countingReader struct {
 	io.Reader
+	read int64
+	// count is shared by all files of a trace.
 	count *atomic.Int64
 }
 
-func (c countingReader) Read(p []byte) (int, error) {
+func (c *countingReader) Read(p []byte) (int, error) {
 	n, err := c.Reader.Read(p)
+	c.read += int64(n)
 	c.count.Add(int64(n))
 	return n, err
 }
