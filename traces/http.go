@@ -135,7 +135,12 @@ func appendHost(key, host []byte) []byte {
 	if string(host) == "-" {
 		return key
 	}
-	key = append(key, bytes.TrimSuffix(bytes.TrimSuffix(host, []byte(":80")), []byte(":443"))...)
+	if n := len(host); n > 3 && string(host[n-3:]) == ":80" {
+		host = host[:n-3]
+	} else if n > 4 && string(host[n-4:]) == ":443" {
+		host = host[:n-4]
+	}
+	key = append(key, host...)
 	for i, c := range key {
 		if c-'A' <= 'Z'-'A' {
 			key[i] += 'a' - 'A'

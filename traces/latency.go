@@ -23,7 +23,8 @@ func (m decimalMark) latency(cell []byte, unit uint64) (time.Duration, error) {
 		return 0, nil
 	}
 	number := cell
-	if end := bytes.LastIndexAny(cell, "0123456789") + 1; end < len(cell) {
+	if cell[len(cell)-1]-'0' > 9 {
+		end := bytes.LastIndexAny(cell, "0123456789") + 1
 		if own := timeUnits[strings.ToLower(string(trim(cell[end:])))]; own != 0 {
 			number, unit = cell[:end], own
 		}

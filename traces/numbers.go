@@ -129,6 +129,9 @@ var (
 
 // size reads a number of bytes. A unit in the cell, as in "4 KiB", overrides the column's.
 func (m decimalMark) size(cell []byte, unit uint64) (uint32, error) {
+	if n, ok := parseDigits(cell); ok && unit == 1 && n <= math.MaxUint32 {
+		return uint32(n), nil
+	}
 	number := cell
 	if !isDigits(cell) {
 		end := bytes.LastIndexAny(cell, "0123456789") + 1

@@ -162,11 +162,13 @@ func addKeySize(r *Request, field []byte) error {
 	return err
 }
 
-func isMissing(cell []byte) bool {
+func isMissing(cell []byte) bool { return len(cell) == 0 || cell[0]-'0' > 9 && spellsNothing(cell) }
+
+func spellsNothing(cell []byte) bool {
 	var buffer [16]byte
 	switch string(lowered(&buffer, cell)) {
 	case "-", "null", "none", "nan", "na", "n/a", "#n/a", `\n`:
 		return true
 	}
-	return len(cell) == 0
+	return false
 }

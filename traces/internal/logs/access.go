@@ -118,18 +118,18 @@ func openAccess(sample [][]byte, _ []string) *Log {
 
 func (a *access) newParser(needs Needs) Parser {
 	row := make(Row, len(a.fields))
-	wantsBefore := a.hostAt > 0 || needs.field(accessClient) || needs.field(accessUser)
+	wantsClient := needs.field(accessClient) || needs.field(accessUser)
 	wantsTail := needs.Fields == nil || slices.Contains(needs.Fields[accessReferer:], true) || a.hostAt < 0 && needs.field(accessHost)
 	var l accessLine
 	return ByLine(func(line []byte) (Row, error) {
 		if err := l.cut(line); err != nil {
 			return nil, err
 		}
-		if wantsTail {
-			clear(row)
+		if wantsClient {
+			a.readClient(l.before, row)
 		}
-		if wantsBefore {
-			a.readBefore(l.before, row)
+		if a.hostAt > 0 {
+			row[accessHost] = wordFromEnd(l.before, a.hostAt)
 		}
 		row[accessTime], row[accessMethod], row[accessURL] = l.time, l.method, l.url
 		row[accessStatus], l.after = cutField(l.after)
@@ -149,21 +149,10 @@ const (
 	hostFirst       = 4
 )
 
-func lastWords(text []byte) (words [hostFirst + 1][]byte) {
-	for i := 1; i < len(words); i++ {
-		text, words[i] = cutLastWord(text)
-	}
-	return words
-}
-
-func (a *access) readBefore(text []byte, row Row) {
-	words := lastWords(text)
-	row[accessUser], row[accessClient] = words[1], words[3]
-	if a.hostAt > 0 {
-		row[accessHost] = words[a.hostAt]
-	}
+func (a *access) readClient(text []byte, row Row) {
+	row[accessUser], row[accessClient] = wordFromEnd(text, 1), wordFromEnd(text, 3)
 	if a.hostAt == hostForClient {
-		row[accessClient] = words[2]
+		row[accessClient] = wordFromEnd(text, 2)
 	}
 }
 
@@ -179,14 +168,14 @@ var (
 func hostPosition(lines []accessLine) int {
 	votes := map[int]int{}
 	for _, l := range lines {
-		words := lastWords(l.before)
-		_, notAddress := netip.ParseAddr(string(words[2]))
+		word := func(n int) []byte { return wordFromEnd(l.before, n) }
+		_, notAddress := netip.ParseAddr(string(word(2)))
 		switch {
-		case hostName.Match(words[hostFirst]):
+		case hostName.Match(word(hostFirst)):
 			votes[hostFirst]++
-		case hostName.Match(words[hostForClient]) && notAddress == nil:
+		case hostName.Match(word(hostForClient)) && notAddress == nil:
 			votes[hostForClient]++
-		case hostName.Match(words[hostForIdent]) && bytes.ContainsAny(words[hostForIdent], ".:"):
+		case hostName.Match(word(hostForIdent)) && bytes.ContainsAny(word(hostForIdent), ".:"):
 			votes[hostForIdent]++
 		}
 	}
@@ -201,10 +190,10 @@ func hostPosition(lines []accessLine) int {
 // cutRefererAndAgent leaves both empty if the text does not start with two quoted fields.
 func cutRefererAndAgent(text []byte) (referer, agent, rest []byte) {
 	referer, rest, ok := cutQuoted(skipBlanks(text))
-	if !ok || len(skipBlanks(rest)) == 0 || skipBlanks(rest)[0] != '"' {
+	if rest = skipBlanks(rest); !ok || len(rest) == 0 || rest[0] != '"' {
 		return nil, nil, text
 	}
-	if agent, rest, ok = cutQuoted(skipBlanks(rest)); !ok {
+	if agent, rest, ok = cutQuoted(rest); !ok {
 		return referer, nil, nil // the line is cut, or a quote in the agent was not escaped
 	}
 	return referer, agent, rest
@@ -233,6 +222,12 @@ func eachExtra(between, tail []byte, visit func(name, value []byte)) {
 func (a *access) readTail(l *accessLine, row Row) {
 	var tail []byte
 	row[accessReferer], row[accessAgent], tail = cutRefererAndAgent(l.after)
+	for i := accessExtras; i < len(row); i++ {
+		row[i] = nil
+	}
+	if a.hostAt == hostAmongExtras {
+		row[accessHost] = nil
+	}
 	unnamed := a.unnamed
 	eachExtra(l.between, tail, func(name, value []byte) {
 		if name == nil && len(unnamed) > 0 {

@@ -36,6 +36,14 @@ type cells struct {
 	// fieldOf remembers what find returned for each spelling.
 	fieldOf map[string]int
 	row     Row
+	// order holds the first name seen at each place in a line, which spares most lines the map.
+	order []placedName
+	place int
+}
+
+type placedName struct {
+	name  string
+	field int
 }
 
 func newCells(names []string, needs Needs) *cells {
@@ -61,15 +69,30 @@ func (c *cells) find(name []byte) (int, error) {
 	return field, nil
 }
 
+// findNext is find for the next name of a line.
+func (c *cells) findNext(name []byte) (int, error) {
+	const maxPlaces = 256
+	place := c.place
+	if c.place++; place < len(c.order) && c.order[place].name == string(name) {
+		return c.order[place].field, nil
+	}
+	field, err := c.find(name)
+	if err == nil && place == len(c.order) && place < maxPlaces && len(name) <= maxNameLength {
+		c.order = append(c.order, placedName{string(name), field})
+	}
+	return field, err
+}
+
 func (c *cells) reset() {
+	c.place = 0
 	for i := range c.row {
 		c.row[i] = c.row[i][:0]
 	}
 }
 
 // set copies a value into the row. A logger may repeat a name, and then the last value counts.
-func set[Text string | []byte](c *cells, name []byte, value Text) error {
-	field, err := c.find(name)
+func (c *cells) set(name, value []byte) error {
+	field, err := c.findNext(name)
 	if field < 0 {
 		return err
 	}

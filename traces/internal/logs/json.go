@@ -20,8 +20,8 @@ const (
 
 // FitsConsoleJSON reports whether a line is a time and a message, and then an object.
 func FitsConsoleJSON(line []byte) bool {
-	preamble, object := cutPreamble(line)
-	return leadingTime.Match(preamble) && isBlank(preamble[len(preamble)-1]) && CheckObject(object) == nil
+	start := bytes.Index(line, []byte(`{"`))
+	return start > 0 && isBlank(line[start-1]) && leadingTime.Match(line) && CheckObject(line[start:]) == nil
 }
 
 func cutPreamble(line []byte) (preamble, object []byte) {
@@ -56,7 +56,7 @@ func CheckObject(line []byte) error {
 func JSON(sample [][]byte, later []string) (log *Log, topLevel int) {
 	var names, nested nameList
 	walker := objectWalker{enters: func([]byte) bool { return true }}
-	walker.visit = func(path []byte, _ string) error {
+	walker.visit = func(path, _ []byte) error {
 		if walker.depth == 0 {
 			names.add(string(path))
 		} else {
@@ -84,8 +84,7 @@ func newJSONParser(names []string, needs Needs) Parser {
 			paths = append(paths, name)
 		}
 	}
-	walker := &objectWalker{strict: needs.Strict}
-	walker.visit = func(path []byte, value string) error { return set(c, path, value) }
+	walker := &objectWalker{strict: needs.Strict, visit: c.set}
 	walker.enters = func(object []byte) bool {
 		return needs.Fields == nil || slices.ContainsFunc(paths, func(path string) bool {
 			return len(path) > len(object) && path[len(object)] == '.' && strings.EqualFold(path[:len(object)], string(object))
@@ -99,7 +98,7 @@ func newJSONParser(names []string, needs Needs) Parser {
 
 // objectWalker visits the fields of a line. A null is an empty value.
 type objectWalker struct {
-	visit  func(path []byte, value string) error
+	visit  func(path, value []byte) error
 	enters func(path []byte) bool
 	strict bool
 
@@ -115,30 +114,76 @@ func (w *objectWalker) line(line []byte) error {
 	if err := CheckObject(line); err != nil {
 		return err
 	}
-	if err := eachInPreamble(preamble, func(name, value []byte) error { return w.visit(name, string(value)) }); err != nil {
+	if err := eachInPreamble(preamble, w.visit); err != nil {
 		return err
 	}
-	w.path = w.path[:0]
-	return w.object(gjson.ParseBytes(line))
+	return w.object(bytes.TrimSpace(line), nil)
 }
 
-func (w *objectWalker) object(object gjson.Result) (err error) {
-	parent := len(w.path)
-	object.ForEach(func(name, value gjson.Result) bool {
-		w.path = append(w.path[:parent], name.Str...)
-		text := value.Raw
-		if value.Type == gjson.String || value.Type == gjson.Null {
-			text = value.Str
+// object walks text that is known to be valid. gjson's own walk would copy the line, and convert each
+// number, which takes longer than all else that is done with the line.
+func (w *objectWalker) object(text, prefix []byte) error {
+	for text = skipPunctuation(text[1:]); text[0] != '}'; text = skipPunctuation(text) {
+		var name, value []byte
+		name, text = cutValue(text)
+		text = skipPunctuation(text)
+		isObject := text[0] == '{'
+		value, text = cutValue(text)
+		if len(prefix) > 0 {
+			w.path = append(prefix, name...) //nolint:gocritic // it keeps the room for the next line
+			name = w.path
 		}
-		if err = w.visit(w.path, text); err == nil && value.IsObject() && w.depth < maxDepth && w.enters(w.path) {
-			w.path = append(w.path, '.')
+		if err := w.visit(name, value); err != nil {
+			return err
+		}
+		if isObject && w.depth < maxDepth && w.enters(name) {
+			w.path = append(append(w.path[:0], name...), '.')
 			w.depth++
-			err = w.object(value)
-			w.depth--
+			err := w.object(value, w.path)
+			if w.depth--; err != nil {
+				return err
+			}
 		}
-		return err == nil
-	})
-	return err
+	}
+	return nil
+}
+
+func skipPunctuation(text []byte) []byte {
+	for text[0] <= ' ' || text[0] == ',' || text[0] == ':' {
+		text = text[1:]
+	}
+	return text
+}
+
+// cutValue returns a string without its quotes and escapes, nothing for a null, and any other value as it is written.
+func cutValue(text []byte) (value, rest []byte) {
+	end := 0
+	switch text[0] {
+	case '"':
+		end = closingQuote(text) + 1
+		if bytes.IndexByte(text[:end], '\\') >= 0 {
+			return []byte(gjson.ParseBytes(text[:end]).Str), text[end:]
+		}
+		return text[1 : end-1], text[end:]
+	case 'n':
+		return nil, text[len("null"):]
+	case '{', '[':
+		for depth := 0; depth > 0 || end == 0; end++ {
+			switch text[end] {
+			case '"':
+				end += closingQuote(text[end:])
+			case '{', '[':
+				depth++
+			case '}', ']':
+				depth--
+			}
+		}
+	default:
+		for text[end] > ' ' && text[end] != ',' && text[end] != '}' {
+			end++
+		}
+	}
+	return text[:end], text[end:]
 }
 
 // loggerUnit knows Go's two usual loggers by their own fields. By default slog writes a Duration as

@@ -17,6 +17,9 @@ var (
 )
 
 func fitsLogfmt(line []byte) bool {
+	if bytes.IndexByte(line, '=') < 0 {
+		return false
+	}
 	pairs := len(pairStart.FindAllIndex(line, 2))
 	return pairs == 2 || pairs == 1 && leadingTime.Match(line)
 }
@@ -36,7 +39,7 @@ func openLogfmt(sample [][]byte, later []string) *Log {
 	return &Log{Fields: names, NewParser: func(needs Needs) Parser {
 		c := newCells(names, needs)
 		var pairs pairReader
-		visit := func(name, value []byte) error { return set(c, name, value) }
+		visit := c.set
 		return ByLine(func(line []byte) (Row, error) {
 			c.reset()
 			return c.row, pairs.each(line, visit)

@@ -19,7 +19,7 @@ type Dialect struct {
 
 // Dialects lists the dialects that lines can show. Of two that fit as well, the earlier is the narrower.
 var Dialects = []Dialect{
-	{"haproxy", haproxyLine.Match, openHAProxy},
+	{"haproxy", fitsHAProxy, openHAProxy},
 	{"access", fitsAccess, openAccess},
 	{"w3c", fitsW3C, openW3C},
 	{"alb", fits(parseALB, albFields), fixed(parseALB, albFields)},
@@ -33,7 +33,7 @@ var Dialects = []Dialect{
 
 // Detect returns the dialect that most of the first lines fit, if a good part of them do.
 func Detect(sample [][]byte) (best Dialect, found bool) {
-	const enough = 200
+	const enough = 100
 	sample = sample[:min(len(sample), enough)]
 	most := len(sample) / 3
 	for _, d := range Dialects {

@@ -58,6 +58,11 @@ func parseSquid(line []byte, row Row) error {
 var haproxyLine = regexp.MustCompile(`(?P<client>\S+):\d+ \[(?P<time>\d\d/\S+)\] (?P<frontend>\S+) (?P<backend>\S+)/(?P<server>\S+) ` +
 	`-?\d+/-?\d+/-?\d+/(?P<response_time_ms>-?\d+)/\+?\d+ (?P<status>-?\d+) \+?(?P<size>\d+) [^"]*"(?P<request>[^"]*)"`)
 
+// fitsHAProxy spares the pattern the lines of an access log, whose request follows the time.
+func fitsHAProxy(line []byte) bool {
+	return !bytes.Contains(line, []byte(`] "`)) && haproxyLine.Match(line)
+}
+
 func openHAProxy([][]byte, []string) *Log { return Matching(haproxyLine) }
 
 var cosFields = []string{"time_ms", "op", "key", "size"}

@@ -36,17 +36,18 @@ func cutWord(text []byte) (word, rest []byte) {
 	return text[:i], text[i:]
 }
 
-// cutLastWord is cutWord from the right.
-func cutLastWord(text []byte) (rest, word []byte) {
-	end := len(text)
-	for end > 0 && isBlank(text[end-1]) {
-		end--
+// wordFromEnd counts from 1.
+func wordFromEnd(text []byte, n int) []byte {
+	start, end := len(text), len(text)
+	for range n {
+		for end = start; end > 0 && text[end-1] <= ' '; {
+			end--
+		}
+		for start = end; start > 0 && text[start-1] > ' '; {
+			start--
+		}
 	}
-	start := end
-	for start > 0 && !isBlank(text[start-1]) {
-		start--
-	}
-	return text[:start], text[start:end]
+	return text[start:end]
 }
 
 // cutQuoted returns what is between the quote that starts text and the next one that no backslash
@@ -55,10 +56,20 @@ func cutQuoted(text []byte) (inside, rest []byte, ok bool) {
 	if len(text) == 0 || text[0] != '"' {
 		return nil, text, false
 	}
+	end := closingQuote(text)
+	if end < 0 {
+		return nil, nil, false
+	}
+	rest = text[end+1:]
+	return text[1:end], rest, len(rest) == 0 || isBlank(rest[0])
+}
+
+// closingQuote returns the index of the quote that ends the one that starts text, or -1.
+func closingQuote(text []byte) int {
 	for end := 1; ; end++ {
 		i := bytes.IndexByte(text[end:], '"')
 		if i < 0 {
-			return nil, nil, false
+			return -1
 		}
 		end += i
 		backslashes := 0
@@ -66,16 +77,17 @@ func cutQuoted(text []byte) (inside, rest []byte, ok bool) {
 			backslashes++
 		}
 		if backslashes%2 == 0 {
-			rest = text[end+1:]
-			return text[1:end], rest, len(rest) == 0 || isBlank(rest[0])
+			return end
 		}
 	}
 }
 
 // cutField returns a word, or a text in quotes.
 func cutField(text []byte) (field, rest []byte) {
-	if inside, rest, ok := cutQuoted(skipBlanks(text)); ok {
-		return inside, rest
+	if text = skipBlanks(text); len(text) > 0 && text[0] == '"' {
+		if inside, rest, ok := cutQuoted(text); ok {
+			return inside, rest
+		}
 	}
 	return cutWord(text)
 }
@@ -90,7 +102,10 @@ func CutRequest(line []byte) (method, url []byte, ok bool) {
 		return nil, nil, false
 	}
 	method, url = line[:i], line[i+1:]
-	if last := bytes.LastIndexByte(url, ' '); last > 0 && bytes.HasPrefix(url[last:], []byte(" HTTP/")) {
+	if last := len(url) - len(" HTTP/1.1"); last > 0 && string(url[last:last+len(" HTTP/")]) == " HTTP/" {
+		return method, url[:last], true
+	}
+	if last := bytes.LastIndex(url, []byte(" HTTP/")); last > 0 {
 		return method, url[:last], true
 	}
 	return method, url, url[0] == '/' || bytes.Contains(url, []byte("://"))
