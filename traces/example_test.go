@@ -64,3 +64,19 @@ func ExampleLoop() {
 	}
 	// Output: 0 1 2 0 1
 }
+
+func ExampleReader_Understood() {
+	file := strings.NewReader(`192.0.2.1 - - [23/Apr/2025:14:00:00 +0000] "GET /a?v=1 HTTP/1.1" 200 512`)
+	r, err := traces.NewReader(file, "access.log", traces.Options{Where: "status<400", KeyPattern: "^[^?]*"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer r.Close()
+	fmt.Println(r.Understood()[0])
+	// Output:
+	// access.log: read in the access format
+	//   key: "url", cut by the pattern, such as "/a"
+	//   operation: GET is a read, and other methods are left out
+	//   size: "size", in bytes
+	//   time: "time", such as "23/Apr/2025:14:00:00 +0000"
+}

@@ -75,7 +75,7 @@ func (r *rowReader) findWebColumns() webColumns {
 	if w.host = r.filled(r.named(hostNames...), isValue); len(r.sample) == 0 {
 		w.host = absent
 	}
-	w.status = r.filled(r.named(statusNames...), isDigits)
+	w.status = r.filled(r.named(statusNames...), func(cell []byte) bool { return isDigits(cell[:1]) })
 	if w.isHTTP() && !w.requestLine {
 		w.query = r.best(r.named(queryNames...), func(cell []byte) bool { return cell[0] != '{' && cell[0] != '[' })
 	}
@@ -178,7 +178,7 @@ func (r *rowReader) rememberWholeSizes(w webColumns) {
 	r.use(w.status)
 	sizes := new(logs.Recent[uint32])
 	r.amends = append(r.amends, func(cells [][]byte, out *Request) {
-		switch string(cellAt(cells, w.status)) {
+		switch status := cellAt(cells, w.status); string(status[:min(len(status), 3)]) { // a data frame writes 200.0
 		case "200":
 			sizes.Set(out.Key, out.Size)
 		case "206", "304":

@@ -29,9 +29,9 @@ func (m decimalMark) latency(cell []byte, unit uint64) (time.Duration, error) {
 			number, unit = cell[:end], own
 		}
 	}
-	n, exact, err := m.scaled(number, unit)
+	n, _, err := m.scaled(number, unit)
 	if err == nil && unit == 0 {
-		if n, exact, _ = m.scaled(number, 1); n != 0 || !exact {
+		if n, exact, _ := m.scaled(number, 1); n != 0 || !exact {
 			return 0, fmt.Errorf("latency %s %w", quote(cell), errNoLatencyUnit)
 		}
 	}

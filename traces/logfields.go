@@ -231,10 +231,10 @@ func (r *rowReader) median(i int) (median float64, fractions bool) {
 
 // settleLogUnits trusts a logger's unit only for numbers that look like it, as a program may log plain ones too.
 func (r *rowReader) settleLogUnits(durationUnit time.Duration) {
-	const threeYearsOfSeconds, microsecond = 1e8, 1e3
+	const threeYearsOfSeconds, millisecond, microsecond = 1e8, 1e6, 1e3
 	options := r.source.options
 	if c := &r.columns[ttlRole]; c.index != absent && c.unit == 0 && options.TTLUnit == 0 {
-		if ttl, _ := r.median(c.index); ttl >= threeYearsOfSeconds {
+		if ttl, _ := r.median(c.index); ttl >= threeYearsOfSeconds || durationUnit == time.Nanosecond && ttl > 0 && math.Mod(ttl, millisecond) == 0 {
 			c.unit = uint64(time.Nanosecond)
 			r.source.warnf("a TTL of %.0f is taken for nanoseconds, as slog writes them; see Options.TTLUnit", ttl)
 		}

@@ -19,7 +19,7 @@ func isMetaCDN(headers []string) bool {
 }
 
 func isMetaStorage(headers []string) bool {
-	return hasColumns(headers, "block_id", "op_name", "op_count")
+	return hasColumns(headers, "block_id", "op_name")
 }
 
 func isMeta(headers []string) bool {
@@ -67,16 +67,21 @@ func (r *rowReader) findMetaCDNColumns(chosen Columns) error {
 	r.use(response, header)
 	var body []byte
 	r.steps = append(r.steps, func(cells [][]byte, picked *row) error {
-		if string(picked[sizeRole]) == "-1" {
-			whole, _ := parseDigits(cellAt(cells, response))
-			headers, _ := parseDigits(cellAt(cells, header))
-			body = strconv.AppendUint(body[:0], whole-min(whole, headers), 10)
+		if size := picked[sizeRole]; string(size) == "-1" || string(size) == "-1.0" {
+			whole, headers := bytesIn(cellAt(cells, response)), bytesIn(cellAt(cells, header))
+			body = strconv.AppendUint(body[:0], uint64(whole-min(whole, headers)), 10)
 			picked[sizeRole] = body
 		}
 		return nil
 	})
 	r.capSizes()
 	return nil
+}
+
+// bytesIn returns zero for what is no size.
+func bytesIn(cell []byte) uint32 {
+	size, _ := markShownBy(cell, true).size(cell, 1)
+	return size
 }
 
 func (r *rowReader) findMetaStorageColumns(chosen Columns) error {

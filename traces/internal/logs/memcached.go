@@ -122,10 +122,10 @@ func (m *memcached) followsOwnLookup() bool {
 	now, before := m.current.row, m.held.row
 	follows := len(m.held.kind) > 0 && bytes.Equal(now[memcachedKey], before[memcachedKey]) &&
 		(len(now[memcachedConnection]) == 0 || bytes.Equal(now[memcachedConnection], before[memcachedConnection]))
-	if gap := m.current.micros - m.held.micros; follows && gap < atOnce.Microseconds() {
-		m.ownLookups++
-	} else if follows {
+	if gap := m.current.micros - m.held.micros; !follows || gap >= atOnce.Microseconds() {
 		m.ownLookups--
+	} else if gap > 0 { // equal times may come from a coarse clock
+		m.ownLookups++
 	}
 	return follows && m.ownLookups > 0
 }
