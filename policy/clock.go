@@ -90,8 +90,9 @@ func (p *Policy) measure(entries int) {
 		p.vote()
 	}
 	for i := range p.queues {
+		p.queues[i].scored = 0
 		for l := range p.queues[i].each {
-			l.coldAge = (p.age(p.entry(l.Back())) + 1) / 2
+			l.coldAge = int32(p.age(p.entry(l.Back()))+1) / 2
 		}
 	}
 	if entries < p.sizedFor/2 {

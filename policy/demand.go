@@ -12,7 +12,7 @@ func (p *Policy) Hit(s Slot) {
 		return
 	}
 	from, age := e.segment(), p.age(e)
-	cold := age >= p.laneOf(s, e).coldAge
+	cold := age >= int(p.laneOf(s, e).coldAge)
 	interval := e.uncounted() + age
 	counts := interval >= burstEpochs || !p.has(Bursts)
 	first := counts && e.count() == 0 && p.has(Recency)
@@ -73,11 +73,14 @@ func (p *Policy) Miss(hash uint32) {
 	if p.lru {
 		return
 	}
-	if unfilled, ok := p.recent.add(hash, p.now); ok {
-		p.sketch.Increment(unfilled)
-	}
+	// Both lookups tend to miss the processor's cache. With no branch on the first
+	// one's result, they wait for memory together, and the fill need not wait again.
+	seen := p.sketch.Estimate(hash)
 	if d, first := p.history.markMissed(hash, p.now); first {
 		p.steer(d)
+	}
+	if unfilled, ok := p.recent.add(hash, p.now, seen); ok {
+		p.sketch.Increment(unfilled)
 	}
 }
 

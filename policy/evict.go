@@ -33,15 +33,20 @@ func (p *Policy) Evict() (v Victim, ok bool) {
 // candidate. A heavy candidate waits in the window until there is room for it,
 // so it has to beat every victim that it displaces.
 func (p *Policy) contest() (rival, exit) {
-	w := &p.queues[inWindow]
-	victim, found := p.victim()
-	for i := 0; i < maxMoves && found && p.livesByWrites(victim.entry); i++ {
+	exempt := p.exempt()
+	victim, found := p.victim(exempt)
+	kept := found && p.livesByWrites(victim.entry)
+	for i := 0; i < maxMoves && kept; i++ {
 		p.move(inProtected, victim.slot)
 		p.demote()
-		victim, found = p.victim()
+		victim, _ = p.victim(exempt)
+		kept = p.livesByWrites(victim.entry)
 	}
-	last, kept := p.candidate(p.exempt()), found && p.livesByWrites(victim.entry)
-	if last == none || found && !kept && w.cost <= w.limit {
+	if w := &p.queues[inWindow]; found && !kept && w.cost <= w.limit {
+		return victim, evicted
+	}
+	last := p.candidate(exempt)
+	if last == none {
 		return victim, evicted
 	}
 	candidate := p.rival(last)
@@ -51,7 +56,7 @@ func (p *Policy) contest() (rival, exit) {
 	if !found {
 		// A newcomer may be so heavy that it needs the window's room too.
 		other := p.last(inWindow, candidate.slot)
-		if candidate.slot != p.newest || other == none || other == p.exempt() {
+		if candidate.slot != p.newest || other == none || other == exempt {
 			return candidate, refused
 		}
 		victim = p.rival(other)
@@ -66,8 +71,8 @@ func (p *Policy) contest() (rival, exit) {
 }
 
 // victim returns the entry that the main space would miss least, unless it is empty.
-func (p *Policy) victim() (rival, bool) {
-	probation, protected := p.last(inProbation, p.exempt()), p.last(inProtected, p.exempt())
+func (p *Policy) victim(exempt Slot) (rival, bool) {
+	probation, protected := p.last(inProbation, exempt), p.last(inProtected, exempt)
 	if probation == none {
 		if protected == none {
 			return rival{}, false

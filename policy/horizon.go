@@ -33,4 +33,7 @@ func (p *Policy) touch(s Slot, e *entry, run streak) {
 	p.horizon.add(p.now, p.age(e), -cost)
 	p.horizon.add(p.now, 0, cost)
 	e.setUsed(p.now, run)
+	if !p.weights.uniform() && p.laneOf(s, e).Back() == s {
+		p.queues[e.segment()].scored &^= 1 << p.laneIndex(s)
+	}
 }

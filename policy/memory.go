@@ -5,14 +5,20 @@ func (p *Policy) sizeTables(entries int) {
 	if p.sizedFor = entries; p.lru {
 		entries = 0 // there is no gate to consult them
 	}
-	p.sketch.Grow(sketchFor(entries))
+	p.sketch.Grow(p.sketchFor(entries))
 	p.history.resize(entries)
 	p.recent.resize(entries)
 }
 
 // sketchFor gives a small cache up to five times its share of sketch, which buys a
 // little accuracy for at most 114 KiB.
-func sketchFor(entries int) int { return entries + max(4*min(entries, 1<<9), min(entries, 1<<14)) }
+func (p *Policy) sketchFor(entries int) int {
+	extra := min(entries, 1<<14)
+	if p.has(Refinements) { // the published policies keep their figures
+		extra = max(extra, 4*min(entries, 1<<9))
+	}
+	return entries + extra
+}
 
 // Move gives all that is known of slot from to slot to, which must be lower and not
 // resident. With [Policy.Trim], it lets a cache that has shrunk give memory back.
@@ -42,5 +48,5 @@ func (p *Policy) Trim(slots int) {
 	if slots < p.sizedFor {
 		p.sizeTables(slots)
 	}
-	p.sketch.Shrink(sketchFor(slots))
+	p.sketch.Shrink(p.sketchFor(slots))
 }

@@ -17,6 +17,7 @@ type miss struct {
 	hash uint32
 	at   uint16
 	open bool
+	seen uint8 // the sketch's estimate at the time
 }
 
 const (
@@ -36,7 +37,7 @@ func (r *recentMisses) resize(entries int) {
 func (r *recentMisses) cell(hash uint32) *miss { return &r.cells[int(hash>>8)&(len(r.cells)-1)] }
 
 // add notes a miss, and returns an earlier one that is now the sketch's to count.
-func (r *recentMisses) add(hash uint32, now uint16) (unfilled uint32, ok bool) {
+func (r *recentMisses) add(hash uint32, now uint16, seen int) (unfilled uint32, ok bool) {
 	m := r.cell(hash)
 	if m.open && m.hash == hash && now-m.at < burstEpochs {
 		return 0, false
@@ -44,18 +45,21 @@ func (r *recentMisses) add(hash uint32, now uint16) (unfilled uint32, ok bool) {
 	if unfilled, ok = m.hash, m.open && r.credit > 0; ok {
 		r.credit--
 	}
-	*m = miss{hash, now, true}
+	if ok && unfilled == hash {
+		seen++
+	}
+	*m = miss{hash, now, true, uint8(seen)}
 	return unfilled, ok
 }
 
 // claim is for a new entry in a cache of so many. It reports whether the key was
 // missed lately, and forgets that.
-func (r *recentMisses) claim(hash uint32, entries int) bool {
+func (r *recentMisses) claim(hash uint32, entries int) (seen int, missed bool) {
 	r.credit = min(r.credit+creditPerArrival, entries+minRecentMisses)
 	m := r.cell(hash)
 	if !m.open || m.hash != hash {
-		return false
+		return 0, false
 	}
 	m.open = false
-	return true
+	return int(m.seen), true
 }

@@ -39,19 +39,19 @@ func (r rival) leads(other rival, margin int) bool {
 // for half, since that is no more than what brought it in.
 func reads(frequency int) float64 { return max(float64(frequency)-0.5, 0.25) }
 
-// promise estimates what an entry saves for its room: so much in so many epochs. The
-// window goes by age, and the main space by frequency too.
-func (p *Policy) promise(seg segment, s Slot) (saves, epochs float64) {
+// promise estimates what an entry saves for its room. The window goes by age,
+// and the main space by frequency too.
+func (p *Policy) promise(seg segment, s Slot) float32 {
 	if seg == inWindow {
 		e, saves := p.entry(s), p.trustedWeight(s)
 		if p.hot(e) && p.costOf(s) <= p.queues[inWindow].limit/2 { // or it belongs in the main space
 			saves *= offTheScale
 		}
-		return saves, float64(p.age(e)) + 0.5
+		return float32(saves / (float64(p.age(e)) + 0.5))
 	}
 	r := p.rival(s)
 	if p.livesByWrites(r.entry) {
 		r.weight *= offTheScale
 	}
-	return r.weight * max(float64(r.frequency), 0.75), float64(p.age(r.entry)) + 10
+	return float32(r.weight * max(float64(r.frequency), 0.75) / (float64(p.age(r.entry)) + 10))
 }

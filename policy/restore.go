@@ -32,7 +32,7 @@ func (p *Policy) RestoreWithPrice(s Slot, hash uint32, cost, price int64, state 
 	} else if q := &p.queues[to]; to == absent || q.cost+p.costOf(s) > q.limit {
 		to = inProbation
 	}
-	p.nodes.PushBack(p.enter(to, s, e), s)
+	p.pushBack(to, s, e)
 	return true
 }
 

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/winnow/winnow/internal/flat/list"
@@ -11,6 +12,7 @@ import (
 type queue struct {
 	lanes    []lane // only the first, until weights differ
 	occupied uint64 // a bit for each lane that has entries
+	scored   uint64 // a bit for each lane whose promise is up to date
 	length   int
 	cost     uint64
 	limit    uint64 // probation has none: it takes what the others leave
@@ -19,7 +21,8 @@ type queue struct {
 // lane is entries of like weight, from the most to the least recently used.
 type lane struct {
 	list.List
-	coldAge int // an entry of this age or more is in the colder half
+	promise float32 // of its last entry
+	coldAge int32   // an entry of this age or more is in the colder half
 }
 
 // maxMoves bounds the entries that one call moves between segments. After a
@@ -37,21 +40,42 @@ func (p *Policy) setLimits() {
 
 // last returns the entry at the end of a segment, or none. It passes over the given slot.
 func (p *Policy) last(seg segment, except Slot) Slot {
-	q := &p.queues[seg]
-	if q.occupied <= 1 {
+	if q := &p.queues[seg]; q.occupied <= 1 {
 		return p.back(&q.lanes[0], except)
 	}
-	last, least, leastWait := none, 1.0, 0.0
-	for rest := q.occupied; rest != 0; rest &= rest - 1 {
-		s := p.back(&q.lanes[bits.TrailingZeros64(rest)], except)
-		if s == none {
-			continue
-		}
-		if uses, wait := p.promise(seg, s); uses*leastWait < least*wait {
-			last, least, leastWait = s, uses, wait
+	return p.leastPromising(seg, except)
+}
+
+func (p *Policy) leastPromising(seg segment, except Slot) Slot {
+	q := &p.queues[seg]
+	for stale := q.occupied &^ q.scored; stale != 0; stale &= stale - 1 {
+		l := &q.lanes[bits.TrailingZeros64(stale)]
+		l.promise = p.promise(seg, l.Back())
+	}
+	q.scored = q.occupied
+	best := q.least(q.occupied)
+	s := q.lanes[best].Back()
+	if s != except {
+		return s
+	}
+	s = p.nodes.Prev(s)
+	if others := q.occupied &^ (1 << best); others != 0 {
+		if l := &q.lanes[q.least(others)]; s == none || l.promise < p.promise(seg, s) {
+			return l.Back()
 		}
 	}
-	return last
+	return s
+}
+
+// least returns the lane that promises least, of some that are scored. Positive floats
+// order as their bits do, which spares the loop a branch that could not be predicted.
+func (q *queue) least(lanes uint64) int {
+	least := uint64(math.MaxUint64)
+	for ; lanes != 0; lanes &= lanes - 1 {
+		i := bits.TrailingZeros64(lanes)
+		least = min(least, uint64(math.Float32bits(q.lanes[i].promise))*maxLanes+uint64(i))
+	}
+	return int(least % maxLanes)
 }
 
 func (p *Policy) back(l *lane, except Slot) Slot {
@@ -110,6 +134,11 @@ func (p *Policy) move(to segment, s Slot) {
 	p.nodes.PushFront(p.enter(to, s, e), s)
 }
 
+func (p *Policy) pushBack(to segment, s Slot, e *entry) {
+	p.nodes.PushBack(p.enter(to, s, e), s)
+	p.queues[to].scored &^= 1 << p.laneIndex(s)
+}
+
 // enter counts an entry into a segment, and returns the list to link it to.
 func (p *Policy) enter(to segment, s Slot, e *entry) *list.List {
 	q, i := &p.queues[to], p.laneIndex(s)
@@ -117,7 +146,10 @@ func (p *Policy) enter(to segment, s Slot, e *entry) *list.List {
 		q.lanes = append(make([]lane, 0, maxLanes), q.lanes...)[:maxLanes]
 	}
 	e.setSegment(to)
-	q.occupied |= 1 << i
+	if q.lanes[i].Len() == 0 {
+		q.occupied |= 1 << i
+		q.scored &^= 1 << i
+	}
 	q.length++
 	q.cost += p.costOf(s)
 	return &q.lanes[i].List
@@ -126,6 +158,9 @@ func (p *Policy) enter(to segment, s Slot, e *entry) *list.List {
 // unlink takes an entry out of its segment, and returns its cost.
 func (p *Policy) unlink(s Slot, e *entry) uint64 {
 	q, i, cost := &p.queues[e.segment()], p.laneIndex(s), p.costOf(s)
+	if q.lanes[i].Back() == s {
+		q.scored &^= 1 << i
+	}
 	if p.nodes.Remove(&q.lanes[i].List, s); q.lanes[i].Len() == 0 {
 		q.occupied &^= 1 << i
 	}

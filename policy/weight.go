@@ -34,6 +34,9 @@ func (w *weights) of(s Slot) weight {
 }
 
 func (w *weights) relative(cost, price int64) weight {
+	if cost == price && w.first == 1 {
+		return 1 // the usual case, without the divisions
+	}
 	absolute := float64(max(price, 1)) / float64(max(cost, 1))
 	if w.first == 0 {
 		w.first = absolute

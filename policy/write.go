@@ -18,7 +18,6 @@ const sparedShare = 10
 // is at most [Policy.WindowCapacity]. The sum of costs must stay below 1<<64.
 func (p *Policy) Add(s Slot, hash uint32, cost int64) {
 	p.spared = none
-	p.recent.claim(hash, p.length)
 	p.arrive(s, hash, cost, 1, true)
 }
 
@@ -32,18 +31,19 @@ func (p *Policy) Add(s Slot, hash uint32, cost int64) {
 // price under 1 counts as 1, which is also the price of an entry from Add.
 func (p *Policy) Insert(s Slot, hash uint32, cost, price int64) {
 	p.spared = s
-	p.arrive(s, hash, cost, price, p.recent.claim(hash, p.length))
+	p.arrive(s, hash, cost, price, false)
 }
 
-// arrive adds an entry. If it fills a miss, that miss has yet to be counted.
+// arrive adds an entry. It fills a miss if the caller says so, or if one was recorded lately.
 func (p *Policy) arrive(s Slot, hash uint32, cost, price int64, fills bool) {
 	p.Remove(s)
 	p.countArrival()
-	// Both lookups tend to miss the processor's cache. With no branch on the first
-	// one's result, they wait for memory together.
-	frequency := p.sketch.Estimate(hash)
+	frequency, claimed := p.recent.claim(hash, p.length)
+	if !claimed {
+		frequency = p.sketch.Estimate(hash)
+	}
 	d, returned := p.history.take(hash, p.now)
-	if fills {
+	if fills = fills || claimed; fills {
 		frequency = min(frequency+1, sketch.Max)
 	}
 	e := p.insert(s, hash, cost, price, frequency)
@@ -65,7 +65,7 @@ func (p *Policy) arrive(s Slot, hash uint32, cost, price int64, fills bool) {
 	if p.costOf(s) <= p.queues[inWindow].limit {
 		p.nodes.PushFront(p.enter(inWindow, s, e), s)
 	} else {
-		p.nodes.PushBack(p.enter(inWindow, s, e), s) // straight to the gate, without flushing the window
+		p.pushBack(inWindow, s, e) // straight to the gate, without flushing the window
 	}
 	p.spill()
 }
@@ -103,6 +103,7 @@ func (p *Policy) Reprice(s Slot, cost, price int64) {
 		change := p.storeCost(s, cost, price) - old
 		p.cost += change
 		p.queues[in].cost += change
+		p.queues[in].scored &^= 1 << p.laneIndex(s)
 		return
 	}
 	p.cost -= p.unlink(s, e)
@@ -110,7 +111,7 @@ func (p *Policy) Reprice(s Slot, cost, price int64) {
 	if tooLarge {
 		// It can never fit, so it must leave before anything is evicted for it.
 		p.newest = s
-		p.nodes.PushBack(p.enter(inWindow, s, e), s)
+		p.pushBack(inWindow, s, e)
 	} else {
 		p.nodes.PushFront(p.enter(in, s, e), s)
 	}
