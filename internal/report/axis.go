@@ -101,7 +101,7 @@ func (a Axis) scale(values []float64, from, to float64) scale {
 
 // widened makes a linear scale end on ticks.
 func (s scale) widened() scale {
-	if !s.Log {
+	for i := 0; i < 2 && !s.Log; i++ { // the first widening can lengthen the step
 		step := s.step()
 		s.low, s.high = math.Floor(rounded(s.low/step, 6))*step, math.Ceil(rounded(s.high/step, 6))*step
 	}

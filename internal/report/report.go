@@ -39,7 +39,7 @@ type Section struct {
 
 // Advice says what to do about the findings.
 type Advice struct {
-	Sentences []string
+	Paragraphs []string
 	// Code is lines for the reader to copy.
 	Code   []string
 	Tables []Table

@@ -141,7 +141,7 @@ func TestTextStaysTextInABrowser(t *testing.T) {
 	axis, series := report.Axis{Label: name}, []report.Series{{Name: name, Points: []report.Point{{X: 1, Y: 1}, {X: 2, Y: 3}}}}
 	page := browsertest.LoadHTML(t, render(t, &report.Document{Title: name, Summary: name, Sections: []report.Section{{
 		Title: name, Facts: []string{name}, Finding: name, Warnings: []string{name},
-		Advice: &report.Advice{Sentences: []string{name}, Code: []string{name}},
+		Advice: &report.Advice{Paragraphs: []string{name}, Code: []string{name}},
 		Charts: []report.Chart{{Title: name, Note: name, X: axis, Y: axis, Series: series, Marks: []report.Mark{{X: 1, Label: name}}}, {Series: series, Bars: true}, {Series: series, Boxes: true}},
 		Tables: []report.Table{{Title: name, Note: name, Columns: []string{name}, Rows: [][]report.Cell{{report.Text(name)}}}},
 	}}}, "html"))

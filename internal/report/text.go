@@ -49,7 +49,7 @@ func writeText(w io.Writer, sections []Section) {
 		}
 		var tables []Table
 		if a := s.Advice; a != nil {
-			for _, lines := range [][]string{wrapped(a.Sentences), a.Code} {
+			for _, lines := range [][]string{wrapped(a.Paragraphs), a.Code} {
 				if len(lines) > 0 {
 					paragraph("")
 				}
@@ -69,17 +69,17 @@ func writeText(w io.Writer, sections []Section) {
 	}
 }
 
-// wrapped starts a line for each sentence, and breaks it to fit a terminal.
-func wrapped(sentences []string) (lines []string) {
-	for _, sentence := range sentences {
-		for len(sentence) > terminalWidth {
-			cut := strings.LastIndexByte(sentence[:terminalWidth+1], ' ')
+// wrapped starts a line for each paragraph, and breaks it to fit a terminal.
+func wrapped(paragraphs []string) (lines []string) {
+	for _, paragraph := range paragraphs {
+		for len(paragraph) > terminalWidth {
+			cut := strings.LastIndexByte(paragraph[:terminalWidth+1], ' ')
 			if cut < 0 {
 				break
 			}
-			lines, sentence = append(lines, sentence[:cut]), sentence[cut+1:]
+			lines, paragraph = append(lines, paragraph[:cut]), paragraph[cut+1:]
 		}
-		lines = append(lines, sentence)
+		lines = append(lines, paragraph)
 	}
 	return lines
 }

@@ -3,7 +3,6 @@ package command
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -23,17 +22,16 @@ func adviceFor(r *simulator.Report) *report.Advice {
 	}
 	advice := &report.Advice{}
 	if a.Knee != nil && a.Largest.Saved(r.Minimize) < noticeable && a.Knee.Saved(r.Minimize) < noticeable {
-		advice.Sentences = []string{fmt.Sprintf("A cache buys little at any size tried: at %s, %s has %s.",
+		advice.Paragraphs = []string{fmt.Sprintf("A cache buys little at any size tried: at %s, %s has %s.",
 			sizePhrase(r, a.Largest.Size), a.Largest.Policy, savedPhrase(r, a.Largest))}
 	} else if a.Knee != nil {
-		advice.Sentences = slices.Concat([]string{kneeSentence(r)}, changeSentences(r, a.Knee))
+		advice.Paragraphs = []string{kneeSentence(r), changeSentences(r, a.Knee)}
 		advice.Tables = []report.Table{outlookTable(r, a.Knee, "Around "+sizePhrase(r, a.Knee.Size))}
 		advice.Code = optionsCode(r, a.Knee.Result)
 	}
 	if a.Limit != nil {
-		advice.Sentences = append(advice.Sentences, fmt.Sprintf("At the present limit of %s, %s has %s.",
-			sizePhrase(r, a.Limit.Size), a.Limit.Policy, savedPhrase(r, a.Limit.Result)))
-		advice.Sentences = append(advice.Sentences, changeSentences(r, a.Limit)...)
+		advice.Paragraphs = append(advice.Paragraphs, fmt.Sprintf("At the present limit of %s, %s has %s. %s",
+			sizePhrase(r, a.Limit.Size), a.Limit.Policy, savedPhrase(r, a.Limit.Result), changeSentences(r, a.Limit)))
 		advice.Tables = append(advice.Tables, outlookTable(r, a.Limit, "Around the present limit"))
 	}
 	return advice
@@ -46,7 +44,7 @@ func targetAdvice(r *simulator.Report, result simulator.Result) *report.Advice {
 		return nil
 	}
 	sentence := fmt.Sprintf("At %s, %s has %s.", sizePhrase(r, result.Size), result.Policy, savedPhrase(r, result))
-	return &report.Advice{Sentences: []string{sentence}, Code: code}
+	return &report.Advice{Paragraphs: []string{sentence}, Code: code}
 }
 
 func savedPhrase(r *simulator.Report, result simulator.Result) string {
@@ -71,7 +69,8 @@ func kneeSentence(r *simulator.Report) string {
 		sizePhrase(r, knee.Size), knee.Policy, savedPhrase(r, knee), sizePhrase(r, largest.Size), savedPhrase(r, largest))
 }
 
-func changeSentences(r *simulator.Report, o *simulator.Outlook) (sentences []string) {
+func changeSentences(r *simulator.Report, o *simulator.Outlook) string {
+	var sentences []string
 	for _, other := range []*simulator.Result{o.Smaller, o.Larger} {
 		if other == nil {
 			continue
@@ -89,7 +88,7 @@ func changeSentences(r *simulator.Report, o *simulator.Outlook) (sentences []str
 		}
 		sentences = append(sentences, step+sizePhrase(r, other.Size)+" would "+strings.Join(effects, ", and ")+".")
 	}
-	return sentences
+	return strings.Join(sentences, " ")
 }
 
 // measurable lists what advice speaks of.

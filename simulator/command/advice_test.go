@@ -25,9 +25,8 @@ func TestTheReportOpensWithAdvice(t *testing.T) {
 	assert.Equal(t, `More memory buys little past 240 entries, where lru has a hit ratio of 49.50%.
 At 11,000 entries it has a hit ratio of 49.50%.
 Halving it to 120 entries would raise misses by 98.0%, and raise origin time by
-4950.0%.
-Doubling it to 480 entries would leave misses the same, and leave origin time
-the same.
+4950.0%. Doubling it to 480 entries would leave misses the same, and leave
+origin time the same.
 
 winnow.Options[K, V]{
     MaxEntries: 240,
@@ -71,10 +70,11 @@ func TestARecordingIsShownInTheUnitOfItsLimit(t *testing.T) {
 		require.NoError(t, c.Close())
 
 		out, _ := succeed(t, "simulate", path, "--policy", "winnow")
+		assert.Regexp(t, test.code, out)
+		out = strings.ReplaceAll(out, "\n", " ")
 		assert.Contains(t, out, "At the present limit of "+test.limit)
 		assert.Contains(t, out, "Doubling it to "+test.double+" would cut misses")
 		assert.Contains(t, out, "(limit) "+test.limit)
-		assert.Regexp(t, test.code, out)
 		page, _ := succeed(t, "simulate", path, "--policy", "winnow", "--output", "html")
 		assert.Contains(t, page, ">present limit</text>")
 		assert.Contains(t, page, "Hit ratio over time at "+test.limit)

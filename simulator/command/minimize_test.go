@@ -1,14 +1,19 @@
 package command_test
 
 import (
+	"encoding/json"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	cache "github.com/winnow/winnow"
 )
 
 // queries reads 1,000 keys evenly. One in twenty takes 100 ms and the others 1 ms, and one in ten is large.
@@ -59,4 +64,34 @@ func TestTimeSpentOnMisses(t *testing.T) {
 	got := try(t, "simulate q.csv --minimize time")
 	assert.Equal(t, 1, got.code)
 	assert.Regexp(t, `no load times.*--latency-unit`, got.stderr)
+}
+
+func TestTheReplayOfACacheThatWeighsLoadTimesAgreesWithIt(t *testing.T) {
+	inDir(t, nil)
+	c, err := cache.New(cache.Options[int, []byte]{MaxBytes: 1 << 20, Minimize: cache.LoadTime})
+	require.NoError(t, err)
+	defer c.Close()
+	r, err := c.RecordFile("live.winnow", cache.RecordOptions{})
+	require.NoError(t, err)
+	random := rand.New(rand.NewPCG(1, 1))
+	for range 50_000 {
+		if key := int(math.Pow(5000, random.Float64())); !has(c, key) {
+			took := []time.Duration{30, 1, 1, 1, 1}[key%5] * time.Millisecond
+			require.NoError(t, c.SetWith(key, make([]byte, 500+key%7*300), cache.EntryOptions{LoadTime: took}))
+		}
+	}
+	require.NoError(t, r.Stop())
+
+	var got struct {
+		Results, Live []struct {
+			Minimize string
+			Hits     float64 `json:"hit_ratio"`
+			Missed   float64 `json:"missed_seconds"`
+		}
+	}
+	require.NoError(t, json.Unmarshal([]byte(winnow(t, "simulate live.winnow --policy winnow --size 1MiB --output json")), &got))
+	live, replay := got.Live[0], got.Results[0]
+	assert.Equal(t, "time", replay.Minimize)
+	assert.InDelta(t, live.Hits, replay.Hits, 0.03)
+	assert.InEpsilon(t, live.Missed, replay.Missed, 0.15)
 }
