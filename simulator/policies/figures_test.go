@@ -140,3 +140,9 @@ func replayByBytes(t *testing.T, names ...string) []simulator.Result {
 	}
 	return replay(t, testtraces.Open(t, "cloudPhysicsIO.oracleGeneral.bin", "oracle-general"), sizes, names...)
 }
+
+// A baseline that a paper has been measured against must not drift with the cache's own policy.
+func TestPublishedTinyLFUKeepsItsFigures(t *testing.T) {
+	got := run(t, testtraces.Open(t, "cloudPhysicsIO.txt", "keys"), simulator.Options{Sizes: []simulator.Size{{N: 1000}}, Seed: 1}, "w-tinylfu", "tinylfu")
+	assert.Equal(t, []int64{20266, 18224}, []int64{got[0].Hits, got[1].Hits})
+}
