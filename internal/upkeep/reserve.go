@@ -18,7 +18,7 @@ const (
 	// They are measured after this share of the entries has arrived, plus a few.
 	entriesPerMeasuring, fewArrivals = 32, 16
 	// Structures that are larger than this part of the limit are about to shrink.
-	limitPerReserve = 4
+	limitPerReserve = 2
 )
 
 type reserve struct {

@@ -40,7 +40,10 @@ func (u *Upkeep[K, V]) Shrink() []contents.Removal[K, V] {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	more := u.pass(contents.Task[K, V]{})
-	u.startShrinking(8)
+	if u.startShrinking(8); u.stage == notShrinking && u.contents.Scale != nil {
+		u.measureStructures()
+		more = true
+	}
 	return u.finish(more)
 }
 

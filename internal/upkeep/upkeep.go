@@ -260,7 +260,7 @@ func (u *Upkeep[K, V]) Resize(limit int64, resized func()) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.contents.Limit.Store(limit)
-	u.setReserve(min(u.reserve.bytes, limit/limitPerReserve))
+	u.setReserve(0) // until the structures have followed
 	resized()
 }
 
