@@ -158,9 +158,9 @@ func TestDoesNotRaceWithValuesThatGuardThemselves(t *testing.T) {
 
 func TestALockWithNothingBehindItIsNoDoubt(t *testing.T) {
 	type counter struct {
-		mu sync.Mutex
-		n  int64
-		at time.Time
+		sync.Mutex
+		N  int64
+		At time.Time
 	}
 	assert.InDelta(t, 40, sure(t, new(counter)), 8)
 	type marked struct {
