@@ -108,8 +108,9 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 		e, hash = c.contents.Table.Find(key)
 	}
 	if e == nil {
-		c.upkeep.RecordMiss(hash)
-		c.observers.Read(key, hash, nil)
+		if c.upkeep.RecordMiss(hash); c.observers.On() {
+			c.observers.Read(key, hash, nil)
+		}
 		return value, false
 	}
 	if !e.Settled(c.upkeep.Epoch()) {

@@ -30,12 +30,12 @@ func (p *Policy) Check() error {
 func (p *Policy) checkQueue(seg segment) error {
 	q := &p.queues[seg]
 	length, cost := 0, uint64(0)
-	for i := range q.lanes {
+	for i := 0; i == 0 || i < maxLanes && q.others != nil; i++ {
 		laneCost, err := p.checkLane(seg, i)
 		if err != nil {
 			return fmt.Errorf("lane %d: %w", i, err)
 		}
-		length, cost = length+q.lanes[i].Len(), cost+laneCost
+		length, cost = length+q.lane(i).Len(), cost+laneCost
 	}
 	if length != q.length || cost != q.cost {
 		return fmt.Errorf("%d slots cost %d, but the totals say %d and %d", length, cost, q.length, q.cost)
@@ -44,7 +44,7 @@ func (p *Policy) checkQueue(seg segment) error {
 }
 
 func (p *Policy) checkLane(seg segment, i int) (cost uint64, err error) {
-	l := &p.queues[seg].lanes[i]
+	l := p.queues[seg].lane(i)
 	var slots []Slot
 	for s := range p.nodes.Forward(&l.List) {
 		if p.entry(s).segment() != seg || p.laneIndex(s) != i {

@@ -11,8 +11,8 @@ func (p *Policy) Hit(s Slot) {
 	if e == nil {
 		return
 	}
-	from, age := e.segment(), p.age(e)
-	cold := age >= int(p.laneOf(s, e).coldAge)
+	from, age, lane := e.segment(), p.age(e), p.laneOf(s, e)
+	cold := age >= int(lane.coldAge)
 	interval := e.uncounted() + age
 	counts := interval >= burstEpochs || !p.has(Bursts)
 	first := counts && e.count() == 0 && p.has(Recency)
@@ -37,7 +37,7 @@ func (p *Policy) Hit(s Slot) {
 			e.gap = gapOf(int(e.gap) + age)
 		}
 		if !first || p.handOffs.firstRead(e) {
-			p.nodes.MoveToFront(&p.laneOf(s, e).List, s)
+			p.nodes.MoveToFront(&lane.List, s)
 		}
 		return
 	}
@@ -46,7 +46,7 @@ func (p *Policy) Hit(s Slot) {
 		e.gap = gapOf(interval)
 	}
 	if from == inProtected {
-		p.nodes.MoveToFront(&p.laneOf(s, e).List, s)
+		p.nodes.MoveToFront(&lane.List, s)
 		return
 	}
 	p.move(inProtected, s)
@@ -76,10 +76,11 @@ func (p *Policy) Miss(hash uint32) {
 	// Both lookups tend to miss the processor's cache. With no branch on the first
 	// one's result, they wait for memory together, and the fill need not wait again.
 	seen := p.sketch.Estimate(hash)
-	if d, first := p.history.markMissed(hash, p.now); first {
-		p.steer(d)
+	r := p.history.find(hash)
+	if r != nil && r.markMissed() {
+		p.steer(p.history.recall(*r, p.now))
 	}
-	if unfilled, ok := p.recent.add(hash, p.now, seen); ok {
+	if unfilled, ok := p.recent.add(miss{hash: hash, at: p.now, open: true, seen: uint8(seen), known: r != nil}); ok {
 		p.sketch.Increment(unfilled)
 	}
 }

@@ -85,15 +85,11 @@ func (h *history) take(hash uint32, now uint16) (d departure, found bool) {
 	return d, true
 }
 
-// markMissed notes a miss on a key, and reports whether it is the first since the
-// key left.
-func (h *history) markMissed(hash uint32, now uint16) (d departure, first bool) {
-	r := h.find(hash)
-	if r == nil || *r&missedState == missedState {
-		return d, false
-	}
+// markMissed notes a miss, and reports whether it is the first since the key left.
+func (r *record) markMissed() (first bool) {
+	first = *r&missedState != missedState
 	*r |= missedState
-	return h.recall(*r, now), true
+	return first
 }
 
 func (h *history) find(hash uint32) *record {

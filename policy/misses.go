@@ -14,10 +14,11 @@ type recentMisses struct {
 }
 
 type miss struct {
-	hash uint32
-	at   uint16
-	open bool
-	seen uint8 // the sketch's estimate at the time
+	hash  uint32
+	at    uint16
+	open  bool
+	seen  uint8 // the sketch's estimate at the time
+	known bool  // the history had a record of the key
 }
 
 const (
@@ -37,29 +38,30 @@ func (r *recentMisses) resize(entries int) {
 func (r *recentMisses) cell(hash uint32) *miss { return &r.cells[int(hash>>8)&(len(r.cells)-1)] }
 
 // add notes a miss, and returns an earlier one that is now the sketch's to count.
-func (r *recentMisses) add(hash uint32, now uint16, seen int) (unfilled uint32, ok bool) {
-	m := r.cell(hash)
-	if m.open && m.hash == hash && now-m.at < burstEpochs {
+func (r *recentMisses) add(m miss) (unfilled uint32, ok bool) {
+	cell := r.cell(m.hash)
+	again := cell.open && cell.hash == m.hash
+	if again && m.at-cell.at < burstEpochs {
 		return 0, false
 	}
-	if unfilled, ok = m.hash, m.open && r.credit > 0; ok {
+	if unfilled, ok = cell.hash, cell.open && r.credit > 0; ok {
 		r.credit--
 	}
-	if ok && unfilled == hash {
-		seen++
+	if ok && again {
+		m.seen++
 	}
-	*m = miss{hash, now, true, uint8(seen)}
+	*cell = m
 	return unfilled, ok
 }
 
-// claim is for a new entry in a cache of so many. It reports whether the key was
-// missed lately, and forgets that.
-func (r *recentMisses) claim(hash uint32, entries int) (seen int, missed bool) {
+// claim is for a new entry in a cache of so many. It returns the key's recent miss, or nil, and
+// frees its cell.
+func (r *recentMisses) claim(hash uint32, entries int) *miss {
 	r.credit = min(r.credit+creditPerArrival, entries+minRecentMisses)
 	m := r.cell(hash)
 	if !m.open || m.hash != hash {
-		return 0, false
+		return nil
 	}
 	m.open = false
-	return int(m.seen), true
+	return m
 }

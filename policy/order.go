@@ -22,12 +22,12 @@ func (p *Policy) ranked(rank int) *lane {
 	if q.occupied>>i&1 == 0 {
 		return nil
 	}
-	return &q.lanes[i]
+	return q.lane(i)
 }
 
 // each yields the lanes that have entries.
 func (q *queue) each(yield func(*lane) bool) {
-	for rest := q.occupied; rest != 0 && yield(&q.lanes[bits.TrailingZeros64(rest)]); {
+	for rest := q.occupied; rest != 0 && yield(q.lane(bits.TrailingZeros64(rest))); {
 		rest &= rest - 1
 	}
 }

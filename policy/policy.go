@@ -78,9 +78,6 @@ func New(o Options) (*Policy, error) {
 		protected: toShare(cmp.Or(o.Protected, 0.8)),
 		without:   o.Without,
 	}
-	for _, seg := range hottestFirst {
-		p.queues[seg].lanes = make([]lane, 1)
-	}
 	p.sizeTables(0)
 	p.Tick()
 	return p, nil

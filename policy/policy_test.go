@@ -188,7 +188,7 @@ func TestCheckFindsDamage(t *testing.T) {
 		"segment cost": func(p *Policy) { p.queues[inProbation].cost++ },
 		"segment":      func(p *Policy) { p.entry(0).setSegment(inProtected) },
 		"unlinked":     func(p *Policy) { p.entry(7).setSegment(inWindow) },
-		"cycle":        func(p *Policy) { p.nodes.PushFront(&p.queues[inProbation].lanes[0].List, 0) },
+		"cycle":        func(p *Policy) { p.nodes.PushFront(&p.queues[inProbation].first.List, 0) },
 	} {
 		p, err := New(Options{Capacity: 10})
 		require.NoError(t, err)

@@ -10,9 +10,11 @@ import (
 // queue is one segment's entries. It has a lane for each power of two of weight, so
 // the entry that is least worth its room is at the end of one of them.
 type queue struct {
-	lanes    []lane // only the first, until weights differ
-	occupied uint64 // a bit for each lane that has entries
-	scored   uint64 // a bit for each lane whose promise is up to date
+	first    lane
+	others   *[maxLanes]lane // nil until weights differ
+	occupied uint64          // a bit for each lane that has entries
+	scored   uint64          // a bit for each lane whose promise is up to date
+	best     int             // the lane that promises least, if all are scored
 	length   int
 	cost     uint64
 	limit    uint64 // probation has none: it takes what the others leave
@@ -23,6 +25,13 @@ type lane struct {
 	list.List
 	promise float32 // of its last entry
 	coldAge int32   // an entry of this age or more is in the colder half
+}
+
+func (q *queue) lane(i int) *lane {
+	if i == 0 {
+		return &q.first
+	}
+	return &q.others[i&(maxLanes-1)]
 }
 
 // maxMoves bounds the entries that one call moves between segments. After a
@@ -40,27 +49,32 @@ func (p *Policy) setLimits() {
 
 // last returns the entry at the end of a segment, or none. It passes over the given slot.
 func (p *Policy) last(seg segment, except Slot) Slot {
-	if q := &p.queues[seg]; q.occupied <= 1 {
-		return p.back(&q.lanes[0], except)
+	q := &p.queues[seg]
+	if s := q.first.Back(); q.occupied <= 1 && s != except {
+		return s
 	}
 	return p.leastPromising(seg, except)
 }
 
 func (p *Policy) leastPromising(seg segment, except Slot) Slot {
 	q := &p.queues[seg]
-	for stale := q.occupied &^ q.scored; stale != 0; stale &= stale - 1 {
-		l := &q.lanes[bits.TrailingZeros64(stale)]
-		l.promise = p.promise(seg, l.Back())
+	if q.occupied == 0 {
+		return none
 	}
-	q.scored = q.occupied
-	best := q.least(q.occupied)
-	s := q.lanes[best].Back()
+	if q.scored != q.occupied {
+		for stale := q.occupied &^ q.scored; stale != 0; stale &= stale - 1 {
+			l := q.lane(bits.TrailingZeros64(stale))
+			l.promise = p.promise(seg, l.Back())
+		}
+		q.scored, q.best = q.occupied, q.least(q.occupied)
+	}
+	s := q.lane(q.best).Back()
 	if s != except {
 		return s
 	}
 	s = p.nodes.Prev(s)
-	if others := q.occupied &^ (1 << best); others != 0 {
-		if l := &q.lanes[q.least(others)]; s == none || l.promise < p.promise(seg, s) {
+	if others := q.occupied &^ (1 << q.best); others != 0 {
+		if l := q.lane(q.least(others)); s == none || l.promise < p.promise(seg, s) {
 			return l.Back()
 		}
 	}
@@ -73,17 +87,9 @@ func (q *queue) least(lanes uint64) int {
 	least := uint64(math.MaxUint64)
 	for ; lanes != 0; lanes &= lanes - 1 {
 		i := bits.TrailingZeros64(lanes)
-		least = min(least, uint64(math.Float32bits(q.lanes[i].promise))*maxLanes+uint64(i))
+		least = min(least, uint64(math.Float32bits(q.lane(i).promise))*maxLanes+uint64(i))
 	}
 	return int(least % maxLanes)
-}
-
-func (p *Policy) back(l *lane, except Slot) Slot {
-	s := l.Back()
-	if s == except && s != none {
-		return p.nodes.Prev(s)
-	}
-	return s
 }
 
 // spill moves the window's excess to probation, so far as there is room for it.
@@ -95,7 +101,7 @@ func (p *Policy) spill() {
 	gated := p.cost > p.capacity || p.full && p.has(CostAware)
 	for i := 0; i < maxMoves && w.cost > w.limit; i++ {
 		mainCost, mainLimit := p.cost-w.cost, p.capacity-w.limit
-		if gated && mainCost > mainLimit {
+		if gated && mainCost >= mainLimit && (mainCost > mainLimit || p.extraCost.Len() == 0) {
 			return
 		}
 		s := p.candidate(none)
@@ -109,6 +115,9 @@ func (p *Policy) spill() {
 // candidate returns the entry that is next to leave the window, or none.
 func (p *Policy) candidate(except Slot) Slot {
 	w := &p.queues[inWindow]
+	if s := w.first.Back(); w.occupied == 1 && s != except {
+		return s // in one lane, the order already has the rules below
+	}
 	if s := p.newest; s != except && p.segmentOf(s) == inWindow {
 		if p.costOf(s) > w.limit || w.length == 1 {
 			return s
@@ -142,27 +151,29 @@ func (p *Policy) pushBack(to segment, s Slot, e *entry) {
 // enter counts an entry into a segment, and returns the list to link it to.
 func (p *Policy) enter(to segment, s Slot, e *entry) *list.List {
 	q, i := &p.queues[to], p.laneIndex(s)
-	if i >= len(q.lanes) {
-		q.lanes = append(make([]lane, 0, maxLanes), q.lanes...)[:maxLanes]
+	if i != 0 && q.others == nil {
+		q.others = new([maxLanes]lane)
+	}
+	l := q.lane(i)
+	if bit := uint64(1) << (i & (maxLanes - 1)); l.Len() == 0 {
+		q.occupied, q.scored = q.occupied|bit, q.scored&^bit
 	}
 	e.setSegment(to)
-	if q.lanes[i].Len() == 0 {
-		q.occupied |= 1 << i
-		q.scored &^= 1 << i
-	}
 	q.length++
 	q.cost += p.costOf(s)
-	return &q.lanes[i].List
+	return &l.List
 }
 
 // unlink takes an entry out of its segment, and returns its cost.
 func (p *Policy) unlink(s Slot, e *entry) uint64 {
 	q, i, cost := &p.queues[e.segment()], p.laneIndex(s), p.costOf(s)
-	if q.lanes[i].Back() == s {
-		q.scored &^= 1 << i
+	l, bit := q.lane(i), uint64(1)<<(i&(maxLanes-1))
+	if l.Back() == s {
+		q.scored &^= bit
 	}
-	if p.nodes.Remove(&q.lanes[i].List, s); q.lanes[i].Len() == 0 {
-		q.occupied &^= 1 << i
+	if p.nodes.Remove(&l.List, s); l.Len() == 0 {
+		// The bit in scored keeps the two unequal, so that the best lane is sought again.
+		q.occupied, q.scored = q.occupied&^bit, q.scored|bit
 	}
 	q.length--
 	q.cost -= cost
@@ -176,7 +187,7 @@ func (p *Policy) laneIndex(s Slot) int {
 	return p.weights.of(s).lane()
 }
 
-func (p *Policy) laneOf(s Slot, e *entry) *lane { return &p.queues[e.segment()].lanes[p.laneIndex(s)] }
+func (p *Policy) laneOf(s Slot, e *entry) *lane { return p.queues[e.segment()].lane(p.laneIndex(s)) }
 
 func (p *Policy) segmentOf(s Slot) segment {
 	if e := p.resident(s); e != nil {

@@ -36,14 +36,21 @@ func (p *Policy) Insert(s Slot, hash uint32, cost, price int64) {
 
 // arrive adds an entry. It fills a miss if the caller says so, or if one was recorded lately.
 func (p *Policy) arrive(s Slot, hash uint32, cost, price int64, fills bool) {
-	p.Remove(s)
+	if p.Contains(s) {
+		p.Remove(s)
+	}
 	p.countArrival()
-	frequency, claimed := p.recent.claim(hash, p.length)
-	if !claimed {
+	m := p.recent.claim(hash, p.length)
+	frequency, d, returned := 0, departure{age: noGap}, false
+	if m != nil {
+		frequency, fills = int(m.seen), true
+	} else {
 		frequency = p.sketch.Estimate(hash)
 	}
-	d, returned := p.history.take(hash, p.now)
-	if fills = fills || claimed; fills {
+	if m == nil || m.known {
+		d, returned = p.history.take(hash, p.now)
+	}
+	if fills {
 		frequency = min(frequency+1, sketch.Max)
 	}
 	e := p.insert(s, hash, cost, price, frequency)
