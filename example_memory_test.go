@@ -18,7 +18,7 @@ type Page struct {
 }
 
 func ExampleOptions_maxBytes() {
-	pages, err := winnow.New(winnow.Options[string, *Page]{MaxBytes: 300 << 20})
+	pages, err := winnow.New(winnow.Options[string, *Page]{MaxBytes: 200 << 20})
 	if err != nil {
 		log.Fatal(err)
 	}
