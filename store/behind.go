@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/winnow/winnow"
 )
@@ -20,16 +21,18 @@ const queueLayer = "queue"
 // The queue is in memory: a crash loses the writes that are in it.
 type WriteBehind[K comparable, V any] struct {
 	// The queue (queue.go) lies over the cache, which only ever holds what the
-	// origin has. One goroutine empties it (sender.go).
+	// origin has. One goroutine writes to the origin (sender.go), and another
+	// invalidates what has been written (invalidator.go).
 	cache   mirror[K, V]
 	options BehindOptions[K, V]
 	queue   *queue[K, V]
 	abort   context.CancelCauseFunc
 	stopped chan struct{}
+	calling sync.Mutex // Write and OnFailure never run together
 }
 
-// NewWriteBehind returns a store over the cache. It runs a goroutine until
-// [WriteBehind.Close]. That goroutine writes to the cache, so the cache's
+// NewWriteBehind returns a store over the cache. It runs two goroutines until
+// [WriteBehind.Close]. They write to the cache, so the cache's
 // listener must not wait for the store.
 func NewWriteBehind[K comparable, V any](cache Cache[K, V], options BehindOptions[K, V]) (*WriteBehind[K, V], error) {
 	m, err := newMirror(cache, options.Write, options.WriteAround)

@@ -250,6 +250,74 @@ func TestAFailedInvalidation(t *testing.T) {
 	}
 }
 
+// overSilentCache returns a store whose cache answers only once back is closed.
+func overSilentCache(t *testing.T, options behindOptions) (b *behind, back chan struct{}) {
+	back = make(chan struct{})
+	return newBehindOver(t, flakyCache{store.Local(newCache(t, cacheOptions{})), func(ctx context.Context) error {
+		select {
+		case <-back:
+			return nil
+		case <-ctx.Done():
+			return errNoCache
+		}
+	}}, newOrigin(), options), back
+}
+
+func TestACacheThatIsDownCostsTheOriginNoWrite(t *testing.T) {
+	inBubble(t, "and no time", func(t *testing.T) {
+		b, back := overSilentCache(t, behindOptions{})
+		began := time.Now()
+		b.putKeys(5000)
+		synctest.Wait()
+		require.Len(t, b.contents(), 5000)
+		require.Zero(t, time.Since(began))
+		b.requireRead(t, b, 7, 7)
+		require.Equal(t, 5000, b.Stats().Queued)
+		close(back)
+		b.flush()
+	})
+	inBubble(t, "when there are more than can be remembered", func(t *testing.T) {
+		b, back := overSilentCache(t, behindOptions{MaxQueued: 10})
+		began := time.Now()
+		b.putKeys(1000)
+		synctest.Wait()
+		require.Len(t, b.contents(), 1000)
+		require.Equal(t, time.Second, time.Since(began), "it takes that long to tell a silent cache from a slow one")
+		require.Equal(t, 100, b.Stats().Queued)
+		close(back)
+		require.ErrorIs(t, b.Flush(t.Context()), store.ErrNotInvalidated)
+		require.Len(t, b.lost, 900)
+	})
+	inBubble(t, "when Close has little time", func(t *testing.T) {
+		b, _ := overSilentCache(t, behindOptions{BatchSize: 7, Delay: time.Hour})
+		b.putKeys(1000)
+		require.ErrorIs(t, b.Close(within(t, time.Millisecond)), store.ErrNotInvalidated)
+		require.Len(t, b.contents(), 1000)
+	})
+	inBubble(t, "of a key that is written again and again", func(t *testing.T) {
+		b, back := overSilentCache(t, behindOptions{BatchSize: 1})
+		for value := range 100 {
+			b.put(set(1, value))
+			synctest.Wait()
+			require.Equal(t, map[int]int{1: value}, b.contents())
+			pass(300 * time.Millisecond)
+		}
+		close(back)
+		b.flush()
+		require.GreaterOrEqual(t, b.Stats().Coalesced, uint64(98))
+	})
+	inBubble(t, "and a rejected change is not read meanwhile", func(t *testing.T) {
+		b, _ := overSilentCache(t, behindOptions{BatchSize: 1})
+		b.put(set(1, 11))
+		pass(2 * time.Second)
+		b.failWith(store.ErrRejected)
+		b.put(set(1, 12))
+		pass(100 * time.Millisecond)
+		require.Equal(t, []change{set(1, 12)}, b.lost)
+		b.requireRead(t, b, 1, 11)
+	})
+}
+
 func TestInvalidatingALargeBatch(t *testing.T) {
 	overCacheTaking := func(t *testing.T, roundTrip time.Duration) *behind {
 		b := newBehindOver(t, flakyCache{store.Local(newCache(t, cacheOptions{})), func(ctx context.Context) error {

@@ -5,11 +5,11 @@ import (
 	"slices"
 )
 
-// flush waits for the writes up to a number. When it begins every item holds
-// one, so it only has to count them off. The queue's lock guards it.
+// flush waits for the writes up to a number. When it begins every item and every
+// debt holds one, so it only has to count them off. The queue's lock guards it.
 type flush struct {
 	upTo   uint64
-	left   int // items that still hold such a write
+	left   int // items and debts that still hold such a write
 	losses losses
 	done   chan struct{}
 }
@@ -33,7 +33,7 @@ func (q *queue[K, V]) beginFlush() *flush {
 }
 
 func (q *queue[K, V]) addFlush() *flush {
-	f := &flush{upTo: q.totals.Accepted, left: q.size, losses: q.unheeded, done: make(chan struct{})}
+	f := &flush{upTo: q.totals.Accepted, left: q.size + q.debts.count, losses: q.unheeded, done: make(chan struct{})}
 	q.flushes, q.flushTo, q.unheeded = append(q.flushes, f), f.upTo, losses{}
 	if f.left == 0 {
 		close(f.done)
@@ -42,18 +42,25 @@ func (q *queue[K, V]) addFlush() *flush {
 	return f
 }
 
-// advanceFlushes is told of an item that is being settled.
-func (q *queue[K, V]) advanceFlushes(it *item[K, V], failure error) {
+// extendFlushes is told of an item that is to move on from the write that was sent.
+// A later one that it holds must be waited for apart.
+func (q *queue[K, V]) extendFlushes(it *item[K, V]) {
+	for _, f := range q.flushes {
+		if it.rewritten() && it.unsent.number <= f.upTo {
+			f.left++
+		}
+	}
+}
+
+// advanceFlushes is told of the end of writes, by the oldest of them.
+func (q *queue[K, V]) advanceFlushes(oldest arrival, failure error) {
 	heeded := false
 	for _, f := range q.flushes {
-		if it.oldest.number > f.upTo {
+		if oldest.number > f.upTo {
 			continue
 		}
 		if heeded = true; failure != nil {
 			f.losses.add(failure)
-		}
-		if it.rewritten() && it.unsent.number <= f.upTo {
-			continue
 		}
 		if f.left--; f.left == 0 {
 			close(f.done)

@@ -6,51 +6,79 @@ import (
 	"slices"
 )
 
-// giveUp ends items that have been tried. A write that failed may have been
-// applied all the same, so their keys are invalidated.
-func (s *WriteBehind[K, V]) giveUp(ctx context.Context, items []*item[K, V], writeErr func(*item[K, V]) error) {
-	errs := s.invalidate(ctx, items)
-	for i, it := range items {
-		errs[i] = verdict(writeErr(it), errs[i])
+// giveUp ends items whose write has failed for good. It may have been applied all
+// the same, so their keys are invalidated.
+func (s *WriteBehind[K, V]) giveUp(ctx context.Context, items []*item[K, V], causeOf func(i int) error) {
+	if s.queue.cacheIsDown() {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, glance)
+		defer cancel()
 	}
-	s.handOver(items, errs)
+	keys := make([]K, len(items))
+	for i, it := range items {
+		keys[i] = it.sent.Key
+	}
+	errs := s.invalidate(ctx, keys)
+	for i := range errs {
+		errs[i] = verdict(causeOf(i), errs[i])
+	}
+	s.handOver(items, func(i int) error { return errs[i] })
 }
 
 // abandon ends all that is in the queue, for a Close that has run out of time.
 func (s *WriteBehind[K, V]) abandon(cause error) {
-	fresh, batches := s.queue.takeAll()
-	var tried []*item[K, V]
-	writeErrs := make(map[*item[K, V]]error)
-	for _, b := range batches {
-		err := cause
-		if b.lastErr != nil {
-			err = fmt.Errorf("%w; the last attempt failed with: %w", cause, b.lastErr)
-		}
-		for _, it := range b.items {
-			if tried = append(tried, it); !it.written {
-				writeErrs[it] = err
-			}
-		}
-	}
 	ctx, cancel := context.WithTimeout(context.Background(), grace)
 	defer cancel()
-	s.giveUp(ctx, tried, func(it *item[K, V]) error { return writeErrs[it] })
-	s.handOver(fresh, slices.Repeat([]error{cause}, len(fresh)))
+	fresh, batches := s.queue.takeAll()
+	var tried []*item[K, V]
+	var causes []error
+	for _, b := range batches {
+		err := fmt.Errorf("%w; the last attempt failed with: %w", cause, b.lastErr)
+		tried, causes = append(tried, b.items...), append(causes, slices.Repeat([]error{err}, len(b.items))...)
+	}
+	s.giveUp(ctx, tried, func(i int) error { return causes[i] })
+	debts := s.queue.allDebts()
+	for i, err := range s.invalidate(ctx, keysOwed(debts)) {
+		debts[i].lastErr = err
+	}
+	s.report(debts)
+	s.handOver(fresh, func(int) error { return cause })
 }
 
-// handOver settles items, and first gives those with an error to OnFailure, so
-// that it has run when a Flush returns.
-func (s *WriteBehind[K, V]) handOver(items []*item[K, V], errs []error) {
+// handOver gives items to OnFailure and then settles them, so that it has run when
+// a Flush returns.
+func (s *WriteBehind[K, V]) handOver(items []*item[K, V], errOf func(i int) error) {
 	var lost losses
 	for i, it := range items {
-		if errs[i] != nil {
-			lost.add(errs[i])
-			if err := <-start(func() error { s.options.OnFailure(*it.sent, errs[i]); return nil }); err != nil {
-				s.options.logger().Error("store: OnFailure did not return", "error", err)
-			}
-		}
-		s.queue.settle(it, errs[i])
+		s.fail(it.sent, errOf(i), &lost)
+		s.queue.settle(it, errOf(i))
 	}
+	s.log(lost)
+}
+
+// report is handOver for debts, of which those without an error have been paid.
+func (s *WriteBehind[K, V]) report(debts []*debt[K, V]) {
+	var lost losses
+	for _, d := range debts {
+		err := verdict(nil, d.lastErr)
+		if err != nil {
+			s.fail(d.change, err, &lost)
+		}
+		s.queue.settleDebt(d, err)
+	}
+	s.log(lost)
+}
+
+func (s *WriteBehind[K, V]) fail(change *Change[K, V], err error, lost *losses) {
+	s.calling.Lock()
+	defer s.calling.Unlock()
+	lost.add(err)
+	if err := <-start(func() error { s.options.OnFailure(*change, err); return nil }); err != nil {
+		s.options.logger().Error("store: OnFailure did not return", "error", err)
+	}
+}
+
+func (s *WriteBehind[K, V]) log(lost losses) {
 	if lost.count > 0 {
 		s.options.logger().Error("store: writes failed for good", "writes", lost.count, "error", lost.first)
 	}

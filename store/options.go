@@ -31,6 +31,9 @@ type BehindOptions[K comparable, V any] struct {
 	Delay time.Duration
 	// MaxQueued limits the keys that have a change waiting or being written. At
 	// the limit, a write of another key waits. Zero means 10,000.
+	//
+	// While the cache is down, ten times as many written keys may await their
+	// invalidation. Past that, some go to OnFailure with [ErrNotInvalidated].
 	MaxQueued int
 
 	// WriteTimeout ends the context of a call to Write. Zero means 30 seconds.

@@ -15,28 +15,30 @@ import (
 // in one place: among the fresh, being sent, or in a batch that awaits a retry.
 // So a key is never in two batches, and its writes cannot overtake each other.
 //
-//	put ──▶ fresh ──▶ sending ──▶ settled: gone, or fresh if written meanwhile
-//	                   ▲   │
-//	                   │   ▼
-//	                  retries
+//	put ──▶ fresh ──▶ sending ──▶ gone, or fresh if written meanwhile
+//	                   ▲   │  ╲
+//	                   │   ▼   ▼
+//	                  retries  debts ──▶ settled
 //
-// An item is settled only after the cache is in step, so a read that does not
-// find it cannot find an older value in the cache either.
+// A write that the origin has taken leaves a debt (debts.go), unless the cache is in
+// step at once. Reads see a key's latest change until neither is left, so a read
+// that does not find one cannot find an older value in the cache either.
 
 type queue[K comparable, V any] struct {
 	options *BehindOptions[K, V]
 	items   *winnow.Cache[K, *item[K, V]] // as a map that is read without a lock, and written under mu
-	room    chan struct{}                 // holds a token for each item
+	room    chan struct{}                 // holds a token for each item that has a write to send
 	closing chan struct{}
 	wake    chan struct{} // tells the sender to look again
 
 	mu       sync.Mutex
 	closed   bool
-	size     int
+	size     int           // the items that have a write to send
 	fresh    []*item[K, V] // the oldest first
 	sending  []*item[K, V]
 	retries  []batch[K, V] // the soonest due first
 	outage   outage
+	debts    debts[K, V]
 	flushes  []*flush
 	flushTo  uint64 // writes up to this number do not wait for a batch to fill
 	unheeded losses // that no flush has reported
@@ -47,11 +49,12 @@ type queue[K comparable, V any] struct {
 type item[K comparable, V any] struct {
 	latest atomic.Pointer[Change[K, V]]
 	oldest arrival
-	unsent arrival // the first write since the item was last taken, if any
+	unsent arrival     // the first write since the item was last taken, if any
+	toSend bool        // it has a write that the origin has not taken
+	debts  int         // that it has left
+	debt   *debt[K, V] // the one of them that is not being paid, if any
 
-	// Only the sender uses these.
-	sent    *Change[K, V] // the latest when the item was last taken
-	written bool          // the origin has taken sent
+	sent *Change[K, V] // the latest when the item was last taken; the sender may read it without the lock
 }
 
 // arrival places a write among the others. Numbers start at 1.
@@ -68,6 +71,7 @@ func newQueue[K comparable, V any](options *BehindOptions[K, V]) (*queue[K, V], 
 		room:    make(chan struct{}, options.MaxQueued),
 		closing: make(chan struct{}),
 		wake:    make(chan struct{}, 1),
+		debts:   debts[K, V]{wake: make(chan struct{}, 1)},
 	}, err
 }
 
@@ -85,12 +89,12 @@ func (q *queue[K, V]) put(ctx context.Context, change *Change[K, V]) error {
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	it, queued := q.items.Peek(change.Key)
+	it, queued := q.find(change.Key)
 	if !queued && !q.closed {
 		if err := q.takeRoom(ctx); err != nil {
 			return err
 		}
-		if it, queued = q.items.Peek(change.Key); queued || q.closed {
+		if it, queued = q.find(change.Key); queued || q.closed {
 			<-q.room
 		}
 	}
@@ -101,7 +105,13 @@ func (q *queue[K, V]) put(ctx context.Context, change *Change[K, V]) error {
 		q.merge(it, change)
 		return nil
 	}
-	return q.add(change)
+	return q.add(cmp.Or(it, new(item[K, V])), change)
+}
+
+// find returns the key's item or nil, and whether it has a write to send.
+func (q *queue[K, V]) find(key K) (it *item[K, V], queued bool) {
+	it, ok := q.items.Peek(key)
+	return it, ok && it.toSend
 }
 
 // takeRoom needs the lock, and lets go of it while it waits.
@@ -124,8 +134,7 @@ func (q *queue[K, V]) takeRoom(ctx context.Context) error {
 	}
 }
 
-func (q *queue[K, V]) add(change *Change[K, V]) error {
-	it := new(item[K, V])
+func (q *queue[K, V]) add(it *item[K, V], change *Change[K, V]) error {
 	it.latest.Store(change)
 	if err := q.items.Set(change.Key, it); err != nil {
 		<-q.room
@@ -133,7 +142,7 @@ func (q *queue[K, V]) add(change *Change[K, V]) error {
 	}
 	q.totals.Accepted++
 	it.oldest = arrival{q.totals.Accepted, time.Now()}
-	it.unsent = it.oldest
+	it.unsent, it.toSend = it.oldest, true
 	q.size++
 	if q.fresh = append(q.fresh, it); len(q.fresh) == 1 || q.crowded() {
 		q.wakeSender()
@@ -158,23 +167,45 @@ func (it *item[K, V]) rewritten() bool { return it.unsent.number != 0 }
 func (q *queue[K, V]) settle(it *item[K, V], failure error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	q.extendFlushes(it)
+	q.conclude(it.oldest, failure)
+	if failure != nil && !it.rewritten() {
+		it.latest.Store(nil) // a debt may keep the item, but reads must not see this change
+	}
+	q.moveOn(it)
+}
+
+// conclude counts a write as done with, which stands for those of its key since oldest.
+func (q *queue[K, V]) conclude(oldest arrival, failure error) {
 	if failure == nil {
 		q.totals.Written++
 	} else {
 		q.totals.Failed++
 	}
-	q.advanceFlushes(it, failure)
-	if !it.rewritten() {
-		q.items.Delete(it.sent.Key)
+	q.advanceFlushes(oldest, failure)
+}
+
+// moveOn takes an item past the write that was sent.
+func (q *queue[K, V]) moveOn(it *item[K, V]) {
+	key := it.sent.Key
+	if it.sent = nil; !it.rewritten() {
+		it.toSend = false
+		q.forgetIfIdle(key, it)
 		q.size--
 		<-q.room
 		return
 	}
-	it.oldest, it.sent, it.written = it.unsent, nil, false
+	it.oldest = it.unsent
 	place, _ := slices.BinarySearchFunc(q.fresh, it, func(a, b *item[K, V]) int {
 		return cmp.Compare(a.oldest.number, b.oldest.number)
 	})
 	q.fresh = slices.Insert(q.fresh, place, it)
+}
+
+func (q *queue[K, V]) forgetIfIdle(key K, it *item[K, V]) {
+	if !it.toSend && it.debts == 0 {
+		q.items.Delete(key)
+	}
 }
 
 // close refuses further writes, and begins the last flush. It cuts the pauses
@@ -185,6 +216,8 @@ func (q *queue[K, V]) close() *flush {
 	if !q.closed {
 		q.closed, q.outage = true, outage{}
 		close(q.closing)
+		q.debts.outage.until = time.Time{}
+		signal(q.debts.wake)
 		for i := range q.retries {
 			q.retries[i].due, q.retries[i].failures = time.Time{}, 0
 		}
@@ -192,9 +225,11 @@ func (q *queue[K, V]) close() *flush {
 	return q.addFlush()
 }
 
-func (q *queue[K, V]) wakeSender() {
+func (q *queue[K, V]) wakeSender() { signal(q.wake) }
+
+func signal(wake chan<- struct{}) {
 	select {
-	case q.wake <- struct{}{}:
+	case wake <- struct{}{}:
 	default:
 	}
 }

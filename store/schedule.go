@@ -13,29 +13,27 @@ import (
 
 // batch is items that are sent together.
 type batch[K comparable, V any] struct {
-	items    []*item[K, V]
-	due      time.Time
-	failures int
-	lastErr  error
-	// When each step began to fail, or zero. They are apart so that time spent on
-	// a cache that is down does not count against a write.
-	writeFailing, invalidationFailing time.Time
+	items        []*item[K, V]
+	due          time.Time
+	failures     int
+	lastErr      error
+	failingSince time.Time // or zero
 }
 
-// outage is the pause of the whole queue.
+// outage is a pause after failures.
 type outage struct {
 	failures int // in a row
 	until    time.Time
 }
 
 // next takes the batch that is due. If there is none, it returns when to ask
-// again, which is zero if only a write can make one due.
+// again, which is zero if time alone will not make one due.
 func (q *queue[K, V]) next() (b batch[K, V], again time.Time, finished bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.sending = nil
-	if q.size == 0 {
-		return b, again, q.closed
+	if q.size == 0 || q.awaitsCache() {
+		return b, again, q.closed && q.size+q.debts.count == 0
 	}
 	now := time.Now()
 	due, retry := q.firstDue(now)
@@ -88,7 +86,7 @@ func (q *queue[K, V]) take(items []*item[K, V]) {
 		if it.sent != nil {
 			q.totals.Coalesced++
 		}
-		it.sent, it.written, it.unsent = it.latest.Load(), false, arrival{}
+		it.sent, it.unsent = it.latest.Load(), arrival{}
 	}
 	q.sending = slices.Clone(items)
 }

@@ -1,73 +1,59 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+	"sync"
 	"time"
-
-	"golang.org/x/sync/errgroup"
-
-	"github.com/winnow/winnow"
 )
-
-// invalidationsAtOnce hides the round trips to a shared cache, and stays within
-// the smallest pool that go-redis makes.
-const invalidationsAtOnce = 8
 
 // send empties the queue, one batch at a time, until it is closed and empty or
 // ctx ends.
 func (s *WriteBehind[K, V]) send(ctx context.Context) {
 	defer close(s.stopped)
 	defer s.queue.items.Close()
-	for ctx.Err() == nil {
-		switch b, again, finished := s.queue.next(); {
-		case finished:
-			return
-		case len(b.items) > 0:
+	invalidating, stop := context.WithCancel(ctx)
+	var invalidator sync.WaitGroup
+	invalidator.Go(func() { s.payDebts(invalidating) })
+	for finished := false; !finished && ctx.Err() == nil; {
+		var b batch[K, V]
+		var again time.Time
+		if b, again, finished = s.queue.next(); len(b.items) > 0 {
 			s.attempt(ctx, b)
-		default:
-			s.sleep(ctx, again)
+		} else if !finished {
+			sleep(ctx, again, s.queue.wake)
 		}
 	}
-	s.abandon(context.Cause(ctx))
+	stop()
+	invalidator.Wait()
+	if ctx.Err() != nil {
+		s.abandon(context.Cause(ctx))
+	}
 }
 
-func (s *WriteBehind[K, V]) sleep(ctx context.Context, until time.Time) {
+// sleep takes a time of zero for never.
+func sleep(ctx context.Context, until time.Time, wake <-chan struct{}) {
 	var alarm <-chan time.Time
 	if !until.IsZero() {
 		alarm = time.After(time.Until(until))
 	}
 	select {
 	case <-alarm:
-	case <-s.queue.wake:
+	case <-wake:
 	case <-ctx.Done():
 	}
 }
 
-// attempt writes a batch and brings the cache in step. An item that lacks only
-// its invalidation is not written again: that could undo another process's write.
+// attempt writes a batch, and fills the cache or leaves it to be invalidated.
 func (s *WriteBehind[K, V]) attempt(ctx context.Context, b batch[K, V]) {
-	var written, unwritten []*item[K, V]
-	for _, it := range b.items {
-		if it.written {
-			written = append(written, it)
-		} else {
-			unwritten = append(unwritten, it)
-		}
+	if err := s.write(ctx, b.items); err != nil {
+		s.writeFailed(ctx, b, err)
+		return
 	}
-	if len(unwritten) > 0 {
-		if err := s.write(ctx, unwritten); err != nil {
-			s.writeFailed(ctx, b, unwritten, err)
-		} else {
-			s.queue.originAnswered()
-			b.writeFailing = time.Time{}
-			written = append(written, s.fill(unwritten)...)
-		}
-	}
-	s.publish(ctx, b, written)
+	s.queue.originAnswered()
+	s.queue.owe(s.fill(b.items))
+	s.report(s.queue.excessDebts())
 }
 
 func (s *WriteBehind[K, V]) write(ctx context.Context, items []*item[K, V]) (err error) {
@@ -75,6 +61,8 @@ func (s *WriteBehind[K, V]) write(ctx context.Context, items []*item[K, V]) (err
 	for i, it := range items {
 		changes[i] = *it.sent
 	}
+	s.calling.Lock()
+	defer s.calling.Unlock()
 	limited, cancel := context.WithTimeout(ctx, s.options.WriteTimeout)
 	defer cancel()
 	// Even past its timeout the writer is waited for, or a retry could overtake it.
@@ -99,12 +87,13 @@ func (s *WriteBehind[K, V]) write(ctx context.Context, items []*item[K, V]) (err
 	return err
 }
 
-func (s *WriteBehind[K, V]) writeFailed(ctx context.Context, b batch[K, V], items []*item[K, V], err error) {
+func (s *WriteBehind[K, V]) writeFailed(ctx context.Context, b batch[K, V], err error) {
+	items := b.items
 	rejected, alone := errors.Is(err, ErrRejected), len(items) == 1
 	switch {
 	case rejected:
 		s.queue.originAnswered()
-	case !alone || b.writeFailing.IsZero(): // a known suspect says nothing of the origin
+	case !alone || b.failingSince.IsZero(): // a known suspect says nothing of the origin
 		s.queue.originFailed()
 	}
 	b.lastErr = err
@@ -112,8 +101,8 @@ func (s *WriteBehind[K, V]) writeFailed(ctx context.Context, b batch[K, V], item
 	case ctx.Err() != nil:
 		s.queue.retry(b, items) // for abandon to find
 		return
-	case rejected && alone, !rejected && s.outOfTime(&b.writeFailing):
-		s.giveUp(ctx, items, func(*item[K, V]) error { return err })
+	case rejected && alone, !rejected && s.outOfTime(&b.failingSince):
+		s.giveUp(ctx, items, func(int) error { return err })
 		return
 	case rejected:
 		b.failures = 0
@@ -146,58 +135,11 @@ func (s *WriteBehind[K, V]) fill(items []*item[K, V]) (rest []*item[K, V]) {
 		s.options.logger().Warn("store: a written value could not be cached", "error", err)
 	}
 	for i, it := range items {
-		if it.written = true; filled[i] {
+		if filled[i] {
 			s.queue.settle(it, nil)
 		} else {
 			rest = append(rest, it)
 		}
 	}
 	return rest
-}
-
-// publish invalidates items that the origin has, and settles them.
-func (s *WriteBehind[K, V]) publish(ctx context.Context, b batch[K, V], items []*item[K, V]) {
-	var failed []*item[K, V]
-	var failure error
-	for i, err := range s.invalidate(ctx, items) {
-		if err == nil {
-			s.queue.settle(items[i], nil)
-		} else {
-			failed, failure = append(failed, items[i]), cmp.Or(failure, err)
-		}
-	}
-	switch {
-	case failure == nil:
-	case errors.Is(failure, winnow.ErrClosed), ctx.Err() == nil && s.outOfTime(&b.invalidationFailing):
-		s.handOver(failed, slices.Repeat([]error{verdict(nil, failure)}, len(failed)))
-	default:
-		b.failures++
-		s.options.logger().Warn("store: an invalidation failed, and will be tried again", "keys", len(failed), "error", failure)
-		// The keys that hung go last, or those of one dead server would use up every
-		// attempt before the others were tried.
-		hung := min(len(failed), invalidationsAtOnce)
-		s.queue.retry(b, slices.Concat(failed[hung:], failed[:hung]))
-	}
-}
-
-// invalidate returns an error or nil for each item. Once one has waited in vain
-// for the grace period, the rest do not wait at all.
-func (s *WriteBehind[K, V]) invalidate(ctx context.Context, items []*item[K, V]) []error {
-	errs := make([]error, len(items))
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(invalidationsAtOnce)
-	for i, it := range items {
-		group.Go(func() error {
-			ctx, cancel := context.WithTimeout(ctx, grace)
-			defer cancel()
-			guard(func() error { return s.cache.Delete(ctx, it.sent.Key) }, func(err error) {
-				if errs[i] = err; err != nil {
-					s.queue.count(func(totals *Stats) { totals.InvalidationErrors++ })
-				}
-			})
-			return ctx.Err()
-		})
-	}
-	_ = group.Wait() // the errors are in errs
-	return errs
 }

@@ -4,10 +4,10 @@ import "time"
 
 // Stats is the state of a [WriteBehind], and its totals since it was made.
 // Accepted is always the sum of Coalesced, Written, Failed and the writes still
-// in the queue, of which a key has one, or two while the older is being sent.
+// in the queue, of which a key may have several at different stages.
 type Stats struct {
-	Queued int           // keys that have a change waiting or being written
-	Limit  int           // MaxQueued
+	Queued int           // keys that have a change waiting, being written, or written and not yet invalidated
+	Limit  int           // MaxQueued, which Queued may pass by the keys that await invalidation
 	Lag    time.Duration // the age of the oldest write in the queue
 
 	Accepted  uint64 // calls of Set and Delete that were queued
@@ -25,19 +25,26 @@ func (q *queue[K, V]) stats() Stats {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	s := q.totals
-	if s.Queued, s.Limit = q.size, q.options.MaxQueued; q.size == 0 {
+	if s.Queued, s.Limit = q.items.Len(), q.options.MaxQueued; s.Queued == 0 {
 		return s
 	}
 	now := time.Now()
 	include := func(items []*item[K, V]) {
 		for _, it := range items {
-			s.Lag = max(s.Lag, now.Sub(it.oldest.at))
+			if it.toSend {
+				s.Lag = max(s.Lag, now.Sub(it.oldest.at))
+			}
 		}
 	}
 	include(q.fresh[:min(1, len(q.fresh))])
 	include(q.sending)
 	for _, b := range q.retries {
 		include(b.items)
+	}
+	for _, debts := range [][]*debt[K, V]{q.debts.waiting, q.debts.paying} {
+		for _, d := range debts {
+			s.Lag = max(s.Lag, now.Sub(d.oldest.at))
+		}
 	}
 	return s
 }

@@ -122,3 +122,17 @@ func TestWhileRedisRefusesInvalidations(t *testing.T) {
 	o.awaitRead(t, there, 11)
 	require.EqualValues(t, 1, b.Stats().Batches)
 }
+
+func TestWhileRedisIsSilent(t *testing.T) {
+	server := redistest.Start(t)
+	b := newBehindOver(t, join(t, server), newOrigin(), behindOptions{})
+	server.Do("CLIENT PAUSE 600000 WRITE")
+	defer server.Do("CLIENT UNPAUSE")
+	b.putKeys(5000)
+	require.Eventually(t, func() bool { return len(b.contents()) == 5000 }, patience, time.Millisecond)
+	require.Zero(t, b.Stats().Written, "none has been invalidated")
+
+	b.put(set(-1, 1))
+	require.ErrorIs(t, b.Close(within(t, time.Second)), store.ErrNotInvalidated)
+	require.Len(t, b.contents(), 5001)
+}
