@@ -86,7 +86,7 @@ func (c *Cache[K, V]) awaitAll(ctx context.Context, keys []K, why purpose, from 
 		return failed, failure
 	}
 	defer c.lendTurn(ctx)()
-	arrived := c.now()
+	who := c.reader(ctx)
 	located, pending := make(map[K]remote.Key, len(keys)), make([]K, 0, len(keys))
 	for _, key := range keys {
 		if place, err := c.locate(key); err != nil {
@@ -95,19 +95,19 @@ func (c *Cache[K, V]) awaitAll(ctx context.Context, keys []K, why purpose, from 
 			located[key], pending = place, append(pending, key)
 		}
 	}
-	confirmed := make([]int64, len(c.partitions))
+	confirmed := make([]confirmation, c.options.Partitions)
 	for round := 0; len(pending) > 0; round++ {
 		for i := range confirmed {
-			confirmed[i] = c.partitions[i].confirmed.Load()
+			confirmed[i] = c.confirmation(i)
 		}
-		results, err := c.travelTogether(ctx, pending, located, trip[K, V]{cache: c, why: why, source: from})
+		results, err := c.travelTogether(ctx, pending, located, trip[K, V]{cache: c, why: why, since: who.since, source: from})
 		var again []K
 		for _, key := range pending {
 			partition := located[key].Partition
 			r, ok := results[key]
-			done := ok && c.serves(r.details, why, arrived, confirmed[partition])
+			done := ok && c.serves(r.details, why, who, confirmed[partition])
 			if !done && why != toReload {
-				r, done = c.fresh(key, partition)
+				r, done = c.fresh(key, partition, who.since)
 				done = done && (why == toLoad || !r.refreshing())
 			}
 			switch {

@@ -12,6 +12,7 @@ import (
 	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/internal/cpu/percpu"
 	"github.com/winnow/winnow/internal/lifetime"
+	"github.com/winnow/winnow/tiered/internal/follow"
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
 
@@ -19,28 +20,25 @@ import (
 // and must be closed.
 type Cache[K comparable, V any] struct {
 	// The local cache holds records (record.go), which a read serves for as long
-	// as the followers vouch for them (follower.go). Any other read makes a trip
+	// as the follower vouches for them (follower.go). Any other read makes a trip
 	// to Redis and perhaps the loader (trip.go). A trip runs as a load of the local
 	// cache, which shares it among callers, and discards its result if an
 	// invalidation overtakes it. Writes and invalidations are in write.go.
 
 	local     *winnow.Cache[K, record[V]]
-	born      time.Time        // times are monotonic durations since then
-	confirmed atomic.Int64     // the earliest of the partitions' confirmations
+	follower  *follow.Follower
 	observed  bool             // reads are counted or traced
 	reads     *percpu.Counters // local hits and misses; nil without Options.Stats
 	options   Options[K, V]
 	lifetimes atomic.Pointer[lifetime.Rules]
 
-	redis      *remote.Tier
-	format     string // the codecs' names
-	partitions []partition
-	confirming sync.Mutex
-	followers  sync.WaitGroup
-	unreserve  func()
+	redis  *remote.Tier
+	format string // the codecs' names
 
+	loadingKey *loadingKey
 	turns      turns
 	refreshing atomic.Int32 // background refreshes under way, of one key or many
+	givingBack atomic.Int32
 	detours    detours[K]
 	counts     counts
 	lastLog    sync.Map // from a message to the second when it was logged
@@ -51,10 +49,12 @@ type Cache[K comparable, V any] struct {
 }
 
 // New returns a cache once Redis has answered, or an error that names the option
-// or the server setting at fault. The context limits New alone.
+// or the server setting at fault. It waits for a silent server until the context
+// ends, or for 15 seconds if that has no deadline. The context limits New alone.
 //
 // The client must be a [*redis.Client] or a [*redis.ClusterClient], with
-// ContextTimeoutEnabled. Caches may share it, and none of them closes it.
+// ContextTimeoutEnabled. None of the caches that use it closes it, and they share
+// the connections that follow invalidations.
 func New[K comparable, V any](ctx context.Context, client redis.UniversalClient, options Options[K, V]) (*Cache[K, V], error) {
 	if err := remote.CheckClient(client); err != nil {
 		return nil, fmt.Errorf("tiered: %w", err)
@@ -71,12 +71,11 @@ func New[K comparable, V any](ctx context.Context, client redis.UniversalClient,
 	}
 	c := &Cache[K, V]{
 		local:      local,
-		born:       time.Now(),
 		observed:   options.Stats || options.OnLookup != nil,
 		options:    options,
-		redis:      remote.New(client, options.remote()),
+		redis:      remote.New(options.link(client), options.remote()),
 		format:     options.KeyCodec.Name() + " " + options.ValueCodec.Name(),
-		partitions: make([]partition, options.Partitions),
+		loadingKey: new(loadingKey),
 		turns:      newTurns(options.MaxLoads),
 	}
 	c.lifetimes.Store(options.lifetimes())
@@ -84,7 +83,7 @@ func New[K comparable, V any](ctx context.Context, client redis.UniversalClient,
 		c.reads = new(percpu.NewCounters())
 	}
 	c.open, c.cancel = context.WithCancel(context.Background())
-	if err := c.startFollowers(ctx); err != nil {
+	if err := c.startFollower(ctx, client); err != nil {
 		c.cancel()
 		local.Close()
 		return nil, fmt.Errorf("tiered: %w", err)
@@ -105,7 +104,7 @@ func (c *Cache[K, V]) Close() error {
 	}
 	c.cancel()
 	err := c.local.Close()
-	c.stopFollowers()
+	c.follower.Close()
 	return err
 }
 
@@ -116,7 +115,7 @@ func (c *Cache[K, V]) checkOpen() error {
 	return nil
 }
 
-func (c *Cache[K, V]) now() time.Duration { return time.Since(c.born) }
+func (c *Cache[K, V]) now() time.Duration { return follow.Now() }
 
 // sleep waits, and returns the context's error if that ends first.
 func sleep(ctx context.Context, d time.Duration) error {

@@ -321,7 +321,7 @@ func TestCloseEndsABlockedReadAtOnce(t *testing.T) {
 		}
 		cmd.Args()[4] = 0
 		g.arrive()
-		err := send(ctx, cmd)
+		err := send(context.WithoutCancel(ctx), cmd)
 		ended <- err
 		return err
 	})

@@ -12,9 +12,12 @@
 //
 // Once an invalidation returns nil, no later call on that instance, and no later
 // read from Redis by any instance, returns a value whose load began before the
-// invalidation was called. The other instances' local copies go within a few
-// round trips, and whatever fails, none is served past [Options.MaxLag].
+// invalidation was called. Another instance may still serve its local copy: usually
+// for a few round trips, and whatever fails, never past [Options.MaxLag]. It does not
+// give that copy to a loader that begins after the invalidation, provided that the
+// loader passes its context on.
 //
 // While Redis is down, reads go to the loader and invalidations return errors.
-// The tier needs Redis 7 or later: one server, Sentinel or Cluster.
+// The tier needs Redis 6 or later, or Valkey: one server, Sentinel or Cluster.
+// Tests may use miniredis.
 package tiered

@@ -95,11 +95,12 @@ func (h *history) trimPastAFollower(s *redistest.Server) {
 
 // evict floods a server that may evict any key, until it has taken a partition's own.
 func (h *history) evict(s *redistest.Server) {
-	s.Do("CONFIG SET maxmemory 6mb maxmemory-policy allkeys-random")
+	s.Do("CONFIG SET maxmemory-policy allkeys-random")
+	s.Do("CONFIG SET maxmemory 6mb")
 	filler, gaps := strings.Repeat("x", 256<<10), h.fleet[1].redis().Gaps
 	keys := wire.NewPartition("winnow", "filler", 0)
 	eventually(h.t, func() bool {
-		s.Admin.Set(background, keys.Entry(time.Now().String()), filler, time.Second)
+		s.Admin.Set(background, keys.Entry(time.Now().String()), filler, patience)
 		evicted := s.Admin.InfoMap(background, "stats").Item("Stats", "evicted_keys")
 		return evicted != "0" && h.fleet[1].redis().Gaps > gaps
 	})
@@ -132,7 +133,8 @@ func (h *history) dieHoldingLeases() {
 // leaveBehind cuts a replica off, so that it misses a stretch of invalidations.
 func (h *history) leaveBehind(replica *redistest.Server) {
 	h.progress()
-	replica.Do("CONFIG SET masteruser nobody masterauth none")
+	replica.Do("CONFIG SET masteruser nobody")
+	replica.Do("CONFIG SET masterauth none")
 	replica.Do("CLIENT KILL TYPE master")
 	h.progress()
 	require.Contains(h.t, replica.Admin.Info(background, "replication").Val(), "master_link_status:down")

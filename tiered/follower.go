@@ -1,141 +1,100 @@
 package tiered
 
-// One follower for each partition reads its log of invalidations and applies them
-// to the local tier. Each time it reaches the end, it confirms the moment when it
-// asked: the local tier reflects every invalidation made before then.
-//
-// Readers compare that moment with the clock. So a follower that is cut off or
-// stuck has nothing to announce: its records just stop being served.
+// A follower applies the logs of invalidations to the local tier, and confirms up to
+// when it has. A local copy is served only while that is recent enough.
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"sync/atomic"
+	"net"
 	"time"
 
-	"github.com/winnow/winnow/jitter"
+	"github.com/redis/go-redis/v9"
+
+	"github.com/winnow/winnow/tiered/internal/follow"
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
 
 const (
-	longestWait = time.Second // a blocked read does not notice a flush
-	firstPause  = 10 * time.Millisecond
+	// longestStart is how long New waits for a silent server, if its context has no
+	// deadline. It outlasts go-redis's wait for a Sentinel that hangs.
+	longestStart = 15 * time.Second
+	// longestAttempt lets go-redis finish its own retries, and say why they failed.
+	longestAttempt = 4 * time.Second
 )
 
-type partition struct {
-	position  remote.Position // its follower's alone
-	confirmed atomic.Int64
-	down      atomic.Bool // its last sync failed, so reads do not try Redis
+// confirmation is how far the follower had got. It must be read before the record
+// that it is to vouch for: a later one may be of a local tier that the record has
+// just been dropped from.
+type confirmation struct {
+	own time.Duration // in the record's partition
+	all time.Duration
 }
 
-// trusted reports whether a caller who arrived at the given time may have r.
-// The confirmation must have been read before r was: a later one may vouch for
-// a local tier that r has just been dropped from.
-func (c *Cache[K, V]) trusted(r *details, arrived time.Duration, confirmed int64) bool {
-	return arrived-max(time.Duration(confirmed), r.asOf) < c.options.MaxLag
+func (c *Cache[K, V]) confirmation(partition int) confirmation {
+	return confirmation{own: c.follower.Confirmed(partition), all: c.follower.AllConfirmed()}
 }
 
-// trustedUntil is the same rule for a key of any partition, and must likewise be
-// called before the record is read.
+// reader is what a call asks of a record.
+type reader struct {
+	arrived time.Duration
+	since   time.Duration // for a loader's call, when that loader began; see nested.go
+}
+
+// trusted reports whether a reader may have r. A loader needs word from every
+// partition, since r may itself have been built on a value from any.
+func (c *Cache[K, V]) trusted(r *details, who reader, confirmed confirmation) bool {
+	return who.arrived-max(confirmed.own, r.asOf) < c.options.MaxLag && max(confirmed.all, r.asOf) >= who.since
+}
+
+// trustedUntil is the same rule for a key of any partition and a reader that is no
+// loader. It must likewise be called before the record is read.
 func (c *Cache[K, V]) trustedUntil() time.Duration {
-	return time.Duration(c.confirmed.Load()) + c.options.MaxLag
+	return c.follower.AllConfirmed() + c.options.MaxLag
 }
 
-func (c *Cache[K, V]) startFollowers(ctx context.Context) (err error) {
-	// In order, so that a wrong Partitions is refused before it marks any other.
-	for i := range c.partitions {
-		if err == nil {
-			err = c.firstSync(ctx, i)
-		}
-		c.partitions[i].down.Store(err != nil)
-	}
+func (c *Cache[K, V]) startFollower(ctx context.Context, client redis.UniversalClient) error {
+	o := &c.options
+	c.follower = follow.New(follow.Config{Link: o.link(client), Space: o.space(), Namespace: o.Namespace, MaxLag: o.MaxLag}, followed[K, V]{c})
+	err := c.connect(ctx)
 	switch misconfigured := remote.Misconfigured(err); {
 	case misconfigured != nil:
-		return misconfigured
-	case err != nil && (!c.options.StartOffline || ctx.Err() != nil):
-		return fmt.Errorf("no primary Redis server answered: %w", err)
+		err = misconfigured
+	case err != nil && (!o.StartOffline || ctx.Err() != nil):
+		err = fmt.Errorf("no primary Redis server answered: %w", err)
+	default:
+		c.follower.Start(ctx)
+		return nil
 	}
-	if c.unreserve, err = c.redis.Reserve(ctx); err != nil {
-		return err
-	}
-	for i := range c.partitions {
-		c.followers.Go(func() { c.follow(i) })
-	}
-	return nil
-}
-
-// firstSync allows for a first connection that takes longer than one Timeout.
-func (c *Cache[K, V]) firstSync(ctx context.Context, i int) (err error) {
-	for range 3 {
-		if err = c.sync(ctx, i); err == nil || remote.Misconfigured(err) != nil {
-			break
-		}
-	}
+	c.follower.Close()
 	return err
 }
 
-func (c *Cache[K, V]) stopFollowers() {
-	ctx, cancel := context.WithTimeout(context.Background(), c.options.Timeout)
-	defer cancel()
-	go func() {
-		c.followers.Wait()
-		cancel()
-	}()
-	c.redis.Ring(ctx)
-	<-ctx.Done()
-	c.unreserve()
-}
-
-func (c *Cache[K, V]) follow(i int) {
-	p := &c.partitions[i]
-	wait := min(longestWait, c.options.MaxLag/4)
-	for pause := firstPause; ; {
-		if !p.down.Load() && c.redis.Wait(c.open, i, p.position, wait) == nil {
-			pause = firstPause
-		} else {
-			_ = sleep(c.open, jitter.Around(min(pause, wait), 0.25, 0))
-			pause = min(2*pause, wait)
-		}
-		err := c.sync(c.open, i)
-		if c.open.Err() != nil {
-			return
-		}
-		if p.down.Store(err != nil); err != nil {
-			c.redisFailed(err)
-		}
+// connect gives a first connection all the time that there is, unless the cache can
+// start without one. A server that refuses it is not waited for.
+func (c *Cache[K, V]) connect(ctx context.Context) error {
+	limit := max(longestStart, 3*c.options.Timeout)
+	if deadline, ok := ctx.Deadline(); c.options.StartOffline {
+		limit = 3 * c.options.Timeout
+	} else if ok {
+		limit = time.Until(deadline)
 	}
-}
-
-// sync applies a partition's log up to its end.
-func (c *Cache[K, V]) sync(ctx context.Context, i int) error {
-	p := &c.partitions[i]
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
 	for {
-		sent := c.now()
-		page, err := c.redis.Sync(ctx, i, p.position)
-		if err != nil {
+		// An attempt does not notice that ctx is cancelled, so none is very long.
+		err := c.follower.Connect(ctx, max(longestAttempt, c.options.Timeout))
+		if cause, ok := errors.AsType[net.Error](err); !ok || !cause.Timeout() || sleep(ctx, firstPause) != nil {
 			return err
 		}
-		if page.Gap {
-			c.dropPartition(i)
-			if p.position != (remote.Position{}) {
-				c.counts.gaps.Add(1)
-				c.warn("tiered: invalidations may have been lost, so a partition was dropped from the local tier", nil)
-			}
-		}
-		for _, r := range page.Records {
-			c.apply(r)
-		}
-		c.counts.received.Add(uint64(len(page.Records)))
-		if p.position = page.Next; page.CaughtUp {
-			c.confirm(p, sent)
-			return nil
-		}
 	}
 }
 
-// apply does not skip this instance's own records: one may be the late arrival
-// of a call that had been given up on.
-func (c *Cache[K, V]) apply(r remote.Record) {
+// followed is a cache as its follower sees it.
+type followed[K comparable, V any] struct{ *Cache[K, V] }
+
+func (c followed[K, V]) Apply(r remote.Record) {
 	switch r.Kind {
 	case remote.OfKey:
 		// A name that does not decode is of no key here, since locate checks them all.
@@ -147,20 +106,16 @@ func (c *Cache[K, V]) apply(r remote.Record) {
 	default:
 		c.local.Clear()
 	}
+	c.counts.received.Add(1)
 }
 
-// dropPartition scans, since gaps are rare and a tag would slow every read.
-func (c *Cache[K, V]) dropPartition(i int) {
-	c.local.DeleteFunc(func(_ K, r record[V]) bool { return r.partition == i })
-}
-
-func (c *Cache[K, V]) confirm(p *partition, at time.Duration) {
-	c.confirming.Lock()
-	defer c.confirming.Unlock()
-	earliest := int64(at)
-	p.confirmed.Store(earliest)
-	for i := range c.partitions {
-		earliest = min(earliest, c.partitions[i].confirmed.Load())
+// Drop scans, since gaps are rare and a tag would slow every read.
+func (c followed[K, V]) Drop(partition int, lost bool) {
+	c.local.DeleteFunc(func(_ K, r record[V]) bool { return r.partition == partition })
+	if lost {
+		c.counts.gaps.Add(1)
+		c.warn("tiered: invalidations may have been lost, so a partition was dropped from the local tier", nil)
 	}
-	c.confirmed.Store(earliest)
 }
+
+func (c followed[K, V]) Failed(err error) { c.redisFailed(err) }

@@ -4,6 +4,9 @@ package tiered_test
 // network, while faults_test.go does one thing after another to Redis. A value is
 // the version that its row had when its load began, so every read can be checked
 // against the guarantee.
+//
+// Loads are nested. Each row has a page in the same cache, which is built from the
+// row, and a site in a second cache, which is built from the page.
 
 import (
 	"context"
@@ -36,11 +39,12 @@ const (
 type history struct {
 	t       *testing.T
 	fleet   []instance
+	sites   []*cache
 	workers sync.WaitGroup
 	done    atomic.Bool
 	dying   atomic.Bool // loaders on the first instance panic, and their leases stay
 
-	reads, sharedReads, invalidations, stale atomic.Int64
+	reads, sharedReads, sharedNested, invalidations, stale atomic.Int64
 
 	mu        sync.Mutex
 	random    *rand.Rand
@@ -62,8 +66,9 @@ func startHistory(t *testing.T, partitions int, connect func() redis.UniversalCl
 	t.Logf("-history.seed %d", *historySeed)
 	h := &history{t: t, random: rand.New(rand.NewPCG(*historySeed, 0))}
 	for range 3 {
-		h.fleet = append(h.fleet, joinWith(t, connect(), options{
-			Partitions: partitions, MaxEntries: historyRows * 3 / 4, MaxLoads: 4,
+		client := connect()
+		o := options{
+			Partitions: partitions, MaxEntries: historyRows * 3 / 2, MaxLoads: 4,
 			MaxLag: historyLag, Timeout: time.Second, LeaseTTL: 100 * time.Millisecond,
 			TTL: time.Second, TTR: 400 * time.Millisecond, StaleIfError: time.Minute,
 			OnLookup: func(ctx context.Context, layer string, hit bool) {
@@ -71,15 +76,20 @@ func startHistory(t *testing.T, partitions int, connect func() redis.UniversalCl
 					mark.Store(true)
 				}
 			},
-		}))
+		}
+		h.fleet = append(h.fleet, joinWith(t, client, o))
+		o.Namespace = "sites"
+		h.sites = append(h.sites, newCache(t, client, o))
 	}
 	t.Cleanup(h.stop)
 	for i, in := range h.fleet {
 		for _, s := range []script{readScript, fillScript, invalidateScript, syncScript} {
 			in.intercept(s, h.unreliable(i))
 		}
-		for range 3 {
+		in.splitInvalidations(func() { h.dawdle(20 * time.Millisecond) })
+		for range 2 {
 			h.repeat(2*time.Millisecond, func() { h.read(i) })
+			h.repeat(2*time.Millisecond, func() { h.readNested(i) })
 		}
 		h.repeat(30*time.Millisecond, func() { h.write(i) })
 	}
@@ -160,14 +170,51 @@ func (h *history) loadRows(i int) winnow.BulkLoader[string, string] {
 	}
 }
 
-func (h *history) read(i int) {
-	in, key, shared := h.fleet[i], strconv.Itoa(h.pick(historyRows)), new(atomic.Bool)
-	ctx, values := context.WithValue(background, fromRedis{}, shared), map[string]string{}
-	load := func(ctx context.Context, key string) (string, error) {
+func (h *history) loadRow(i int) loader {
+	return func(ctx context.Context, key string) (string, error) {
 		values, err := h.loadRows(i)(ctx, []string{key})
 		return values[key], err
 	}
-	how, began := h.pick(32), time.Now()
+}
+
+func pageOf(key string) string { return "page " + key }
+
+// building returns the loader of a value that is a copy of another.
+func (h *history) building(in *cache, row int, from *cache, key string, load loader) loader {
+	return func(ctx context.Context, own string) (string, error) {
+		in.Describe(ctx, own, winnow.EntryOptions{Tags: []string{groupOf(row)}})
+		ctx = context.WithValue(ctx, fromRedis{}, nil)
+		if h.pick(4) == 0 {
+			if value, ok, _ := from.Get(ctx, key); ok {
+				return value, nil
+			}
+		}
+		value, err := from.GetOrLoad(ctx, key, load)
+		if errors.Is(err, winnow.ErrStale) {
+			return value, nil
+		}
+		return value, err
+	}
+}
+
+func (h *history) readNested(i int) {
+	row, shared, began := h.pick(historyRows), new(atomic.Bool), time.Now()
+	in, key := h.fleet[i].cache, strconv.Itoa(row)
+	from, name, load := in, pageOf(key), h.building(in, row, in, key, h.loadRow(i))
+	if h.pick(2) == 0 {
+		from, name, load = h.sites[i], key, h.building(h.sites[i], row, in, name, load)
+	}
+	if value, _ := from.GetOrLoad(context.WithValue(background, fromRedis{}, shared), name, load); value != "" {
+		if h.check(i, key, value, began, shared.Load()); shared.Load() {
+			h.sharedNested.Add(1)
+		}
+	}
+}
+
+func (h *history) read(i int) {
+	in, key, shared := h.fleet[i], strconv.Itoa(h.pick(historyRows)), new(atomic.Bool)
+	ctx, values := context.WithValue(background, fromRedis{}, shared), map[string]string{}
+	load, how, began := h.loadRow(i), h.pick(32), time.Now()
 	var err error
 	switch {
 	case how == 0:
@@ -209,17 +256,24 @@ func (h *history) check(i int, key, value string, began time.Time, shared bool) 
 	}
 }
 
-// write changes a row, a group of rows or all, and then invalidates them.
+// write changes a row, a group of rows or all, and then invalidates them and what
+// is built from them, in that order.
 func (h *history) write(i int) {
 	ctx, cancel := context.WithTimeout(background, 500*time.Millisecond)
 	defer cancel()
-	in, first := h.fleet[i], h.pick(historyRows)
-	stride, invalidate := historyRows, func() error { return in.Delete(ctx, strconv.Itoa(first)) }
+	first := h.pick(historyRows)
+	stride, invalidate := historyRows, func(c *cache) error {
+		err := c.Delete(ctx, strconv.Itoa(first))
+		if err == nil && c != h.sites[i] {
+			err = c.Delete(ctx, pageOf(strconv.Itoa(first)))
+		}
+		return err
+	}
 	switch how := h.pick(32); {
 	case how == 0:
-		stride, invalidate = 1, func() error { return in.Clear(ctx) }
+		stride, invalidate = 1, func(c *cache) error { return c.Clear(ctx) }
 	case how < 8:
-		stride, invalidate = historyGroups, func() error { return in.InvalidateTags(ctx, groupOf(first)) }
+		stride, invalidate = historyGroups, func(c *cache) error { return c.InvalidateTags(ctx, groupOf(first)) }
 	}
 	h.mu.Lock()
 	for row := first % stride; row < historyRows; row += stride {
@@ -227,7 +281,7 @@ func (h *history) write(i int) {
 	}
 	rows := h.rows
 	h.mu.Unlock()
-	if invalidate() != nil {
+	if invalidate(h.fleet[i].cache) != nil || invalidate(h.sites[i]) != nil {
 		return
 	}
 	at := time.Now()
@@ -256,8 +310,9 @@ func (h *history) total(count func(in instance) uint64) (n uint64) {
 
 func (h *history) finish() {
 	h.stop()
-	h.t.Logf("%d reads, %d of them from Redis; %d invalidations; %d stale reads",
-		h.reads.Load(), h.sharedReads.Load(), h.invalidations.Load(), h.stale.Load())
+	h.t.Logf("%d reads, %d of them from Redis, %d of those nested; %d invalidations; %d stale reads",
+		h.reads.Load(), h.sharedReads.Load(), h.sharedNested.Load(), h.invalidations.Load(), h.stale.Load())
+	assert.Positive(h.t, h.sharedNested.Load())
 	assert.Positive(h.t, h.total(func(in instance) uint64 { return in.Stats().Local.Hits }))
 	assert.Positive(h.t, h.total(func(in instance) uint64 { return in.Stats().Local.StaleServed }))
 	assert.Positive(h.t, h.total(func(in instance) uint64 { return in.redis().FillsRefused }))

@@ -9,7 +9,6 @@ import (
 
 	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/internal/sets"
-	"github.com/winnow/winnow/tiered/internal/remote"
 	"github.com/winnow/winnow/tiered/internal/wire"
 )
 
@@ -41,22 +40,26 @@ func (s source[K, V]) call(ctx context.Context, keys []K) (map[K]V, error) {
 	return nil, err
 }
 
-// loading is a call to the loader. Its context holds it, under the cache.
+// loadingKey stands for a cache in its loaders' contexts, without keeping it alive.
+type loadingKey struct{ _ byte }
+
+// loading is a call to the loader. Its context holds it.
 type loading[K comparable, V any] struct {
 	turn  *turn
 	mu    sync.Mutex
 	stops map[K]*stop[K, V] // nil once the loader has returned
 }
 
-// Describe lets a loader give the result for key its own lifetimes, cost and
-// tags, as [winnow.Cache.Describe] does. They hold on every instance. Provides is
+// Describe lets a loader give the result for key its own lifetimes, cost, load
+// time and tags, as [winnow.Cache.Describe] does. They hold on every instance. Provides is
 // not supported, and fails the load.
 func (c *Cache[K, V]) Describe(ctx context.Context, key K, options winnow.EntryOptions) {
 	c.withStop(ctx, key, func(s *stop[K, V]) {
 		old := s.options
 		s.options = winnow.EntryOptions{
 			TTL: cmp.Or(options.TTL, old.TTL), TTR: cmp.Or(options.TTR, old.TTR), Cost: cmp.Or(options.Cost, old.Cost),
-			Tags: sets.Union(old.Tags, options.Tags), Provides: sets.Union(old.Provides, options.Provides),
+			LoadTime: cmp.Or(options.LoadTime, old.LoadTime),
+			Tags:     sets.Union(old.Tags, options.Tags), Provides: sets.Union(old.Provides, options.Provides),
 		}
 	})
 }
@@ -73,7 +76,7 @@ func (c *Cache[K, V]) Previous(ctx context.Context, key K) (value V, ok bool) {
 }
 
 func (c *Cache[K, V]) withStop(ctx context.Context, key K, visit func(*stop[K, V])) {
-	if l, ok := ctx.Value(c).(*loading[K, V]); !ok || !l.visit(key, visit) {
+	if l, ok := ctx.Value(c.loadingKey).(*loading[K, V]); !ok || !l.visit(key, visit) {
 		c.warn("tiered: Describe or Previous did nothing", errNotLoaders)
 	}
 }
@@ -92,23 +95,10 @@ func (l *loading[K, V]) visit(key K, visit func(*stop[K, V])) bool {
 // load calls the loader, and stores in Redis the results that it has leases for.
 func (t *trip[K, V]) load(ctx context.Context, stops []*stop[K, V]) error {
 	c := t.cache
-	// Each lease is released, even after a panic, unless it gets an entry to store.
-	var fills []remote.Fill
-	fillOf := make(map[*stop[K, V]]int)
-	for _, s := range stops {
-		if s.lease != "" {
-			fillOf[s], fills = len(fills), append(fills, remote.Fill{Key: s.Key, Lease: s.lease})
-		}
-	}
-	stopRenewing := c.renew(ctx, fills)
-	defer func() {
+	stopRenewing := c.renew(ctx, stops)
+	defer func() { // also after a panic
 		stopRenewing()
-		outcomes := c.redis.Fill(context.WithoutCancel(ctx), fills)
-		for s, i := range fillOf {
-			if fills[i].Entry != nil {
-				s.refused = c.countFill(outcomes[i]).Lost
-			}
-		}
+		t.endLeases(context.WithoutCancel(ctx), stops)
 	}()
 
 	loaded, failure := t.callLoader(ctx, stops)
@@ -129,17 +119,21 @@ func (t *trip[K, V]) load(ctx context.Context, stops []*stop[K, V]) error {
 			failure = cmp.Or(failure, err)
 			continue
 		}
-		d.LoadTime = loaded.took
-		s.result = c.newRecord(s.Key, value, &d.Entry, loaded.began, c.now()+d.life)
+		d.LoadTime = cmp.Or(d.LoadTime, loaded.took)
+		asOf := loaded.began
+		if s.consulted {
+			asOf = min(asOf, s.previousAsOf)
+		}
+		s.result = c.newRecord(s.Key, value, &d.Entry, asOf, c.now()+d.life)
 		s.result.loaded = true
-		if i, leased := fillOf[s]; leased {
-			t.prepareFill(s, &d, &fills[i])
+		if s.lease != "" {
+			t.prepareFill(s, &d)
 		}
 	}
 	return failure
 }
 
-func (t *trip[K, V]) prepareFill(s *stop[K, V], d *draft, fill *remote.Fill) {
+func (t *trip[K, V]) prepareFill(s *stop[K, V], d *draft) {
 	c := t.cache
 	if err := c.encode(d, s.result.value); err != nil {
 		c.counts.unstorable.Add(1)
@@ -151,7 +145,7 @@ func (t *trip[K, V]) prepareFill(s *stop[K, V], d *draft, fill *remote.Fill) {
 	if s.consulted {
 		inherited = s.previous.tags
 	}
-	*fill, s.result.token = c.fill(s.Key, s.lease, d, inherited), wire.Token(s.lease)
+	s.fill, s.result.token = c.fill(s.Key, s.lease, d, inherited), wire.Token(s.lease)
 }
 
 type loadResult[K comparable, V any] struct {
@@ -172,13 +166,16 @@ func (t *trip[K, V]) callLoader(ctx context.Context, stops []*stop[K, V]) (r loa
 		keys[i], l.stops[s.key] = s.key, s
 		// What goes to Redis may build only on what Redis has vouched for.
 		if s.lease == "" {
-			if old, ok := c.peek(s.key, s.Partition, r.began); ok && !old.notFound {
-				s.previous = old
+			confirmed := c.follower.AllConfirmed()
+			if old, ok := c.peek(s.key, s.Partition, reader{r.began, t.since}); ok && !old.notFound {
+				s.previous, s.previousAsOf = old, max(old.asOf, confirmed)
 			}
 		}
 	}
 	err = winnow.ErrLoaderPanicked
+	loadersRunning.Add(1)
 	defer func() {
+		loadersRunning.Add(-1)
 		r.took = c.now() - r.began
 		c.counts.addLoad(r.took, cmp.Or(err, ctx.Err()))
 		turn.end()
@@ -186,25 +183,7 @@ func (t *trip[K, V]) callLoader(ctx context.Context, stops []*stop[K, V]) (r loa
 		defer l.mu.Unlock()
 		l.stops = nil
 	}()
-	r.values, err = t.source.call(context.WithValue(ctx, c, l), keys)
+	ctx = context.WithValue(context.WithValue(ctx, c.loadingKey, l), nestingKey{}, &nesting{began: r.began})
+	r.values, err = t.source.call(ctx, keys)
 	return r, err
-}
-
-// renew keeps leases alive until it is stopped or ctx ends. So a lease can be
-// short, and yet outlast any load but that of an instance that has died.
-func (c *Cache[K, V]) renew(ctx context.Context, leases []remote.Fill) (stop func()) {
-	if len(leases) == 0 {
-		return func() {}
-	}
-	renewals := make([]remote.Fill, len(leases))
-	for i, f := range leases {
-		renewals[i] = remote.Fill{Key: f.Key, Lease: f.Lease, Life: c.options.LeaseTTL}
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	go func() {
-		for sleep(ctx, c.options.LeaseTTL/3) == nil {
-			c.redis.Fill(ctx, renewals)
-		}
-	}()
-	return cancel
 }

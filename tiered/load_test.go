@@ -103,6 +103,7 @@ func TestAPanicInTraceLeavesTheKeyUsable(t *testing.T) {
 	_, err := in.GetOrLoad(background, "k", returning("v"))
 	require.ErrorIs(t, err, winnow.ErrLoaderPanicked)
 	assert.Equal(t, "v", in.load("k", returning("v")))
+	assert.Zero(t, in.redis().LeaseTimeouts)
 }
 
 func TestNotFoundIsSharedAndInvalidated(t *testing.T) {

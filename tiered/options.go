@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"strings"
 	"time"
 
@@ -36,12 +37,18 @@ type Options[K comparable, V any] struct {
 	Prefix string
 	// Partitions is how many Cluster slots the prefix uses, up to 256, and must
 	// be the same for all who use it. Zero means 1, or 8 on a Cluster. Each holds
-	// one of the client's connections open.
+	// one of the client's connections open, however many caches use it.
 	Partitions int
 
 	// ValueCodec encodes values. Nil means [codec.JSON]. An entry that it cannot
 	// decode, or that a codec of another name wrote, is a miss.
 	ValueCodec codec.Codec[V]
+	// ValueVersion says which entries of other builds are still good. If it is
+	// empty, an entry is a miss if V had other fields when it was written. If it is
+	// set, fields are not compared, and an entry is a miss if it was written under
+	// another ValueVersion. So set it for a harmless change, keep it for the next
+	// one, and change it for one that is not.
+	ValueVersion string
 	// KeyCodec encodes keys, and must give equal keys equal bytes. It is needed
 	// unless keys are strings, numbers, booleans, or structs and arrays of those.
 	KeyCodec codec.Codec[K]
@@ -68,9 +75,11 @@ type Options[K comparable, V any] struct {
 
 	// These are as in [winnow.Options], and concern this instance alone.
 	MaxEntries  int
+	MaxBytes    int64
 	MaxCost     int64
 	Cost        func(K, V) int64
 	Policy      winnow.Policy
+	Minimize    winnow.Goal   // an entry's load time is the origin's, on whichever instance it was loaded
 	LoadTimeout time.Duration // of which up to half may go on waiting for another instance
 	MaxLoads    int           // reads from Redis do not count
 	LoadContext func(caller context.Context) context.Context
@@ -146,27 +155,36 @@ func (o *Options[K, V]) lifetimes() *lifetime.Rules {
 	}
 }
 
+func (o *Options[K, V]) link(client redis.UniversalClient) remote.Link {
+	return remote.Link{Client: client, Timeout: o.Timeout}
+}
+
+func (o *Options[K, V]) space() remote.Space {
+	return remote.Space{Prefix: o.Prefix, Partitions: o.Partitions, CheckRollback: !o.SkipRollbackCheck}
+}
+
 func (o *Options[K, V]) remote() remote.Config {
-	return remote.Config{
-		Prefix: o.Prefix, Namespace: o.Namespace, Partitions: o.Partitions,
-		Timeout: o.Timeout, LeaseTTL: o.LeaseTTL, CheckRollback: !o.SkipRollbackCheck,
-	}
+	return remote.Config{Space: o.space(), Namespace: o.Namespace, LeaseTTL: o.LeaseTTL, MaxValueSize: o.MaxValueSize, Edition: o.edition()}
 }
 
 // local returns the options of the cache that holds the records. It needs no
 // exact time: records carry their own deadlines, and its TTLs only free memory.
 func (o *Options[K, V]) local() winnow.Options[K, record[V]] {
 	local := winnow.Options[K, record[V]]{
-		MaxEntries: o.MaxEntries, MaxCost: o.MaxCost, Unbounded: o.MaxEntries == 0 && o.MaxCost == 0, Policy: o.Policy,
+		MaxEntries: o.MaxEntries, MaxBytes: o.MaxBytes, MaxCost: o.MaxCost, Policy: o.Policy, Minimize: o.Minimize,
+		Unbounded:   o.MaxEntries == 0 && o.MaxBytes == 0 && o.MaxCost == 0,
 		LoadTimeout: o.LoadTimeout, LoadContext: o.LoadContext, Stats: o.Stats, LiveCurve: o.LiveCurve, Logger: o.Logger,
 		ClockResolution: 100 * time.Millisecond,
 	}
 	if o.Cost != nil {
 		local.Cost = func(key K, r record[V]) int64 {
-			if r.notFound {
-				return min(max(o.MaxCost/1000, 1), 128) // what a winnow.Cache charges
+			switch {
+			case !r.notFound:
+				return o.charge(r.details, o.Cost(key, r.value))
+			case o.MaxBytes > 0:
+				return r.bytes()
 			}
-			return o.Cost(key, r.value)
+			return min(max(o.MaxCost/1000, 1), 128) // what a winnow.Cache charges
 		}
 	}
 	if o.OnRemoval != nil {
@@ -179,6 +197,14 @@ func (o *Options[K, V]) local() winnow.Options[K, record[V]] {
 	return local
 }
 
+// charge returns a record's cost, given what the user says that its value costs.
+func (o *Options[K, V]) charge(r *details, value int64) int64 {
+	if o.MaxBytes > 0 && value >= 0 {
+		return min(value, math.MaxInt64/2) + r.bytes()
+	}
+	return value
+}
+
 func validateEntry(o winnow.EntryOptions) error {
 	switch {
 	case len(o.Provides) > 0:
@@ -186,7 +212,8 @@ func validateEntry(o winnow.EntryOptions) error {
 	case len(o.Tags) > maxTags:
 		return check.Invalid("the number of an entry's tags", len(o.Tags), "the limit is 1024")
 	}
-	return cmp.Or(check.NotNegative("TTL", o.TTL), check.NotNegative("TTR", o.TTR), check.NotNegative("Cost", o.Cost), checkSize("a tag", o.Tags...))
+	return cmp.Or(check.NotNegative("TTL", o.TTL), check.NotNegative("TTR", o.TTR), check.NotNegative("Cost", o.Cost),
+		check.NotNegative("LoadTime", o.LoadTime), checkSize("a tag", o.Tags...))
 }
 
 // sensible catches a bare number given as a duration, and keeps sums in range.

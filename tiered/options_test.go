@@ -1,6 +1,7 @@
 package tiered_test
 
 import (
+	"context"
 	"errors"
 	"math"
 	"net/netip"
@@ -62,18 +63,12 @@ func TestUnfitClientsAreRefused(t *testing.T) {
 	s := startRedis(t)
 	ring := redis.NewRing(&redis.RingOptions{Addrs: map[string]string{"a": s.Addr}, ContextTimeoutEnabled: true})
 	deaf := redis.NewClient(&redis.Options{Addr: s.Addr})
-	small := redis.NewClient(&redis.Options{Addr: s.Addr, ContextTimeoutEnabled: true, PoolSize: 3})
-	defer func() { assert.NoError(t, errors.Join(ring.Close(), deaf.Close(), small.Close())) }()
+	defer func() { assert.NoError(t, errors.Join(ring.Close(), deaf.Close())) }()
 
 	require.ErrorContains(t, refusal(t, nil, nil), "the client is nil")
 	require.ErrorContains(t, refusal(t, (*redis.Client)(nil), nil), "the client is nil")
 	require.ErrorContains(t, refusal(t, ring, nil), "*redis.Ring")
 	require.ErrorContains(t, refusal(t, deaf, nil), "ContextTimeoutEnabled")
-
-	first := newCache(t, small, options{})
-	require.ErrorContains(t, refusal(t, small, nil), "PoolSize is 3, and the caches that use it would hold 2")
-	require.NoError(t, first.Close())
-	require.NoError(t, refusal(t, small, nil))
 }
 
 func TestUnfitServersAreRefused(t *testing.T) {
@@ -95,7 +90,7 @@ func TestUnfitServersAreRefused(t *testing.T) {
 			}
 		})
 	}
-	require.ErrorContains(t, as("~* +@all -@dangerous", nil), "set SkipRollbackCheck")
+	require.ErrorContains(t, as("~* +@all -@dangerous", nil), "add +info to the user's ACL, or else set SkipRollbackCheck")
 	require.NoError(t, as("~* +@all -@dangerous", func(o *options) { o.SkipRollbackCheck = true }))
 	require.ErrorContains(t, as("~* +@all -@scripting", nil), "the tier needs scripts")
 	require.ErrorContains(t, as("~* +@all -hmget", nil), "the tier needs scripts")
@@ -107,7 +102,7 @@ func TestUnfitServersAreRefused(t *testing.T) {
 func TestTheLeastThatAnACLMustAllow(t *testing.T) {
 	t.Parallel()
 	s := redistest.StartCluster(t, 1).Primaries[0]
-	s.Do("ACL SETUSER app on >secret ~winnow:* +@connection +eval +evalsha +info +time +get +set +del +unlink +pttl +pexpire " +
+	s.Do("ACL SETUSER app on >secret ~winnow:* +@connection +eval +evalsha +info +time +get +strlen +set +del +unlink +pttl +pexpire " +
 		"+hmget +hset +hincrby +xadd +xrange +xread +cluster|slots +cluster|shards")
 	client := redis.NewClusterClient(&redis.ClusterOptions{
 		Addrs: []string{s.Addr}, ContextTimeoutEnabled: true, PoolSize: 16, Username: "app", Password: "secret",
@@ -117,8 +112,11 @@ func TestTheLeastThatAnACLMustAllow(t *testing.T) {
 	in.load("k", in.tagged("v", "t"))
 	require.NoError(t, errors.Join(in.InvalidateTags(background, "t"), in.Clear(background), in.Set(background, "k", "set")))
 	assert.Equal(t, "set", in.get("k"))
+	_, err := in.GetOrLoadAll(background, numbered(9), func(context.Context, []string) (map[string]string, error) { return nil, errOrigin })
+	require.ErrorIs(t, err, errOrigin)
 	in.awaitSync()
 	require.NoError(t, in.Close())
+	assert.Zero(t, in.redis().Errors)
 	for _, denial := range s.Admin.ACLLog(background, 10).Val() {
 		assert.Contains(t, denial.Object, "client", "only go-redis's optional greetings may be denied")
 	}

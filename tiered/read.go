@@ -20,10 +20,14 @@ const (
 // or else from the loader, and stores it in the tiers that lacked it. However
 // many callers and instances miss together, one loader runs. In all else it is
 // like [winnow.Cache.GetOrLoad], and no failure of Redis is an error.
+//
+// A loader that reads a tiered cache, this one or another, must pass its context
+// on. It is then given no copy from before an invalidation that its own result
+// would outlive.
 func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader winnow.Loader[K, V]) (V, error) {
 	until := c.trustedUntil()
 	r, found := c.local.Get(key)
-	if found && c.now() < min(until, r.plainUntil) {
+	if found && c.now() < min(until, r.plainUntil) && nestingOf(ctx) == nil {
 		if c.observed {
 			c.observe(ctx, true)
 		}
@@ -56,7 +60,7 @@ func (c *Cache[K, V]) loadOrRefresh(ctx context.Context, key K, loader winnow.Lo
 func (c *Cache[K, V]) Get(ctx context.Context, key K) (value V, ok bool, err error) {
 	until := c.trustedUntil()
 	r, found := c.local.Get(key)
-	if found && c.now() < min(until, r.plainUntil) {
+	if found && c.now() < min(until, r.plainUntil) && nestingOf(ctx) == nil {
 		if c.observed {
 			c.observe(ctx, true)
 		}
@@ -76,8 +80,10 @@ func (c *Cache[K, V]) Get(ctx context.Context, key K) (value V, ok bool, err err
 // may be behind.
 func (c *Cache[K, V]) examine(ctx context.Context, key K, found record[V]) (r record[V], now time.Duration, hit bool) {
 	if found.details != nil {
-		now = c.now()
-		if r, hit = c.peek(key, found.partition, now); hit && now >= r.deadline {
+		c.catchUp(ctx, found.details)
+		who := c.reader(ctx)
+		now = who.arrived
+		if r, hit = c.peek(key, found.partition, who); hit && now >= r.deadline {
 			c.counts.expiredOnRead.Add(1)
 			hit = false
 		}
@@ -87,10 +93,10 @@ func (c *Cache[K, V]) examine(ctx context.Context, key K, found record[V]) (r re
 }
 
 // peek returns the local record for key if it is trusted, expired or not.
-func (c *Cache[K, V]) peek(key K, partition int, now time.Duration) (record[V], bool) {
-	confirmed := c.partitions[partition].confirmed.Load()
+func (c *Cache[K, V]) peek(key K, partition int, who reader) (record[V], bool) {
+	confirmed := c.confirmation(partition)
 	r, ok := c.local.Peek(key)
-	return r, ok && c.trusted(r.details, now, confirmed)
+	return r, ok && c.trusted(r.details, who, confirmed)
 }
 
 // await starts or joins trips for a key until one has a result that the caller
@@ -99,7 +105,7 @@ func (c *Cache[K, V]) await(ctx context.Context, key K, why purpose, loader winn
 	if loader == nil && why != toLook {
 		return c.withoutLoader(ctx, key, why)
 	}
-	arrived := c.now()
+	who := c.reader(ctx)
 	located, err := c.locate(key)
 	if err != nil {
 		return record[V]{}, err
@@ -111,16 +117,16 @@ func (c *Cache[K, V]) await(ctx context.Context, key K, why purpose, loader winn
 		if round == 1 && why != toLook {
 			defer c.detours.divert(key)() // or it might join one Get after another
 		}
-		confirmed := c.partitions[located.Partition].confirmed.Load()
-		r, err := c.travelAlone(ctx, key, located, why, loader)
+		confirmed := c.confirmation(located.Partition)
+		r, err := c.travelAlone(ctx, key, located, &trip[K, V]{cache: c, why: why, since: who.since, source: source[K, V]{one: loader}})
 		switch {
-		case err == nil && c.serves(r.details, why, arrived, confirmed):
+		case err == nil && c.serves(r.details, why, who, confirmed):
 			return r, nil
 		case err == nil:
 		case why == toLook || !errors.Is(err, errNothing):
 			return r, err
 		case why == toLoad:
-			if r, ok := c.fresh(key, located.Partition); ok {
+			if r, ok := c.fresh(key, located.Partition, who.since); ok {
 				return r, nil
 			}
 		}
@@ -141,14 +147,14 @@ func (c *Cache[K, V]) withoutLoader(ctx context.Context, key K, why purpose) (r 
 
 // serves reports whether a trip's result is good for a caller who may have joined
 // it late. The local cache has already ruled out those that it knows are invalid.
-func (c *Cache[K, V]) serves(r *details, why purpose, arrived time.Duration, confirmed int64) bool {
-	return c.trusted(r, arrived, confirmed) && arrived <= max(r.deadline, r.asOf) && (why != toReload || r.loaded)
+func (c *Cache[K, V]) serves(r *details, why purpose, who reader, confirmed confirmation) bool {
+	return c.trusted(r, who, confirmed) && who.arrived <= max(r.deadline, r.asOf) && (why != toReload || r.loaded)
 }
 
 // fresh returns the local record for key if it is trusted and has not expired.
-func (c *Cache[K, V]) fresh(key K, partition int) (record[V], bool) {
+func (c *Cache[K, V]) fresh(key K, partition int, since time.Duration) (record[V], bool) {
 	now := c.now()
-	r, ok := c.peek(key, partition, now)
+	r, ok := c.peek(key, partition, reader{now, since})
 	return r, ok && now < r.deadline
 }
 
@@ -172,7 +178,7 @@ func (c *Cache[K, V]) fetch(ctx context.Context, key K) (record[V], error) {
 	if err := cmp.Or(err, c.checkOpen(), ctx.Err()); err != nil {
 		return record[V]{}, err
 	}
-	if r, ok := c.fresh(key, located.Partition); ok {
+	if r, ok := c.fresh(key, located.Partition, c.reader(ctx).since); ok {
 		return r, nil
 	}
 	s := &stop[K, V]{key: key, Query: remote.Query{Key: located}}

@@ -3,10 +3,12 @@ package tiered
 import (
 	"errors"
 	"fmt"
+	"reflect"
 	"sync/atomic"
 	"time"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/footprint"
 	"github.com/winnow/winnow/internal/lifetime"
 	"github.com/winnow/winnow/internal/sets"
 	"github.com/winnow/winnow/tiered/internal/remote"
@@ -35,6 +37,16 @@ type details struct {
 
 	failures atomic.Int32 // refreshes that failed in a row
 	retryAt  atomic.Int64 // no refresh starts before then
+}
+
+// bytes returns the memory that the details take.
+func (r *details) bytes() int64 {
+	n := footprint.Allocation(reflect.TypeFor[details]().Size(), true) + footprint.Text(r.token) +
+		footprint.Allocation(uintptr(cap(r.tags))*reflect.TypeFor[string]().Size(), true)
+	for _, tag := range r.tags {
+		n += footprint.Text(tag)
+	}
+	return n
 }
 
 func (r record[V]) answer() (V, error) {
@@ -86,7 +98,7 @@ func (c *Cache[K, V]) decode(key remote.Key, a *remote.Answer, sent time.Duratio
 	}
 	var value V
 	if !e.NotFound {
-		if value, err = c.decodeValue(e.Value); err != nil {
+		if value, err = c.decodeValue(a.Token, e.Value); err != nil {
 			return r, err
 		}
 	}
@@ -97,16 +109,16 @@ func (c *Cache[K, V]) decode(key remote.Key, a *remote.Answer, sent time.Duratio
 
 // decodeValue hides the codec's error, which is logged and may quote the value.
 // It survives a panic, or one bad entry would fail its key until its TTL.
-func (c *Cache[K, V]) decodeValue(data []byte) (value V, err error) {
+func (c *Cache[K, V]) decodeValue(token string, data []byte) (value V, err error) {
 	defer func() {
 		if recover() != nil {
 			err = errors.New("the codec panicked")
 		}
 	}()
 	if value, err = c.options.ValueCodec.Decode(data); err != nil {
-		err = fmt.Errorf("the codec failed with a %T", err)
+		return value, fmt.Errorf("the codec failed with a %T", err)
 	}
-	return value, err
+	return value, c.checkEdition(token, data, value)
 }
 
 // draft is an entry on its way to Redis.
@@ -129,7 +141,7 @@ func (c *Cache[K, V]) newDraft(key K, value V, found bool, o winnow.EntryOptions
 		return draft{}, err
 	}
 	l := c.lifetimes.Load()
-	d := draft{wire.Entry{NotFound: !found, Format: c.format, Cost: o.Cost, Tags: o.Tags}, min(l.NotFound(), longestLife)}
+	d := draft{wire.Entry{NotFound: !found, Format: c.format, Cost: o.Cost, LoadTime: min(o.LoadTime, longestLife), Tags: o.Tags}, min(l.NotFound(), longestLife)}
 	if found {
 		d.life, d.RefreshLead = drawLifetimes(l, o.TTL, o.TTR)
 		d.Grace = min(l.StaleIfError, longestLife)

@@ -76,13 +76,8 @@ func (c *Cache[K, V]) refreshBehind(ctx context.Context, due map[K]*details, fro
 		return
 	}
 	c.counts.refreshes.Add(uint64(len(due)))
-	if own := c.options.LoadContext; own != nil { // now, while the caller's context is still its own
-		if ctx = own(ctx); ctx == nil {
-			ctx = context.Background()
-		}
-	}
-	// The caller may be a loader, whose turn is not this refresh's to lend.
-	ctx = context.WithValue(context.WithoutCancel(ctx), c, nil)
+	// The caller may be a loader, which does not wait for this refresh or build on it.
+	ctx = context.WithValue(context.WithValue(c.detach(ctx), c.loadingKey, nil), nestingKey{}, nil)
 	c.refreshing.Add(1)
 	go func() {
 		defer c.refreshing.Add(-1)
@@ -97,4 +92,15 @@ func (c *Cache[K, V]) refreshBehind(ctx context.Context, due map[K]*details, fro
 			r.retryAt.Store(int64(c.now() + wait))
 		}
 	}()
+}
+
+// detach returns a context for work that outlives its caller. It must be called while
+// the caller's context is still its own.
+func (c *Cache[K, V]) detach(ctx context.Context) context.Context {
+	if own := c.options.LoadContext; own != nil {
+		if ctx = own(ctx); ctx == nil {
+			return context.Background()
+		}
+	}
+	return context.WithoutCancel(ctx)
 }

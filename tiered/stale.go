@@ -16,7 +16,8 @@ func (c *Cache[K, V]) staleFor(ctx context.Context, keys []K, failure error) map
 	if grace == 0 || len(keys) == 0 || errors.Is(failure, winnow.ErrClosed) || errors.Is(failure, winnow.ErrNotFound) {
 		return nil
 	}
-	values, now := make(map[K]V), c.now()
+	values, who := make(map[K]V), c.reader(ctx)
+	now := who.arrived
 	offer := func(key K, r record[V]) {
 		if !r.notFound && now-r.deadline < grace {
 			values[key] = r.value
@@ -30,13 +31,13 @@ func (c *Cache[K, V]) staleFor(ctx context.Context, keys []K, failure error) map
 		if err != nil {
 			continue
 		}
-		if r, ok := c.peek(key, located.Partition, now); ok {
+		if r, ok := c.peek(key, located.Partition, who); ok {
 			offer(key, r)
-		} else if ctx.Err() == nil && !c.partitions[located.Partition].down.Load() {
+		} else if ctx.Err() == nil && !c.follower.Down(located.Partition) {
 			queries, asked = append(queries, remote.Query{Key: located}), append(asked, key)
 		}
 	}
-	for i, a := range c.redis.Read(ctx, queries, remote.NewToken(), false) {
+	for i, a := range c.redis.Read(ctx, queries, c.redis.NewToken(), false) {
 		if r, err := c.decode(queries[i].Key, &a, now); err == nil {
 			offer(asked[i], r)
 		}

@@ -40,10 +40,10 @@ func (c *Cache[K, V]) Stats() Stats {
 			InvalidationsReceived: n.received.Load(), Gaps: n.gaps.Load(),
 		}
 	}
-	confirmed := time.Duration(c.confirmed.Load())
-	s.Redis.Partitions, s.Redis.Lag = len(c.partitions), c.now()-confirmed
-	for i := range c.partitions {
-		if c.partitions[i].down.Load() {
+	confirmed := c.follower.AllConfirmed()
+	s.Redis.Partitions, s.Redis.Lag = c.options.Partitions, c.now()-confirmed
+	for i := range c.options.Partitions {
+		if c.follower.Down(i) {
 			s.Redis.PartitionsDown++
 		}
 	}
@@ -83,7 +83,7 @@ func (n *counts) addLoad(took time.Duration, err error) {
 	}
 }
 
-func (c *Cache[K, V]) countFill(f remote.Filled) remote.Filled {
+func (c *Cache[K, V]) countFill(f remote.Outcome) remote.Outcome {
 	switch {
 	case f.Err != nil:
 		c.redisFailed(f.Err)
@@ -122,7 +122,7 @@ func (c *Cache[K, V]) observeRedis(ctx context.Context, hit bool) {
 
 func (c *Cache[K, V]) redisFailed(err error) {
 	c.counts.errors.Add(1)
-	c.warn("tiered: a call to Redis failed", err)
+	c.warn("tiered: a call to Redis failed", cmp.Or(remote.Misconfigured(err), err))
 }
 
 // warn logs each message at most once a second, since an outage fails every call.

@@ -14,7 +14,7 @@ type script int
 const (
 	noScript script = iota
 	readScript
-	fillScript
+	fillScript // or a release
 	invalidateScript
 	syncScript
 	scriptCount
@@ -25,15 +25,15 @@ func scriptOf(cmd redis.Cmder) script {
 	if name := cmd.Name(); name != "evalsha" && name != "eval" {
 		return noScript
 	}
-	keys := args[2].(int)
-	switch argv := len(args) - 3 - keys; {
-	case keys == 1:
+	keys := args[3 : 3+args[2].(int)]
+	switch argv := len(args) - 3 - len(keys); {
+	case len(keys) == 1, argv == 1:
 		return noScript
 	case argv <= 3:
 		return fillScript
-	case argv > 6:
+	case argv > 7:
 		return invalidateScript
-	case keys == 4:
+	case len(keys) >= 4:
 		return readScript
 	}
 	return syncScript
@@ -46,7 +46,8 @@ type interceptor = func(ctx context.Context, cmd redis.Cmder, send redis.Process
 type tap struct {
 	interceptors [scriptCount]atomic.Pointer[interceptor]
 	calls        [scriptCount]atomic.Int32 // outside pipelines
-	pipelines    atomic.Int32
+	pipelines    atomic.Int32              // of reads, and of fills that store
+	between      atomic.Pointer[func()]
 
 	mu    sync.Mutex
 	gates []*gate
@@ -114,9 +115,25 @@ func (t *tap) ProcessHook(next redis.ProcessHook) redis.ProcessHook {
 
 func (t *tap) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessPipelineHook {
 	return func(ctx context.Context, cmds []redis.Cmder) error {
-		if scriptOf(cmds[0]) != noScript {
+		s := scriptOf(cmds[0])
+		if s == readScript || s == fillScript && len(cmds[0].Args()) > 7 {
 			t.pipelines.Add(1)
 		}
-		return next(ctx, cmds)
+		between := t.between.Load()
+		if s != invalidateScript || between == nil || len(cmds) == 1 {
+			return next(ctx, cmds)
+		}
+		err := next(ctx, cmds[:1])
+		if err != nil {
+			for _, cmd := range cmds[1:] {
+				cmd.SetErr(err)
+			}
+			return err
+		}
+		(*between)()
+		return next(ctx, cmds[1:])
 	}
 }
+
+// splitInvalidations has a tag or a Clear reach its first partition before the others.
+func (t *tap) splitInvalidations(between func()) { t.between.Store(&between) }

@@ -16,6 +16,9 @@ import (
 const (
 	firstPoll = 2 * time.Millisecond
 	lastPoll  = 100 * time.Millisecond
+	// maxHolders is how many instances' loads of a key a trip waits for, one after another.
+	// The second is for a first that died or was invalidated.
+	maxHolders = 2
 )
 
 // purpose is why a trip is made.
@@ -48,6 +51,7 @@ func (*missError) Unwrap() error { return errNothing }
 type trip[K comparable, V any] struct {
 	cache  *Cache[K, V]
 	why    purpose
+	since  time.Duration // that of the reader who began it
 	source source[K, V]
 	token  string
 
@@ -60,28 +64,32 @@ type stop[K comparable, V any] struct {
 	remote.Query
 	asked       bool   // Redis has been asked before
 	busy        bool   // another instance holds the lease
-	lease       string // if this trip does
+	holders     int    // how many have, in turn
+	inVain      bool   // waiting for them is unlikely to end soon
+	lease       string // if this trip holds it
 	unavailable error  // why Redis could not be asked
 
-	previous  record[V]           // the value to be replaced, if the loader may build on it
-	oldTags   []string            // its tags, even if it may not
-	options   winnow.EntryOptions // from Describe
-	consulted bool                // by Previous
+	previous     record[V]           // the value to be replaced, if the loader may build on it
+	previousAsOf time.Duration       // it reflects every invalidation made before then
+	oldTags      []string            // its tags, even if it may not
+	options      winnow.EntryOptions // from Describe
+	consulted    bool                // by Previous
 
 	result  record[V]
-	refused bool // Redis would not store the result
+	fill    remote.Fill // the result as Redis is to store it
+	refused bool        // Redis would not store the result
 }
 
 // travelAlone starts or joins a trip for one key.
-func (c *Cache[K, V]) travelAlone(ctx context.Context, key K, located remote.Key, why purpose, loader winnow.Loader[K, V]) (record[V], error) {
+func (c *Cache[K, V]) travelAlone(ctx context.Context, key K, located remote.Key, t *trip[K, V]) (record[V], error) {
 	s := &stop[K, V]{key: key, Query: remote.Query{Key: located}}
-	t := &trip[K, V]{cache: c, why: why, source: source[K, V]{one: loader}, stops: []*stop[K, V]{s}}
+	t.stops = []*stop[K, V]{s}
 	began := c.now()
 	return c.local.Refresh(ctx, key, func(load context.Context, _ K) (record[V], error) {
 		switch err := t.finish(load); {
 		case s.result.details != nil || err != nil:
 			return s.result, err
-		case why == toLook && s.asked:
+		case t.why == toLook && s.asked:
 			return s.result, &missError{began, s.unavailable}
 		}
 		return s.result, errNothing
@@ -98,6 +106,7 @@ func ended(ctx context.Context) bool {
 func (t *trip[K, V]) finish(ctx context.Context) error {
 	c := t.cache
 	wanted := slices.DeleteFunc(slices.Clone(t.stops), func(s *stop[K, V]) bool { return !t.prepare(ctx, s) })
+	defer t.abandonLeases()
 	var err error
 	if missing := t.ask(ctx, wanted); len(missing) > 0 && t.why != toLook {
 		err = t.resolve(ctx, missing)
@@ -113,7 +122,11 @@ func (t *trip[K, V]) finish(ctx context.Context) error {
 			if !r.notFound {
 				kept += min(c.lifetimes.Load().StaleIfError, longestLife)
 			}
-			c.local.Describe(ctx, s.key, winnow.EntryOptions{TTL: max(kept, 1), Cost: r.cost, Tags: r.tags})
+			local := winnow.EntryOptions{TTL: max(kept, 1), LoadTime: r.loadTime, Tags: r.tags}
+			if r.cost > 0 {
+				local.Cost = c.options.charge(r.details, r.cost)
+			}
+			c.local.Describe(ctx, s.key, local)
 			if s.consulted {
 				c.local.Describe(ctx, s.key, winnow.EntryOptions{Tags: s.previous.tags})
 			}
@@ -136,7 +149,7 @@ func (t *trip[K, V]) prepare(ctx context.Context, s *stop[K, V]) bool {
 	s.oldTags = old.tags
 	switch t.why {
 	case toLook, toLoad:
-		_, landed := c.fresh(s.key, s.Partition)
+		_, landed := c.fresh(s.key, s.Partition, t.since)
 		return !landed
 	case toRenew:
 		s.Reject = old.token
@@ -158,7 +171,7 @@ func (t *trip[K, V]) resolve(ctx context.Context, pending []*stop[K, V]) (failur
 		var ours, theirs []*stop[K, V]
 		late := c.now() >= giveUpAt
 		for _, s := range pending {
-			if s.busy && !late {
+			if s.busy && !late && !s.inVain {
 				theirs = append(theirs, s)
 				continue
 			}
@@ -184,11 +197,11 @@ func (t *trip[K, V]) resolve(ctx context.Context, pending []*stop[K, V]) (failur
 func (t *trip[K, V]) ask(ctx context.Context, stops []*stop[K, V]) (missing []*stop[K, V]) {
 	c := t.cache
 	if t.token == "" {
-		t.token = remote.NewToken()
+		t.token = c.redis.NewToken()
 	}
 	queries, asked := make([]remote.Query, 0, len(stops)), make([]*stop[K, V], 0, len(stops))
 	for _, s := range stops {
-		if c.partitions[s.Partition].down.Load() {
+		if c.follower.Down(s.Partition) {
 			c.counts.skipped.Add(1)
 			s.asked, s.busy, s.unavailable = true, false, unavailable(errDown)
 			missing = append(missing, s)
@@ -198,10 +211,14 @@ func (t *trip[K, V]) ask(ctx context.Context, stops []*stop[K, V]) (missing []*s
 	}
 	sent := c.now()
 	var unreadable []*stop[K, V]
+	var inDoubt []remote.Claim
+	var hits []bool
 	for i, a := range c.redis.Read(ctx, queries, t.token, t.why != toLook) {
 		s := asked[i]
 		waited, first := s.busy, !s.asked
-		t.hear(ctx, s, &a, sent)
+		if t.hear(ctx, s, &a, sent); a.InDoubt {
+			inDoubt = append(inDoubt, remote.Claim{Key: s.Key, Token: t.token})
+		}
 		hit := s.result.details != nil
 		switch {
 		case hit:
@@ -212,8 +229,12 @@ func (t *trip[K, V]) ask(ctx context.Context, stops []*stop[K, V]) (missing []*s
 			missing = append(missing, s)
 		}
 		if first && a.Err == nil && t.why <= toLoad {
-			c.observeRedis(ctx, hit)
+			hits = append(hits, hit)
 		}
+	}
+	c.giveBack(inDoubt)
+	for _, hit := range hits { // now that every lease is noted, since OnLookup may panic
+		c.observeRedis(ctx, hit)
 	}
 	if len(unreadable) > 0 {
 		missing = append(missing, t.ask(ctx, unreadable)...)
@@ -226,6 +247,11 @@ func (t *trip[K, V]) hear(ctx context.Context, s *stop[K, V], a *remote.Answer, 
 	c := t.cache
 	if a.Status == remote.Busy && !s.busy {
 		c.counts.leaseWaits.Add(1)
+	}
+	// Instances that took turns at a load that fails would keep the last one waiting for all.
+	if a.Status == remote.Busy && a.Holder != s.Holder {
+		s.Holder, s.holders = a.Holder, s.holders+1
+		s.inVain = a.Failed || s.holders > maxHolders
 	}
 	s.asked, s.busy, s.lease, s.unavailable = true, a.Status == remote.Busy, a.Lease, nil
 	switch {
@@ -244,7 +270,7 @@ func (t *trip[K, V]) hear(ctx context.Context, s *stop[K, V], a *remote.Answer, 
 		s.Reject = a.Token // whatever the other instance stores will be new
 	case a.Entry != "":
 		if r, err := c.decode(s.Key, a, sent); err == nil && !r.notFound {
-			s.previous, s.oldTags = r, r.tags
+			s.previous, s.previousAsOf, s.oldTags = r, sent, r.tags
 		}
 	}
 }

@@ -83,7 +83,7 @@ func (t *turn) update(change func()) {
 // lendTurn lends the turn of the loader that ctx belongs to, if there is one.
 func (c *Cache[K, V]) lendTurn(ctx context.Context) (reclaim func()) {
 	if c.turns != nil {
-		if l, ok := ctx.Value(c).(*loading[K, V]); ok && l.turn != nil {
+		if l, ok := ctx.Value(c.loadingKey).(*loading[K, V]); ok && l.turn != nil {
 			return l.turn.lend()
 		}
 	}

@@ -25,10 +25,13 @@ import (
 	"github.com/winnow/winnow/tiered"
 )
 
-var update = flag.Bool("update", false, "rewrite the golden file, for a new version of the format")
+var update = flag.Bool("update", false, "rewrite the golden file of a format that is not yet released")
 
-// The golden file holds the commands that rebuild a server's data, with quoted words.
-const goldenFile = "testdata/v1.redis"
+// A golden file holds the commands that rebuild a server's data, with quoted words.
+const (
+	firstGoldenFile = "testdata/v1.redis"
+	goldenFile      = "testdata/v1.1.redis" // it adds only what the first release ignores
+)
 
 type goldenKey struct {
 	Tenant string
@@ -68,15 +71,18 @@ func TestTheWireFormatIsWrittenAsInTheGoldenFile(t *testing.T) {
 	golden, err := os.ReadFile(goldenFile)
 	require.NoError(t, err)
 	assert.Equal(t, string(golden), dumped)
+	first, err := os.ReadFile(firstGoldenFile)
+	require.NoError(t, err)
+	assert.Subset(t, strings.Split(regexp.MustCompile(`0{10}c0ffee[0-9a-f]{16}`).ReplaceAllString(dumped, "c0ffee"), "\n"), strings.Split(string(first), "\n"))
 }
 
-// dump writes epochs and tokens, which are random, as fixed ones.
+// dump writes epochs and the random part of tokens as fixed ones.
 func dump(t *testing.T, s *redistest.Server) string {
-	epochs, tokens := regexp.MustCompile(`^[0-9a-f]+\.\d+\.\d+`), regexp.MustCompile(`^(\S+ \d+) [0-9a-f]+`)
+	epochs, tokens := regexp.MustCompile(`^[0-9a-f]+\.\d+\.\d+`), regexp.MustCompile(`^(\S+ \d+) [0-9a-f]{16}`)
 	var out strings.Builder
 	line := func(words ...string) {
 		for i, word := range words {
-			words[i] = strconv.Quote(tokens.ReplaceAllString(epochs.ReplaceAllString(word, "e0.1.2"), "$1 c0ffee"))
+			words[i] = strconv.Quote(tokens.ReplaceAllString(epochs.ReplaceAllString(word, "e0.1.2"), "$1 0000000000c0ffee"))
 		}
 		fmt.Fprintln(&out, strings.Join(words, " "))
 	}
@@ -105,9 +111,8 @@ func dump(t *testing.T, s *redistest.Server) string {
 	return out.String()
 }
 
-func TestTheGoldenFileIsReadBack(t *testing.T) {
-	s := startRedis(t)
-	golden, err := os.ReadFile(goldenFile)
+func restore(t *testing.T, s *redistest.Server, file string) {
+	golden, err := os.ReadFile(file)
 	require.NoError(t, err)
 	for line := range strings.Lines(string(golden)) {
 		var command []any
@@ -118,6 +123,18 @@ func TestTheGoldenFileIsReadBack(t *testing.T) {
 		}
 		require.NoError(t, s.Admin.Do(background, command...).Err())
 	}
+}
+
+func TestTheGoldenFilesAreReadBack(t *testing.T) {
+	t.Parallel()
+	for _, file := range []string{firstGoldenFile, goldenFile} {
+		t.Run(file, func(t *testing.T) { readBack(t, file) })
+	}
+}
+
+func readBack(t *testing.T, file string) {
+	s := startRedis(t)
+	restore(t, s, file)
 	c := goldenCache(t, s)
 	names := func() (names []string) {
 		for id := 1; id <= 4; id++ {

@@ -11,19 +11,17 @@ import (
 	"time"
 
 	"github.com/winnow/winnow"
-	"github.com/winnow/winnow/jitter"
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
-
-// retryTimeouts is how many Timeouts an invalidation has if its caller set no deadline.
-const retryTimeouts = 8
 
 // Delete invalidates key on every instance. Call it after the origin has
 // committed the change. No load of the key that is under way will be stored.
 //
-// If Redis fails, it tries again until the context ends, or for eight times
-// [Options.Timeout] if that has no deadline. After an error the old value may
-// still be in Redis and on other instances, so the call must be repeated.
+// The invalidation is carried out even if ctx has ended. If Redis fails, it is
+// tried again for eight times [Options.Timeout], or until the context's deadline if
+// that is later. A caller whose context ends gets an error, and the attempts go on
+// without it. After an error the old value may still be in Redis and on other
+// instances, so the call must be repeated.
 func (c *Cache[K, V]) Delete(ctx context.Context, key K) error {
 	located, err := c.locate(key)
 	if err != nil {
@@ -89,38 +87,8 @@ func (c *Cache[K, V]) SetWith(ctx context.Context, key K, value V, options winno
 	// A lost lease is no error: a later write or invalidation has overtaken this one.
 	fills := []remote.Fill{c.fill(located, replacing.Lease, &d, nil)}
 	if err := c.countFill(c.redis.Fill(context.WithoutCancel(ctx), fills)[0]).Err; err != nil {
+		c.giveBack(replacing.Claims)
 		return fmt.Errorf("tiered: the old value is gone, but Redis may not have stored the new one: %w", err)
 	}
 	return nil
-}
-
-// send repeats an invalidation until every partition has confirmed it.
-func (c *Cache[K, V]) send(ctx context.Context, v *remote.Invalidation) error {
-	if err := c.checkOpen(); err != nil {
-		return err
-	}
-	_, bounded := ctx.Deadline()
-	giveUpAt := c.now() + retryTimeouts*c.options.Timeout
-	var cause error
-	for pause := firstPause; ; pause = min(2*pause, lastPoll) {
-		err := v.Send(ctx)
-		if err == nil {
-			c.counts.sent.Add(1)
-			return nil
-		}
-		if ctx.Err() == nil {
-			cause = err // which says more than that time ran out
-			c.redisFailed(err)
-		}
-		misconfigured := remote.Misconfigured(err)
-		if misconfigured != nil || !bounded && c.now() >= giveUpAt ||
-			sleep(ctx, jitter.Around(pause, 0.5, 0)) != nil || c.closed.Load() {
-			c.counts.failed.Add(1)
-			cause = cmp.Or(misconfigured, cause, err)
-			if interrupted := cmp.Or(ctx.Err(), c.checkOpen()); interrupted != nil && !errors.Is(cause, interrupted) {
-				cause = fmt.Errorf("%w, after: %w", interrupted, cause)
-			}
-			return fmt.Errorf("tiered: Redis did not confirm the invalidation, so the old value may still be served: %w", cause)
-		}
-	}
 }

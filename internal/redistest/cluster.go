@@ -25,7 +25,7 @@ func StartCluster(t testing.TB, primaries int, args ...string) *Cluster {
 	c := &Cluster{t: t}
 	for i := range primaries {
 		s := c.startNode(args)
-		s.Do(fmt.Sprintf("CLUSTER ADDSLOTSRANGE %d %d", i*slots/primaries, (i+1)*slots/primaries-1))
+		must(t, s.Admin.ClusterAddSlotsRange(context.Background(), i*slots/primaries, (i+1)*slots/primaries-1).Err())
 		s.Do(fmt.Sprintf("CLUSTER SET-CONFIG-EPOCH %d", i+1))
 		c.Primaries = append(c.Primaries, s)
 		c.meet(s)
@@ -87,13 +87,19 @@ func (c *Cluster) FailOver(i int, replica *Server) {
 	c.awaitHealthy()
 }
 
+// BeginMove puts the slot of a key into migration, and returns the slot.
+func (c *Cluster) BeginMove(key string, from, to *Server) int {
+	c.t.Helper()
+	slot := int(from.Admin.ClusterKeySlot(context.Background(), key).Val())
+	to.Do(fmt.Sprintf("CLUSTER SETSLOT %d IMPORTING %s", slot, from.id()))
+	from.Do(fmt.Sprintf("CLUSTER SETSLOT %d MIGRATING %s", slot, to.id()))
+	return slot
+}
+
 // Move migrates the slot of a key, with all its keys, to another primary.
 func (c *Cluster) Move(key string, from, to *Server) {
 	c.t.Helper()
-	ctx := context.Background()
-	slot := int(from.Admin.ClusterKeySlot(ctx, key).Val())
-	to.Do(fmt.Sprintf("CLUSTER SETSLOT %d IMPORTING %s", slot, from.id()))
-	from.Do(fmt.Sprintf("CLUSTER SETSLOT %d MIGRATING %s", slot, to.id()))
+	ctx, slot := context.Background(), c.BeginMove(key, from, to)
 	for {
 		keys, err := from.Admin.ClusterGetKeysInSlot(ctx, slot, 16).Result()
 		if must(c.t, err); len(keys) == 0 {

@@ -42,9 +42,11 @@ func Start(t testing.TB, args ...string) *Server {
 }
 
 // Client returns a new client that suits the tier, and closes it after the test.
-func (s *Server) Client() *redis.Client {
-	client := redis.NewClient(&redis.Options{Addr: s.Addr, ContextTimeoutEnabled: true, PoolSize: 32})
-	s.t.Cleanup(func() { client.Close() })
+func (s *Server) Client() *redis.Client { return newClient(s.t, s.Addr) }
+
+func newClient(t testing.TB, addr string) *redis.Client {
+	client := redis.NewClient(&redis.Options{Addr: addr, ContextTimeoutEnabled: true, PoolSize: 32})
+	t.Cleanup(func() { client.Close() })
 	return client
 }
 

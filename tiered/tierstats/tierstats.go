@@ -25,7 +25,7 @@ type Redis struct {
 
 	Hits        uint64 // local misses that found an entry
 	Misses      uint64 // local misses that found none
-	Undecodable uint64 // misses that found an entry that could not be decoded
+	Undecodable uint64 // misses that found an entry that could not be decoded, or whose value had other fields
 	Skipped     uint64 // reads not tried, because their partition was down
 	Errors      uint64 // calls that failed or timed out
 
@@ -33,7 +33,7 @@ type Redis struct {
 	FillsRefused  uint64 // entries not stored, because their lease had been invalidated or had run out
 	Unstorable    uint64 // values that could not be encoded or were too large
 	LeaseWaits    uint64 // keys for which another instance's load was waited for
-	LeaseTimeouts uint64 // those that were loaded here in the end
+	LeaseTimeouts uint64 // those that were loaded here in the end, because the other load was slow or stored nothing
 
 	InvalidationsSent     uint64 // calls that Redis confirmed, those of Set included
 	InvalidationsFailed   uint64 // calls that returned an error

@@ -14,10 +14,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 )
 
 // ErrNotInstalled is returned if there is no redis-server to run.
-var ErrNotInstalled = errors.New("redis-server is not on the PATH: install Redis 7 or later, as with `apt-get install redis-server` or `brew install redis`")
+var ErrNotInstalled = errors.New("redis-server is not on the PATH: install it, as with `apt-get install redis-server` or `brew install redis`")
 
 // watchdog runs the server until its own standard input closes, which the kernel
 // sees to even if this process is killed. It also ends when the server does.
@@ -62,10 +63,14 @@ func Start(args ...string) (*Process, error) {
 		}
 		port := strconv.Itoa(ports[0])
 		p.Addr, p.BusPort = "127.0.0.1:"+port, ports[1]
+		bus := []string{"--cluster-port", strconv.Itoa(p.BusPort)}
+		if !choosesBusPort() {
+			p.BusPort, bus = ports[0]+10_000, nil
+		}
 		p.args = slices.Concat([]string{
 			"-c", watchdog, "sh", "redis-server", config, "--bind", "127.0.0.1", "--port", port,
-			"--cluster-port", strconv.Itoa(p.BusPort), "--dir", dir, "--save", "", "--repl-diskless-sync-delay", "0",
-		}, args)
+			"--dir", dir, "--save", "", "--repl-diskless-sync-delay", "0",
+		}, bus, args)
 		if err = p.Restart(); err == nil {
 			return p, nil
 		}
@@ -73,6 +78,12 @@ func Start(args ...string) (*Process, error) {
 	p.Stop()
 	return nil, err
 }
+
+// choosesBusPort is false before Redis 7, whose bus is always 10,000 above its port.
+var choosesBusPort = sync.OnceValue(func() bool {
+	version, _ := exec.Command("redis-server", "--version").Output()
+	return !strings.Contains(string(version), " v=6.")
+})
 
 func freePorts() (ports [2]int, err error) {
 	for i := range ports {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 
 	"github.com/redis/go-redis/v9"
 )
@@ -29,56 +28,27 @@ func CheckClient(client redis.UniversalClient) error {
 	return nil
 }
 
-// followers counts those of every open cache by connection pool. Each holds a
-// connection for good, so caches that fit a pool one by one may not together.
-var followers = struct {
-	sync.Mutex
-	byPool map[*redis.Client]int
-}{byPool: make(map[*redis.Client]int)}
+// Server is one primary's pool of connections.
+type Server struct{ client *redis.Client }
 
-// Reserve checks that the client's pools have room for this tier's followers and
-// for other calls beside them, and counts them in until release is called.
-func (t *Tier) Reserve(ctx context.Context) (release func(), err error) {
-	wanted := t.pools(ctx)
-	followers.Lock()
-	defer followers.Unlock()
-	for pool, n := range wanted {
-		n += followers.byPool[pool]
-		if size, need := pool.Options().PoolSize, n+max(2, n/2); size < need {
-			return nil, fmt.Errorf("the client's PoolSize is %d, and the caches that use it would hold %d of those connections open: make it %d or more", size, n, need)
-		}
+// Primary returns the server that takes a log's writes. A read of the log must name
+// it, or a Cluster client with ReadOnly would ask a replica.
+func (l Link) Primary(ctx context.Context, log *Log) (Server, error) {
+	cluster, ok := l.Client.(*redis.ClusterClient)
+	if !ok {
+		return Server{l.Client.(*redis.Client)}, nil
 	}
-	for pool, n := range wanted {
-		followers.byPool[pool] += n
-	}
-	return func() {
-		followers.Lock()
-		defer followers.Unlock()
-		for pool, n := range wanted {
-			if followers.byPool[pool] -= n; followers.byPool[pool] == 0 {
-				delete(followers.byPool, pool)
-			}
-		}
-	}, nil
+	ctx, cancel := context.WithTimeout(ctx, l.Timeout)
+	defer cancel()
+	node, err := cluster.MasterForKey(ctx, log.keys.Log)
+	return Server{node}, err
 }
 
-// pools returns how many partitions each server has. It is empty for a Cluster
-// that cannot be reached.
-func (t *Tier) pools(ctx context.Context) map[*redis.Client]int {
-	pools := make(map[*redis.Client]int)
-	switch c := t.client.(type) {
-	case *redis.Client:
-		pools[c] = t.Partitions
-	case *redis.ClusterClient:
-		ctx, cancel := context.WithTimeout(ctx, t.Timeout)
-		defer cancel()
-		for _, p := range t.partitions {
-			node, err := c.MasterForKey(ctx, p.Log)
-			if err != nil {
-				break
-			}
-			pools[node]++
-		}
+// Connections returns how many the client may have in use at once.
+func (s Server) Connections() int {
+	o := s.client.Options()
+	if o.MaxActiveConns > 0 {
+		return min(o.PoolSize, o.MaxActiveConns)
 	}
-	return pools
+	return o.PoolSize
 }

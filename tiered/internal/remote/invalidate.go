@@ -2,7 +2,9 @@ package remote
 
 import (
 	"context"
+	"errors"
 	"slices"
+	"time"
 
 	"github.com/winnow/winnow/tiered/internal/wire"
 )
@@ -18,66 +20,96 @@ const (
 )
 
 const (
-	// logLength is about how many invalidations a follower can miss and still
+	// LogLength is about how many invalidations a follower can miss and still
 	// catch up without dropping its partition.
-	logLength   = 10_000
-	tagsPerCall = 64
+	LogLength       = 10_000
+	tagsPerCall     = 64
+	tagsPerPipeline = 512
 )
+
+var errSpreadSlowly = errors.New("the partitions confirmed it too far apart")
 
 // Invalidation is an invalidation on its way to the partitions that it concerns.
 type Invalidation struct {
 	tier    *Tier
-	pending []call
-	// Lease is the lease that Replacing asked for, once Send has returned nil.
-	Lease string
+	token   string
+	calls   []call
+	pending []call // those that Redis has not confirmed since it began
+
+	// An invalidation of several calls must finish within this time, for which Redis
+	// takes it to be spreading (spreading.lua).
+	within time.Duration
+	began  time.Time
+
+	// Claims has the lease that Replacing asks for, and Lease is that lease once Send
+	// has returned nil.
+	Claims []Claim
+	Lease  string
 }
 
 // Deleting invalidates a key.
 func (t *Tier) Deleting(key Key) *Invalidation { return t.ofKey(key, 0) }
 
 // Replacing invalidates a key and takes its lease.
-func (t *Tier) Replacing(key Key) *Invalidation { return t.ofKey(key, wire.Millis(t.LeaseTTL)) }
+func (t *Tier) Replacing(key Key) *Invalidation {
+	v := t.ofKey(key, t.LeaseTTL)
+	v.Claims = []Claim{{Key: key, Token: v.token}}
+	return v
+}
 
-func (t *Tier) ofKey(key Key, leaseLife int64) *Invalidation {
-	c := t.opening(invalidateScript, key.Partition, NewToken(), logLength, leaseLife, t.Namespace, string(OfKey), key.Name, "")
-	c.keys = t.appendKeys(c.keys, key)
-	return &Invalidation{tier: t, pending: []call{c}}
+func (t *Tier) ofKey(key Key, leaseLife time.Duration) *Invalidation {
+	p, token := &t.partitions[key.Partition], t.NewToken()
+	c := t.opening(invalidateScript, p, token, LogLength, wire.Millis(leaseLife), t.Namespace, string(OfKey), key.Name, "")
+	c.keys = append(c.keys, p.Entry(key.Name), p.Lease(key.Name))
+	return &Invalidation{tier: t, token: token, calls: []call{c}}
 }
 
 // Retiring invalidates tags.
 func (t *Tier) Retiring(tags []string) *Invalidation {
-	v := &Invalidation{tier: t}
-	for batch := range slices.Chunk(tags, tagsPerCall) {
-		var pairs []any
-		for _, tag := range batch {
-			pairs = append(pairs, tag, wire.TagMark(t.Namespace, tag))
-		}
-		v.addEverywhere(OfTag, pairs)
+	pairs := make([]any, 0, 2*len(tags))
+	for _, tag := range tags {
+		pairs = append(pairs, tag, wire.TagMark(t.Namespace, tag))
 	}
-	return v
+	return t.everywhere(OfTag, pairs)
 }
 
 // Clearing invalidates the namespace.
-func (t *Tier) Clearing() *Invalidation {
-	v := &Invalidation{tier: t}
-	v.addEverywhere(OfNamespace, []any{"", t.mark})
-	return v
-}
+func (t *Tier) Clearing() *Invalidation { return t.everywhere(OfNamespace, []any{"", t.mark}) }
 
-func (v *Invalidation) addEverywhere(kind Kind, pairs []any) {
-	t := v.tier
-	for partition := range t.Partitions {
-		c := t.opening(invalidateScript, partition, NewToken(), logLength, 0, t.Namespace, string(kind))
-		c.args = append(c.args, pairs...)
-		c.size = len(pairs) / 2 * pipelineBytes / 1024 // a pipeline's worth of work is 1,024 records
-		v.pending = append(v.pending, c)
+func (t *Tier) everywhere(kind Kind, pairs []any) *Invalidation {
+	v := &Invalidation{tier: t, token: wire.NewToken()}
+	if names := len(pairs) / 2; t.Partitions > 1 || names > tagsPerCall {
+		// Each pipeline may be sent twice, if the server lacks the script.
+		pipelines := 1 + names*t.Partitions/tagsPerPipeline + t.Partitions/pipelineCalls
+		v.within = min(2*time.Duration(pipelines)*t.link.Timeout, 24*time.Hour)
 	}
+	for batch := range slices.Chunk(pairs, 2*tagsPerCall) {
+		for i := range t.partitions {
+			p := &t.partitions[i]
+			c := t.opening(invalidateScript, p, v.token, LogLength, wire.Millis(v.within), t.Namespace, string(kind))
+			c.keys, c.args = append(c.keys, p.Void), append(c.args, batch...)
+			c.size = len(batch) / 2 * (pipelineBytes / tagsPerPipeline) // the work, rather than the bytes
+			v.calls = append(v.calls, c)
+		}
+	}
+	return v
 }
 
 // Send tries the partitions that have not yet confirmed, and returns nil once
 // all have.
-func (v *Invalidation) Send(ctx context.Context) (failure error) {
-	v.tier.run(ctx, v.pending)
+func (v *Invalidation) Send(ctx context.Context) error {
+	err := v.sendPending(ctx)
+	if errors.Is(err, errSpreadSlowly) {
+		err = v.sendPending(ctx)
+	}
+	return err
+}
+
+func (v *Invalidation) sendPending(ctx context.Context) (failure error) {
+	if len(v.pending) == 0 {
+		v.pending, v.began = slices.Clone(v.calls), time.Now()
+	}
+	v.tier.link.run(ctx, v.pending)
 	v.pending = slices.DeleteFunc(v.pending, func(c call) bool {
 		lease, err := c.reply.Text()
 		if v.Lease = lease; err != nil {
@@ -85,8 +117,24 @@ func (v *Invalidation) Send(ctx context.Context) (failure error) {
 		}
 		return err == nil
 	})
-	if failure != nil {
-		v.tier.rediscover(ctx)
+	switch {
+	case failure != nil:
+		v.tier.link.rediscover(ctx)
+	case v.within > 0 && time.Since(v.began) >= v.within:
+		return errSpreadSlowly // the first partitions may have stored what was built on the last
 	}
 	return failure
+}
+
+// Settle tells Redis that the invalidation is over, whether or not it succeeded. Until
+// Redis hears so, or its time runs out, what it names cannot be stored again.
+func (v *Invalidation) Settle(ctx context.Context) {
+	if v.within == 0 || len(v.pending) == len(v.calls) {
+		return
+	}
+	calls := make([]call, len(v.tier.partitions))
+	for i, p := range v.tier.partitions {
+		calls[i] = call{script: settleScript, keys: []string{p.Meta, p.Void}, args: []any{v.token}}
+	}
+	v.tier.link.run(ctx, calls)
 }

@@ -8,95 +8,135 @@ import (
 	"time"
 
 	"github.com/redis/go-redis/v9"
+
+	"github.com/winnow/winnow/tiered/internal/wire"
 )
 
 const pageLength = 256
 
-// Position is a place in a partition's log. The zero value is in no epoch.
+// Log is a partition's log of invalidations. The logs of partitions with the same
+// number are in one Cluster slot, whatever their prefixes.
+type Log struct {
+	space Space
+	keys  wire.Partition
+}
+
+// Log returns the log of a partition.
+func (s Space) Log(partition int) *Log { return &Log{s, wire.NewPartition(s.Prefix, "", partition)} }
+
+// Position is a place in a log. The zero value is in no epoch.
 type Position struct {
 	Epoch string
 	Seq   uint64
 }
 
-// Record is an invalidation in this namespace.
+// Cursor is a log and a position in it.
+type Cursor struct {
+	*Log
+	Position
+}
+
+// Record is an invalidation.
 type Record struct {
-	Kind Kind
-	Name string
+	Namespace string
+	Kind      Kind
+	Name      string
 }
 
 // Page is the part of a log that follows a position.
 type Page struct {
+	Err      error
 	Records  []Record
 	Next     Position // where to go on from
 	Gap      bool     // records were lost, so nothing from before Next can be trusted
 	CaughtUp bool     // Next was the end of the log
 }
 
-// Sync reads a partition's log. Redis does not say when a stream has lost
-// records, so this checks that their numbers run on without a break.
-func (t *Tier) Sync(ctx context.Context, partition int, from Position) (Page, error) {
-	c := t.opening(syncScript, partition, NewToken(), from.Epoch, from.Seq+1, pageLength)
-	reply, err := t.runOne(ctx, c).StringSlice()
-	if err != nil {
-		t.rediscover(ctx)
-		return Page{}, err
+// Sync reads a page for each cursor.
+func (l Link) Sync(ctx context.Context, cursors []Cursor) []Page {
+	calls := make([]call, len(cursors))
+	for i, c := range cursors {
+		calls[i] = c.space.opening(syncScript, &c.keys, wire.NewToken(), c.Epoch, c.Seq+1, pageLength)
+		calls[i].keys = append(calls[i].keys, c.keys.Void)
 	}
+	l.run(ctx, calls)
+	pages := make([]Page, len(calls))
+	for i, c := range calls {
+		if reply, err := c.reply.StringSlice(); err != nil {
+			pages[i].Err = err
+			l.rediscover(ctx)
+		} else {
+			pages[i] = parsePage(reply, cursors[i].Position)
+		}
+	}
+	return pages
+}
+
+// parsePage checks that the records' numbers run on without a break, since Redis
+// does not say when a stream has lost some.
+func parsePage(reply []string, from Position) Page {
 	if len(reply)%4 != 2 {
-		return Page{}, errReply
+		return Page{Err: errReply}
 	}
 	seq, err := strconv.ParseUint(reply[1], 10, 64)
 	if err != nil {
-		return Page{}, errReply
+		return Page{Err: errReply}
 	}
 	end, records := Position{reply[0], seq}, reply[2:]
 	gap := Page{Next: end, Gap: true, CaughtUp: true}
 	if end.Epoch != from.Epoch || len(records) == 0 && end != from {
-		return gap, nil
+		return gap
 	}
 	page := Page{Next: from}
 	for r := range slices.Chunk(records, 4) {
 		if page.Next.Seq++; r[0] != strconv.FormatUint(page.Next.Seq, 10) {
-			return gap, nil
+			return gap
 		}
-		if r[1] == t.Namespace {
-			page.Records = append(page.Records, Record{Kind(r[2]), r[3]})
-		}
+		page.Records = append(page.Records, Record{r[1], Kind(r[2]), r[3]})
 	}
 	page.CaughtUp = page.Next == end
-	return page, nil
+	return page
 }
 
-// Wait returns when the log may have grown past a position, after about the
-// given time, or after Ring. Cancelling ctx does not end it.
-func (t *Tier) Wait(ctx context.Context, partition int, after Position, longest time.Duration) error {
+// Bell ends a Wait. It is good for one ring.
+type Bell string
+
+// NewBell returns a bell in the log's slot.
+func (g *Log) NewBell() Bell { return Bell(g.keys.Bell(wire.NewToken())) }
+
+// Wait returns the logs that have grown past their cursors, which must share a slot
+// with the bell. If none has, it waits for one for about the given time, or until
+// the bell rings. Cancelling ctx does not end it.
+func (l Link) Wait(ctx context.Context, s Server, cursors []Cursor, bell Bell, longest time.Duration) (grown []*Log, err error) {
 	// An idle server looks at its timeouts only ten times a second.
-	ctx, cancel := context.WithTimeout(ctx, longest+100*time.Millisecond+t.Timeout)
+	limited, cancel := context.WithTimeout(ctx, longest+100*time.Millisecond+l.Timeout)
 	defer cancel()
-	p := &t.partitions[partition]
-	err := t.client.XRead(ctx, &redis.XReadArgs{
-		Streams: []string{p.Log, p.Bell(t.instance), strconv.FormatUint(after.Seq, 10), "0"},
-		Count:   1,
-		Block:   max(longest, time.Millisecond),
-	}).Err()
-	if errors.Is(err, redis.Nil) {
-		return nil
+	keys, ids := []string{string(bell)}, []string{"0"}
+	for _, c := range cursors {
+		keys, ids = append(keys, c.keys.Log), append(ids, strconv.FormatUint(c.Seq, 10))
 	}
-	return err
+	args := &redis.XReadArgs{Streams: append(keys, ids...), Count: 1, Block: -1}
+	if longest > 0 {
+		args.Block = longest + time.Millisecond // Redis rounds down
+	}
+	streams, err := s.client.XRead(limited, args).Result()
+	if err != nil && !errors.Is(err, redis.Nil) {
+		l.rediscover(ctx)
+		return nil, err
+	}
+	for _, c := range cursors {
+		if slices.ContainsFunc(streams, func(x redis.XStream) bool { return x.Stream == c.keys.Log && len(x.Messages) > 0 }) {
+			grown = append(grown, c.Log)
+		}
+	}
+	return grown, nil
 }
 
-// Ring ends this instance's waits, if Redis can be reached.
-func (t *Tier) Ring(ctx context.Context) {
-	calls := make([]call, t.Partitions)
-	for i := range calls {
-		calls[i] = call{script: ringScript, keys: []string{t.partitions[i].Bell(t.instance)}}
+// Ring rings the bells, if Redis can be reached.
+func (l Link) Ring(ctx context.Context, bells []Bell) {
+	calls := make([]call, len(bells))
+	for i, bell := range bells {
+		calls[i] = call{script: ringScript, keys: []string{string(bell)}}
 	}
-	t.run(ctx, calls)
-}
-
-// rediscover has a Cluster client ask who the primaries are. A dead one sends no
-// redirection, so the client would otherwise keep calling it.
-func (t *Tier) rediscover(ctx context.Context) {
-	if cluster, ok := t.client.(*redis.ClusterClient); ok {
-		cluster.ReloadState(ctx)
-	}
+	l.run(ctx, calls)
 }

@@ -1,6 +1,6 @@
 // Package wire is what the tier stores in Redis: the names of its keys and the
-// bytes of an entry. docs/redis.md describes both. Any change to either needs a
-// new Version.
+// bytes of an entry. docs/redis.md describes both. A change that an earlier
+// release would misread needs a new Version.
 package wire
 
 import (
@@ -25,9 +25,10 @@ const (
 // Partition names the keys of one partition, as one namespace sees it. They all
 // share a Cluster slot, which is chosen before any text of the user's.
 type Partition struct {
-	Meta, Log      string
-	base           string
-	entries, lease string
+	Meta, Log            string
+	Void                 string // a key that never exists
+	base                 string
+	entries, lease, note string
 }
 
 // NewPartition returns partition i. The prefix must hold no brace.
@@ -35,8 +36,8 @@ func NewPartition(prefix, namespace string, i int) Partition {
 	base := prefix + ":" + Version + ":{" + hashTag(i) + "}:"
 	scope := strconv.Itoa(len(namespace)) + ":" + namespace + ":"
 	return Partition{
-		Meta: base + "meta", Log: base + "log",
-		base: base, entries: base + "e:" + scope, lease: base + "l:" + scope,
+		Meta: base + "meta", Log: base + "log", Void: base + "void",
+		base: base, entries: base + "e:" + scope, lease: base + "l:" + scope, note: base + "f:" + scope,
 	}
 }
 
@@ -46,8 +47,11 @@ func (p *Partition) Entry(key string) string { return p.entries + key }
 // Lease returns the name of a key's lease.
 func (p *Partition) Lease(key string) string { return p.lease + key }
 
-// Bell returns the name of the stream that wakes one instance's follower.
-func (p *Partition) Bell(instance string) string { return p.base + "bell:" + instance }
+// Note returns the name of the note that a key's load has failed.
+func (p *Partition) Note(key string) string { return p.note + key }
+
+// Bell returns the name of a stream that wakes a follower.
+func (p *Partition) Bell(token string) string { return p.base + "bell:" + token }
 
 // PartitionOf returns which of n partitions holds a key.
 func PartitionOf(key string, n int) int { return int(xxhash.Sum64String(key) % uint64(n)) }
@@ -56,8 +60,8 @@ func PartitionOf(key string, n int) int { return int(xxhash.Sum64String(key) % u
 func NamespaceMark(namespace string) string { return "n:" + namespace }
 
 // TagMark returns the field of meta that records when a tag was invalidated.
-// There are 65,536 in all, so meta never needs pruning. Tags that share one cost
-// each other misses.
+// There are 65,536 in all, so meta never needs pruning. The scripts tell apart the
+// last few tags that have moved each.
 func TagMark(namespace, tag string) string {
 	return fmt.Sprintf("%04x", uint16(xxhash.Sum64String(strconv.Itoa(len(namespace))+":"+namespace+":"+tag)))
 }

@@ -1,5 +1,5 @@
 -- KEYS: entry, lease. ARGV: the lease as it was granted, a life in ms, and an
--- entry. With no entry it renews the lease, or releases it if the life is 0.
+-- entry. With no entry it renews the lease.
 --
 -- It returns 0 if the lease is gone. The whole lease is compared, because a late
 -- copy of a read can take it anew, with the same token, after an invalidation.
@@ -13,4 +13,4 @@ end
 -- This write comes first so that a full server can refuse it.
 local stored = redis.pcall('SET', KEYS[1], ARGV[3], 'PX', ARGV[2])
 redis.call('DEL', KEYS[2])
-return stored.err and stored or 1
+return type(stored) == 'table' and stored.err and stored or 1
