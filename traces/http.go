@@ -101,7 +101,8 @@ func (r *rowReader) keyByURL(w webColumns) {
 	}) > 0 {
 		r.source.warnf(`some URLs end with "?", so the server may drop queries, which merges keys; in Squid, turn strip_query_terms off`)
 	}
-	var key []byte
+	var key, lastHost []byte
+	hostLength := 0 // of lastHost, at the start of key
 	r.steps = append(r.steps, func(cells [][]byte, picked *row) error {
 		url, host, query := picked[keyRole], cellAt(cells, w.host), cellAt(cells, w.query)
 		if w.requestLine {
@@ -122,7 +123,11 @@ func (r *rowReader) keyByURL(w webColumns) {
 			picked[keyRole] = url
 			return nil
 		}
-		key = append(appendHost(key[:0], host), url...)
+		if string(host) != string(lastHost) {
+			key, lastHost = appendHost(key[:0], host), append(lastHost[:0], host...)
+			hostLength = len(key)
+		}
+		key = append(key[:hostLength], url...)
 		if len(query) > 0 && string(query) != "-" && bytes.IndexByte(url, '?') < 0 {
 			key = append(append(key, '?'), bytes.TrimPrefix(query, []byte("?"))...)
 		}

@@ -202,6 +202,7 @@ func TestLayoutsOfLogs(t *testing.T) {
 		{"198.51.100.7 192.0.2.1 - - " + request, "/a", 0},
 		{"Apr 23 14:00:00 web nginx[12]: 2001:db8::1 - - " + request, "/a", 0},
 		{"Shop.example:8080 [::1] - - " + request, "shop.example:8080/a", 0},
+		{"Apr 23 14:00:00 web apache: shop.example:80 192.0.2.1 - - " + request, "shop.example/a", 0},
 		{"192.0.2.1 shop.example - " + request, "shop.example/a", 0},
 		{"shop.example 192.0.2.1 - " + request, "shop.example/a", 0},
 		{accessRow + ` "http://other.example/" "x \\" "shop.example" 0.250 0.100`, "shop.example/a", 250 * time.Millisecond},
@@ -229,6 +230,11 @@ func TestLayoutsOfLogs(t *testing.T) {
 			assert.Equal(t, []traces.Request{want}, got, c.line)
 		}
 	}
+}
+
+func TestEachLineHasItsOwnHost(t *testing.T) {
+	_, got := mustRead(t, "a.example:80 "+accessRow+"\nb.example:443 198.51.100.7, "+accessRow+"\n"+accessRow+"\nA.example "+accessRow, options{})
+	assert.Equal(t, "get a.example/a 100; get b.example/a 100; get /a 100; get a.example/a 100", brief(got, "a.example/a", "b.example/a", "/a"))
 }
 
 func TestW3CFieldsMayChange(t *testing.T) {

@@ -119,7 +119,7 @@ func openAccess(sample [][]byte, _ []string) *Log {
 func (a *access) newParser(needs Needs) Parser {
 	row := make(Row, len(a.fields))
 	wantsClient := needs.field(accessClient) || needs.field(accessUser)
-	wantsTail := needs.Fields == nil || slices.Contains(needs.Fields[accessReferer:], true) || a.hostAt < 0 && needs.field(accessHost)
+	wantsTail := needs.Fields == nil || slices.Contains(needs.Fields[accessReferer:], true) || a.hostAt == hostAmongExtras && needs.field(accessHost)
 	var l accessLine
 	return ByLine(func(line []byte) (Row, error) {
 		if err := l.cut(line); err != nil {
@@ -128,7 +128,9 @@ func (a *access) newParser(needs Needs) Parser {
 		if wantsClient {
 			a.readClient(l.before, row)
 		}
-		if a.hostAt > 0 {
+		if a.hostAt == hostLeading {
+			row[accessHost] = leadingHost(l.before)
+		} else if a.hostAt > 0 {
 			row[accessHost] = wordFromEnd(l.before, a.hostAt)
 		}
 		row[accessTime], row[accessMethod], row[accessURL] = l.time, l.method, l.url
@@ -143,11 +145,19 @@ func (a *access) newParser(needs Needs) Parser {
 
 // The places of a host, in words before the time.
 const (
-	hostAmongExtras = -1
-	hostForIdent    = 2 // as lighttpd has it
-	hostForClient   = 3 // and the client takes the place of the ident
-	hostFirst       = 4
+	hostLeading      = -2 // the line's first word, however many a list of clients has
+	hostAmongExtras  = -1
+	hostForIdent     = 2 // as lighttpd has it
+	hostForClient    = 3 // and the client takes the place of the ident
+	hostBeforeClient = 4 // after what syslog or a container adds
 )
+
+func leadingHost(before []byte) []byte {
+	if before = skipBlanks(before); bytes.Count(before, []byte(" ")) < hostBeforeClient {
+		return nil
+	}
+	return before[:bytes.IndexByte(before, ' ')]
+}
 
 func (a *access) readClient(text []byte, row Row) {
 	row[accessUser], row[accessClient] = wordFromEnd(text, 1), wordFromEnd(text, 3)
@@ -171,15 +181,17 @@ func hostPosition(lines []accessLine) int {
 		word := func(n int) []byte { return wordFromEnd(l.before, n) }
 		_, notAddress := netip.ParseAddr(string(word(2)))
 		switch {
-		case hostName.Match(word(hostFirst)):
-			votes[hostFirst]++
+		case hostName.Match(word(hostBeforeClient)) && bytes.Equal(word(hostBeforeClient), leadingHost(l.before)):
+			votes[hostLeading]++
+		case hostName.Match(word(hostBeforeClient)):
+			votes[hostBeforeClient]++
 		case hostName.Match(word(hostForClient)) && notAddress == nil:
 			votes[hostForClient]++
 		case hostName.Match(word(hostForIdent)) && bytes.ContainsAny(word(hostForIdent), ".:"):
 			votes[hostForIdent]++
 		}
 	}
-	for _, position := range []int{hostFirst, hostForClient, hostForIdent} {
+	for _, position := range []int{hostLeading, hostBeforeClient, hostForClient, hostForIdent} {
 		if votes[position] > len(lines)/4 {
 			return position
 		}
