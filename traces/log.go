@@ -50,6 +50,9 @@ func (s *source) laterNames(fields []string, withKey bool) []string {
 	}
 	conditions, _ := parseWhere(s.options.Where) // it was validated
 	for _, c := range conditions {
+		if _, err := chosenColumn(fields, c.column); err != nil {
+			s.warnf("field %q of Options.Where is not in the first lines; where it is missing, it counts as empty", c.column)
+		}
 		names = append(names, c.column)
 	}
 	return slices.DeleteFunc(names, func(name string) bool {
@@ -102,6 +105,9 @@ func (s *source) openLog(log *logs.Log) (decodeFunc, error) {
 	}
 	if s.facts = log.Notes; s.options.Columns.Op == "" && log.Operations != "" {
 		rows.facts[opRole] = log.Operations
+	}
+	if s.options.Columns.Latency == "" {
+		s.facts = append(s.facts, log.LatencyNotes...)
 	}
 	for _, doubt := range log.Doubts {
 		if s.options.Columns.Key == "" {

@@ -335,6 +335,11 @@ func TestNothingIsGuessedSilently(t *testing.T) {
 	}
 }
 
+func TestAMisspeltFieldIsNoted(t *testing.T) {
+	r, _ := mustRead(t, strings.Repeat("key=a status=200\n", 5000), options{Where: "stauts!=404"})
+	assert.Contains(t, told(r), `field "stauts" of Options.Where is not in the first lines`)
+}
+
 func TestAFilterMayEmptyOneOfSeveralLogs(t *testing.T) {
 	r, err := traces.Open([]string{"testdata/logs/apache-cut-line.log", "testdata/servers/nginx.log"}, options{Where: "url=/b"})
 	require.NoError(t, err)

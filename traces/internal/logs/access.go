@@ -306,11 +306,11 @@ func (a *access) addUnnamed(name string, values [][]byte, log *Log) int {
 		return accessHost
 	case !timed && mostly(nginxSeconds.Match):
 		name = "request_time"
-		log.Notes = append(log.Notes, "request_time is the first extra field with three decimals, as nginx writes it")
+		log.LatencyNotes = append(log.LatencyNotes, "request_time is the first extra field with three decimals, as nginx writes it")
 	case !slices.Contains(a.fields, "cache_status") && mostly(cacheStatus.Match):
 		name = "cache_status"
 	case !timed && mostly(isDigits):
-		log.Notes = append(log.Notes, fmt.Sprintf("%s, such as %s, is not used; if it is a latency, "+
+		log.LatencyNotes = append(log.LatencyNotes, fmt.Sprintf("%s, such as %s, is not used; if it is a latency, "+
 			"name it with Options.Columns.Latency and Options.LatencyUnit", name, values[0][:min(len(values[0]), 20)]))
 	}
 	a.fields = append(a.fields, name)

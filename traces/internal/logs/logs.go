@@ -60,8 +60,10 @@ type Log struct {
 	DurationUnit time.Duration
 	// Operations says what the field "op" is made from, if the dialect makes one.
 	Operations string
-	// Notes say how the file is read, and Doubts what could be read another way.
+	// Notes say how the file is read, and Doubts why the key could be another.
 	Notes, Doubts []string
+	// LatencyNotes matter only if the user names no latency.
+	LatencyNotes []string
 	// NewParser returns a parser for the file from its first line on.
 	NewParser func(Needs) Parser
 }
