@@ -17,16 +17,23 @@ func (p *Policy) Evict() (v Victim, ok bool) {
 	p.full, p.shed = true, true
 	p.demote()
 	loser, x := p.contest()
-	// An older use would wrap around in the record, and is as good as none.
-	p.history.add(loser.hash, x, p.partOfFull(loser.slot), p.now-uint16(min(p.age(loser.entry), noGap)), loser.streak())
-	if !p.weights.uniform() && p.age(loser.entry) < p.horizon.epochs {
-		p.trust.leftEarly(p.priceOf(loser.slot))
+	if p.has(hindsight) {
+		p.remember(loser, x)
 	}
 	p.remove(loser.slot, loser.entry, loser.frequency)
 	if x == evicted {
 		p.spill()
 	}
 	return Victim{Slot: loser.slot, Hash: loser.hash, Refused: x == refused && !p.lru}, true
+}
+
+func (p *Policy) remember(loser rival, x exit) {
+	age := p.age(loser.entry)
+	// An older use would wrap around in the record, and is as good as none.
+	p.history.add(loser.hash, x, p.partOfFull(loser.slot), p.now-uint16(min(age, noGap)), loser.streak())
+	if !p.weights.uniform() && age < p.horizon.epochs {
+		p.trust.leftEarly(p.priceOf(loser.slot))
+	}
 }
 
 // contest picks the entry to leave: the main space's victim, or the window's

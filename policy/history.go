@@ -48,6 +48,7 @@ const (
 
 // departure is what the history recalls of a key.
 type departure struct {
+	found    bool
 	exit     exit
 	missed   bool // a read has looked for it since
 	streak   streak
@@ -75,14 +76,17 @@ func (h *history) add(hash uint32, x exit, share window.Share, used uint16, s st
 	b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7] = r, b[0], b[1], b[2], b[3], b[4], b[5], b[6]
 }
 
-// take finds and forgets a key's departure. If there is none, the age is noGap.
-func (h *history) take(hash uint32, now uint16) (d departure, found bool) {
+var noDeparture = departure{age: noGap}
+
+// take finds and forgets a key's departure.
+func (h *history) take(hash uint32, now uint16) departure {
 	r := h.find(hash)
 	if r == nil {
-		return departure{age: noGap}, false
+		return noDeparture
 	}
-	d, *r = h.recall(*r, now), 0
-	return d, true
+	d := h.recall(*r, now)
+	*r = 0
+	return d
 }
 
 // markMissed notes a miss, and reports whether it is the first since the key left.
@@ -106,7 +110,7 @@ func (h *history) recall(r record, now uint16) departure {
 	x := exit(r >> exitShift & 1)
 	places := (h.place(x) - r>>placeShift) & placeMask
 	return departure{
-		exit: x, missed: r&missedState == missedState, streak: streak(r & missedState >> stateShift),
+		found: true, exit: x, missed: r&missedState == missedState, streak: streak(r & missedState >> stateShift),
 		distance: window.Share(places) * placeUnit, age: int((record(now) - r) & usedMask),
 	}
 }

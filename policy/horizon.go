@@ -29,9 +29,11 @@ func (h *horizon) measure(now uint16, capacity uint64) {
 
 // touch sets the last use of the entry in slot s to now.
 func (p *Policy) touch(s Slot, e *entry, run streak) {
-	cost := int64(p.costOf(s))
-	p.horizon.add(p.now, p.age(e), -cost)
-	p.horizon.add(p.now, 0, cost)
+	if age := p.age(e); age > 0 && p.has(hindsight) {
+		cost := int64(p.costOf(s))
+		p.horizon.add(p.now, age, -cost)
+		p.horizon.add(p.now, 0, cost)
+	}
 	e.setUsed(p.now, run)
 	if !p.weights.uniform() && p.laneOf(s, e).Back() == s {
 		p.queues[e.segment()].scored &^= 1 << p.laneIndex(s)

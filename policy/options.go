@@ -56,6 +56,9 @@ const (
 
 	// Refinements is all that Winnow adds to W-TinyLFU.
 	Refinements = SkipHits | Bursts | NearMisses | Recency | FarMisses | SecondLook | CostAware
+
+	// Without all of these, nothing asks what has left or when LRU would drop a key.
+	hindsight = NearMisses | Recency | FarMisses | CostAware
 )
 
 func (o Options) validate() error {

@@ -41,32 +41,22 @@ func (p *Policy) arrive(s Slot, hash uint32, cost, price int64, fills bool) {
 	}
 	p.countArrival()
 	m := p.recent.claim(hash, p.length)
-	frequency, d, returned := 0, departure{age: noGap}, false
+	var frequency int
 	if m != nil {
 		frequency, fills = int(m.seen), true
 	} else {
 		frequency = p.sketch.Estimate(hash)
 	}
-	if m == nil || m.known {
-		d, returned = p.history.take(hash, p.now)
+	d := noDeparture
+	if (m == nil || m.known) && p.has(hindsight) {
+		d = p.history.take(hash, p.now)
 	}
 	if fills {
 		frequency = min(frequency+1, sketch.Max)
 	}
 	e := p.insert(s, hash, cost, price, frequency)
-	p.horizon.add(p.now, d.age, -int64(p.costOf(s)))
-	if fills || d.missed {
-		e.gap = gapOf(d.age)
-	} else {
-		e.setUsed(p.now, p.rewrites.extend(d.streak, d.age <= p.horizon.epochs))
-	}
-	if fills || d.missed || frequency > 1 { // a count of one is too often another key's
-		p.narrow()
-	} else if frequency == 0 {
-		p.widen(s)
-	}
-	if fills && returned && !d.missed {
-		p.steer(d)
+	if p.has(hindsight) {
+		p.learnFrom(s, e, d, fills)
 	}
 	p.newest = s
 	if p.costOf(s) <= p.queues[inWindow].limit {
@@ -75,6 +65,24 @@ func (p *Policy) arrive(s Slot, hash uint32, cost, price int64, fills bool) {
 		p.pushBack(inWindow, s, e) // straight to the gate, without flushing the window
 	}
 	p.spill()
+}
+
+// learnFrom weighs a new entry against what the history recalled of its key.
+func (p *Policy) learnFrom(s Slot, e *entry, d departure, fills bool) {
+	p.horizon.add(p.now, d.age, -int64(p.costOf(s)))
+	if fills || d.missed {
+		e.gap = gapOf(d.age)
+	} else {
+		e.setUsed(p.now, p.rewrites.extend(d.streak, d.age <= p.horizon.epochs))
+	}
+	if fills || d.missed || e.count() > 1 { // a count of one is too often another key's
+		p.narrow()
+	} else if e.count() == 0 {
+		p.widen(s)
+	}
+	if fills && d.found && !d.missed {
+		p.steer(d)
+	}
 }
 
 // Overwrite records that the entry in slot s was written again, which keeps it
