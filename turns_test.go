@@ -36,6 +36,59 @@ func TestAWaitingCallerGoesBeforeBackgroundRefreshes(t *testing.T) {
 	})
 }
 
+func TestRefreshesThatWaitForOneKeyDoNotAllGetAheadOfACaller(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const due, shared = 20, 100
+		c := newCache(t, intOptions{MaxEntries: 1000, TTR: time.Minute, TTL: time.Hour, MaxLoads: 2})
+		refresh := func(ctx context.Context, key int) (int, error) {
+			_, _ = c.GetOrLoad(ctx, shared, loadInASecond)
+			return loadInASecond(ctx, -key)
+		}
+		fill(t, c, 0, due)
+		time.Sleep(2 * time.Minute)
+		for key := range due {
+			_, _ = c.GetOrLoad(t.Context(), key, refresh)
+		}
+		time.Sleep(1500 * time.Millisecond)
+		began := time.Now()
+		_, err := c.GetOrLoad(t.Context(), -1, loadInASecond)
+		require.NoError(t, err)
+		assert.Equal(t, 1500*time.Millisecond, time.Since(began))
+
+		time.Sleep(time.Minute)
+		for key := range due {
+			requireValue(t, c, key, -key)
+		}
+	})
+}
+
+func TestLoadersThatGiveUpOnAnotherLoadStayWithinMaxLoads(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := newCache(t, intOptions{MaxEntries: 100, MaxLoads: 2})
+		var running gauge
+		origin := func(ctx context.Context, key int) (int, error) {
+			running.add(1)
+			defer running.add(-1)
+			return loadInASecond(ctx, key)
+		}
+		inParallel(50, func(outer int) {
+			_, err := c.GetOrLoad(t.Context(), outer, func(ctx context.Context, key int) (int, error) {
+				briefly, cancel := context.WithTimeout(ctx, time.Millisecond)
+				defer cancel()
+				_, _ = c.GetOrLoad(briefly, -1, origin)
+				return origin(ctx, key)
+			})
+			assert.NoError(t, err)
+		})
+		assert.EqualValues(t, 2, running.most.Load())
+	})
+}
+
+func loadInASecond(_ context.Context, key int) (int, error) {
+	time.Sleep(time.Second)
+	return key, nil
+}
+
 func TestLoadersThatFanOutStayWithinMaxLoads(t *testing.T) {
 	for name, patience := range map[string]time.Duration{"and wait": time.Hour, "and give up": time.Millisecond} {
 		inBubble(t, name, func(t *testing.T) {

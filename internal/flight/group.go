@@ -80,7 +80,7 @@ type Group[K comparable, D any] struct {
 func NewGroup[K comparable, D any](config Config) *Group[K, D] {
 	config.Timeout = cmp.Or(config.Timeout, defaultTimeout)
 	g := &Group[K, D]{config: config, key: new(contextKey)}
-	g.turns.free = config.MaxLoads
+	g.turns.free, g.turns.limit = config.MaxLoads, config.MaxLoads
 	g.capacity.Store(maxUnattended)
 	return g
 }

@@ -221,7 +221,7 @@ func (l *Load[K, D]) Wait(ctx context.Context) error {
 		if !g.block(outer, l) {
 			return errCycle
 		}
-		defer g.unblock(ctx, outer, l)
+		defer g.unblock(outer, l)
 	}
 
 	l.waiters.Add(1)

@@ -1,19 +1,21 @@
 package flight
 
-import (
-	"context"
-	"slices"
-)
+import "slices"
 
 // Under MaxLoads a loader runs only with a turn. One that waits for another load
 // gives its turn up meanwhile, or loaders could hold every turn while they waited
 // for one. The turn that the other load ends with comes back to it.
+//
+// Loaders that have begun go before those that have not, since they may hold what the
+// others need. So background work begins only while fewer than MaxLoads loaders are under
+// way. Otherwise all of it could begin, wait for one key, and then be ahead of every caller.
 
 // rank is a load's claim on the next turn. Lower ones go first.
 type rank uint8
 
 const (
-	nested    rank = iota // a loader that has begun needs it to go on
+	resuming  rank = iota // its loader has waited for another load, and is to go on
+	nested                // a loader that has begun needs it to go on
 	awaited               // a caller waits for it
 	unawaited             // background work
 )
@@ -39,6 +41,8 @@ func (s *seat[K, D]) withdraw() {
 // turns hands out turns. Its methods need the group's lock.
 type turns[K comparable, D any] struct {
 	free  int
+	begun int // loaders that have yet to return, with a turn or without
+	limit int
 	lines [unawaited + 1]queue[*Load[K, D]]
 }
 
@@ -61,15 +65,23 @@ func (t *turns[K, D]) release(l *Load[K, D]) {
 	if l.seat.hasTurn {
 		l.seat.hasTurn = false
 		t.free++
-		t.grant()
 	}
+	t.grant()
 }
 
 func (t *turns[K, D]) grant() {
 	for i := range t.lines {
 		for line := &t.lines[i]; t.free > 0 && line.first != nil; {
+			if rank(i) == unawaited && t.begun >= t.limit {
+				return
+			}
 			l := line.first.value
-			if l.seat.withdraw(); l.launch() || l.is(running) {
+			l.seat.withdraw()
+			launched := l.launch()
+			if launched {
+				t.begun++
+			}
+			if launched || l.is(running) {
 				l.seat.hasTurn = true
 				t.free--
 			}
@@ -85,6 +97,7 @@ func (g *Group[K, D]) giveUpTurn(l *Load[K, D]) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	l.seat.withdraw()
+	g.turns.begun--
 	for _, outer := range l.seat.dependents {
 		if s := &outer.seat; l.seat.hasTurn && !s.hasTurn && s.waits == 1 && outer.is(running) {
 			l.seat.hasTurn, s.hasTurn = false, true
@@ -117,8 +130,9 @@ func (l *Load[K, D]) holdsUp(other *Load[K, D], seen map[*Load[K, D]]bool) bool 
 	return slices.ContainsFunc(l.seat.dependents, func(next *Load[K, D]) bool { return next.holdsUp(other, seen) })
 }
 
-// unblock undoes block. After its last wait, the loader needs a turn again.
-func (g *Group[K, D]) unblock(ctx context.Context, outer, inner *Load[K, D]) {
+// unblock undoes block. After its last wait, the loader needs a turn again, even if it
+// gave up on that wait: it may well call the origin next. The end of its load frees it.
+func (g *Group[K, D]) unblock(outer, inner *Load[K, D]) {
 	var resumed chan struct{}
 	g.mu.Lock()
 	i := slices.Index(inner.seat.dependents, outer)
@@ -126,14 +140,11 @@ func (g *Group[K, D]) unblock(ctx context.Context, outer, inner *Load[K, D]) {
 	s := &outer.seat
 	if s.waits--; s.waits == 0 && !s.hasTurn && g.config.MaxLoads > 0 && outer.is(running) {
 		resumed = make(chan struct{})
-		s.rank, s.resumed = nested, resumed
+		s.rank, s.resumed = resuming, resumed
 		g.turns.request(outer)
 	}
 	g.mu.Unlock()
 	if resumed != nil {
-		select {
-		case <-resumed:
-		case <-ctx.Done():
-		}
+		<-resumed
 	}
 }
