@@ -24,8 +24,10 @@ type shrinkStage uint8
 const (
 	notShrinking shrinkStage = iota
 	movingSlots
+	listingSlots // the top slot cannot move for now, so the free ones below it go back into use
 	mergingTable
 	movingTags
+	shrunk
 )
 
 type shrinker struct {
@@ -62,7 +64,7 @@ func (u *Upkeep[K, V]) scheduleShrinking() {
 }
 
 func (u *Upkeep[K, V]) startShrinking(oneIn int) {
-	if u.stage != movingSlots && u.sparse(oneIn) {
+	if u.stage != movingSlots && u.stage != listingSlots && u.sparse(oneIn) {
 		u.stage, u.merging = movingSlots, table.Shrinking{}
 		u.slots = slots{taken: u.slots.taken, top: u.slots.top} // with no free slot listed
 	}
@@ -77,8 +79,8 @@ func (u *Upkeep[K, V]) shrinkStep() (more bool) {
 	case notShrinking:
 		u.shrinkAt = clock.Forever
 		return false
-	case movingSlots:
-		return u.compactSlots()
+	case movingSlots, listingSlots:
+		u.compactSlots()
 	case mergingTable:
 		if u.contents.Table.Shrink(&u.merging, passBudget) {
 			u.stage = movingTags
@@ -87,38 +89,38 @@ func (u *Upkeep[K, V]) shrinkStep() (more bool) {
 		if !u.contents.Tags.Shrink(passBudget) {
 			break
 		}
-		if u.stage = notShrinking; u.contents.Scale != nil {
+		if u.stage = shrunk; u.contents.Scale != nil {
 			u.measureStructures()
 		}
+	case shrunk: // if the slots are still sparse, the last pass has set the alarm
+		u.stage = notShrinking
+		return false
 	}
 	return true
 }
 
 // compactSlots works from both ends: it lists free slots from the bottom up, and fills
 // them from the top down.
-func (u *Upkeep[K, V]) compactSlots() (more bool) {
+func (u *Upkeep[K, V]) compactSlots() {
 	s := &u.slots
 	for budget := 8 * passBudget; budget > 0; budget-- {
 		switch {
 		case s.listed == s.top:
 			u.trim()
 			u.stage = mergingTable
-			return true
+			return
 		case !u.isTaken(s.top):
 			s.top--
-		case s.spare == 0:
+		case s.spare == 0 || u.stage == listingSlots:
 			if s.listed++; !u.isTaken(s.listed) {
 				s.list(s.listed)
 			}
 		case u.moveDown(s.top):
 			budget -= 7
 		default:
-			u.scheduleShrinking() // its entry has left, and the writer has yet to say so
-			u.setAlarm()
-			return false
+			u.stage = listingSlots // its entry has left, and the writer has yet to say so
 		}
 	}
-	return true
 }
 
 func (u *Upkeep[K, V]) isTaken(slot uint32) bool {
