@@ -125,6 +125,22 @@ func TestNoListenerCallBeginsAfterClose(t *testing.T) {
 	inBubble(t, "by a listener", func(t *testing.T) { closeBehind(t, true) })
 }
 
+func TestAListenerThatClosesHearsOfBothValuesOfARefusedWrite(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var c *intCache
+		var calls, atClose int
+		c = newCache(t, intOptions{MaxCost: 10, Cost: valueAsCost, OnRemoval: func(int, int, winnow.Cause) {
+			if calls++; calls == 1 {
+				assert.NoError(t, c.Close())
+				atClose = calls
+			}
+		}})
+		fill(t, c, 1, 2)
+		require.ErrorIs(t, c.Set(1, 11), winnow.ErrTooLarge)
+		assert.Equal(t, 2, atClose)
+	})
+}
+
 func TestCloseWaitsASecondForACallThatIsStuck(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c := newCache(t, intOptions{TTL: time.Second, OnRemoval: func(int, int, winnow.Cause) { <-t.Context().Done() }})
@@ -256,7 +272,7 @@ func (c interruptedCodec) Append(dst, value []byte) ([]byte, error) {
 func TestAValueIsNotReleasedWhileItIsBeingSaved(t *testing.T) {
 	const entries = 10
 	var c *winnow.Cache[int, []byte]
-	recycled := 0
+	var recycled atomic.Int64
 	write := func() {
 		for key := range entries {
 			require.NoError(t, c.Set(key, []byte(strconv.Itoa(key))))
@@ -265,20 +281,36 @@ func TestAValueIsNotReleasedWhileItIsBeingSaved(t *testing.T) {
 	c = newCache(t, winnow.Options[int, []byte]{
 		MaxEntries: entries, ValueCodec: interruptedCodec{codec.Binary[[]byte](), write},
 		OnRemoval: func(_ int, buffer []byte, _ winnow.Cause) {
-			recycled++
+			recycled.Add(1)
 			copy(buffer, "x")
 		},
 	})
 	write()
 	var file bytes.Buffer
 	require.NoError(t, c.Save(&file))
-	require.Equal(t, entries*entries, recycled)
+	c.CleanUp()
+	require.EqualValues(t, entries*entries, recycled.Load())
 
 	loaded := newCache(t, winnow.Options[int, []byte]{MaxEntries: entries})
 	require.NoError(t, loaded.Load(&file))
 	for key := range entries {
 		requireValue(t, loaded, key, []byte(strconv.Itoa(key)))
 	}
+}
+
+func TestSaveDoesNotRunTheListener(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var c *winnow.Cache[int, []byte]
+		saved := make(chan struct{})
+		c = newCache(t, winnow.Options[int, []byte]{
+			MaxEntries: 1, ValueCodec: interruptedCodec{codec.Binary[[]byte](), func() { c.Delete(1) }},
+			OnRemoval: func(int, []byte, winnow.Cause) { <-saved },
+		})
+		require.NoError(t, c.Set(1, nil))
+		save := begin(t, func() (bool, error) { return true, c.Save(new(bytes.Buffer)) })
+		assert.True(t, save.returned())
+		close(saved)
+	})
 }
 
 func TestSavingWithAListenerLeavesTheOrderAlone(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/winnow/winnow/internal/entry"
 	"github.com/winnow/winnow/internal/files/atomicfile"
 	"github.com/winnow/winnow/internal/snapshot"
 )
@@ -54,6 +55,15 @@ func (c *Cache[K, V]) LoadFile(path string) error {
 	}))
 }
 
+// holdForSaving leaves the listener to others, since Save is no write and its caller may
+// hold a lock that the listener needs.
+func (c *Cache[K, V]) holdForSaving(key K) (e *entry.Entry[K, V], release func()) {
+	if e, release = c.hold(key); e == nil {
+		return nil, release
+	}
+	return e, func() { c.letGo(e, e.Links().Hold, c.finishBehind) }
+}
+
 func failedTo(what string, err error) error {
 	if err == nil || err == ErrClosed { //nolint:errorlint // only our own is complete as it is
 		return err
@@ -71,7 +81,7 @@ func (c *Cache[K, V]) snapshots() *snapshot.Cache[K, V] {
 		},
 	}
 	if c.listener != nil {
-		s.Hold = c.hold
+		s.Hold = c.holdForSaving
 	}
 	return s
 }

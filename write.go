@@ -64,9 +64,7 @@ func (c *Cache[K, V]) store(at *table.Cursor[K, V], e *entry.Entry[K, V], precon
 		at.Unlock()
 		return true, ErrClosed
 	case e.Has(entry.Cost) && c.contents.TooLarge(e):
-		refused := c.contents.Report(e, entry.Refused)
-		c.write(at, e.Key, nil, entry.Replaced, nil)
-		c.finish(contents.Change[K, V]{Removal: refused})
+		c.refuse(at, e)
 		return true, ErrTooLarge
 	}
 	overwrite := at.Entry != nil
@@ -80,6 +78,15 @@ func (c *Cache[K, V]) store(at *table.Cursor[K, V], e *entry.Entry[K, V], precon
 		c.listener.Help()
 	}
 	return true, nil
+}
+
+// refuse empties a locked place instead of putting e there, and unlocks it. The listener
+// gets both values in one batch, where a Close from its first call finds the second.
+func (c *Cache[K, V]) refuse(at *table.Cursor[K, V], e *entry.Entry[K, V]) {
+	refused := contents.Change[K, V]{Removal: c.contents.Report(e, entry.Refused)}
+	change, _ := c.put(at, e.Key, nil, entry.Replaced, nil)
+	at.Unlock()
+	c.deliver(c.submit(refused, c.submit(change, nil)))
 }
 
 // delete empties a locked place and unlocks it. It reports whether a read would have

@@ -29,21 +29,19 @@ func (d *Dispatcher[T]) Flush() {
 }
 
 // Close delivers every notice that has been expected, whoever it was left to, and
-// waits for the calls that are under way. Within a listener it does not wait, since
-// one of those is its own. Notices that are expected later are still delivered.
+// waits for the calls that are under way. Within a listener it waits only for them to
+// begin, since one of them is its own. Notices that are expected later are still delivered.
 func (d *Dispatcher[T]) Close() {
 	d.closing.Store(true)
-	limit := patience
-	if inListener() {
-		limit = 0
-	}
+	within := inListener()
 	for more := true; more; {
-		d.await(limit, func() bool {
+		d.await(patience, func() bool {
 			for _, batch := range d.batches {
 				d.backlog, *batch = append(d.backlog, *batch...), nil
 			}
 			more = len(d.backlog) > 0
-			return more || d.owed.Load() == 0
+			owed := d.owed.Load()
+			return more || owed == 0 || within && owed%calling == 0
 		})
 		for d.deliverNext() {
 		}
@@ -53,7 +51,7 @@ func (d *Dispatcher[T]) Close() {
 // await returns once done holds, or the limit has passed. It calls done under the lock.
 func (d *Dispatcher[T]) await(limit time.Duration, done func() bool) {
 	changed := d.unless(done)
-	if changed == nil || limit == 0 {
+	if changed == nil {
 		return
 	}
 	timer := time.NewTimer(limit)

@@ -29,6 +29,10 @@ const (
 	shareAfter = time.Millisecond
 )
 
+// A notice is waiting until its call begins, and then calling until that ends. Both
+// counts are in one word, so that Close sees them at one moment.
+const waiting, calling = 1, 1 << 36
+
 // Dispatcher passes each notice to the listener exactly once. It is safe for
 // concurrent use.
 type Dispatcher[T any] struct {
@@ -37,7 +41,7 @@ type Dispatcher[T any] struct {
 	full     atomic.Bool // the backlog is
 	closing  atomic.Bool
 	_        [64]byte
-	owed     atomic.Int64 // notices that are expected, and whose calls have not ended
+	owed     atomic.Int64 // the sum of waiting or calling for each notice that was expected
 
 	mu       sync.Mutex
 	backlog  []T
@@ -62,7 +66,7 @@ func New[T any](listener func(T), time *clock.Timeline) *Dispatcher[T] {
 
 // Expect announces a notice that will be given to Deliver, Attend or Post. Calling
 // it under the lock that the removal is made under lets Close wait for the notice.
-func (d *Dispatcher[T]) Expect() { d.owed.Add(1) }
+func (d *Dispatcher[T]) Expect() { d.owed.Add(waiting) }
 
 // Deliver calls the listener on this goroutine. It does not keep the slice.
 func (d *Dispatcher[T]) Deliver(notices []T) {
@@ -140,12 +144,14 @@ func (d *Dispatcher[T]) share(batch *[]T) {
 }
 
 func (d *Dispatcher[T]) call(notice T) {
-	defer d.called()
+	d.count(calling - waiting)
+	defer d.count(-calling)
 	asListener(func() { d.listener(notice) })
 }
 
-func (d *Dispatcher[T]) called() {
-	if d.owed.Add(-1) == 0 && d.closing.Load() {
+// count changes what is owed, and wakes Close if no notice is left waiting.
+func (d *Dispatcher[T]) count(change int64) {
+	if d.owed.Add(change)%calling == 0 && d.closing.Load() {
 		d.mu.Lock()
 		defer d.mu.Unlock()
 		d.signal()

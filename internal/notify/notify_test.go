@@ -52,19 +52,24 @@ func TestAListenerThatEndsItsGoroutineLosesNoOtherCall(t *testing.T) {
 }
 
 func TestCloseWaitsForANoticeThatIsStillOnItsWay(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		var calls, atClose atomic.Int64
-		d := newDispatcher(func(int) { calls.Add(1) })
-		notices := expect(d, 1)
-		go func() {
-			d.Close()
-			atClose.Store(calls.Load())
-		}()
-		synctest.Wait()
-		d.Deliver(notices)
-		synctest.Wait()
-		assert.EqualValues(t, 1, atClose.Load())
-	})
+	for name, within := range map[string]func(*Dispatcher[func()], func()){
+		"by its owner":  func(_ *Dispatcher[func()], f func()) { f() },
+		"by a listener": func(d *Dispatcher[func()], f func()) { d.Expect(); d.Deliver([]func(){f}) },
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			var calls, atClose atomic.Int64
+			d := New(func(notice func()) { notice() }, clock.New(clock.Source{}, false, 0))
+			d.Expect()
+			go within(d, func() {
+				d.Close()
+				atClose.Store(calls.Load())
+			})
+			synctest.Wait()
+			d.Deliver([]func(){func() { calls.Add(1) }})
+			synctest.Wait()
+			assert.EqualValues(t, 1, atClose.Load(), name)
+		})
+	}
 }
 
 func TestAListenerIsRecognisedAtAnyDepth(t *testing.T) {
