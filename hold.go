@@ -38,15 +38,42 @@ func (c *Cache[K, V]) Hold(key K) (value V, release func(), ok bool) {
 //
 // If the loaded value cannot be stored, as when an invalidation has overtaken it, its
 // callers hold it all the same, and [Options.OnRemoval] hears of it at their last release.
+// If they have all left, or the load has timed out, it hears of it at once.
 func (c *Cache[K, V]) HoldOrLoad(ctx context.Context, key K, loader Loader[K, V]) (value V, release func(), err error) {
 	hit, hash, _ := c.lookUp(ctx, key)
-	caller := c.caller(ctx, origin[K, V]{one: loader}, onMiss)
+	caller := c.caller(ctx, origin[K, V]{one: loader, opens: true}, onMiss)
 	caller.release = func() {}
 	value, _, err = caller.await(key, hash)
 	if e := c.contents.Peek(key); hit != nil && e != nil && c.contents.Due(e, clock.Unread) {
 		c.refreshBehind(ctx, caller.from, e)
 	}
 	return value, caller.release, err
+}
+
+// opened notes the value that HoldOrLoad's loader has returned. The load may have ended.
+func (l *load[K, V]) opened(f *keyLoad[K, V], value V) {
+	if l.description(&f.Data).handling == keepPrevious {
+		return
+	}
+	var at table.Cursor[K, V]
+	l.cache.contents.Table.Lock(&at, f.Hash, f.Key)
+	defer at.Unlock()
+	if f.Data.unowned = entry.New(f.Key, value); f.Data.failed {
+		l.cache.reportUnowned(f)
+	}
+}
+
+// reportUnowned is for a flight whose value can no longer be stored or held. It needs the
+// key's lock.
+func (c *Cache[K, V]) reportUnowned(f *keyLoad[K, V]) {
+	e := f.Data.unowned
+	if e == nil {
+		return
+	}
+	f.Data.unowned = nil
+	if refused := c.contents.Report(e, entry.Refused); refused.Entry != nil {
+		c.listener.Post([]contents.Removal[K, V]{refused})
+	}
 }
 
 // DeleteWhenReleased deletes key at its last release, or now if it is not held.

@@ -219,6 +219,51 @@ func TestHoldOrLoad(t *testing.T) {
 		c.Delete(1)
 		require.Equal(t, []removed[int, int]{{1, 10, winnow.Deleted}}, log.all())
 	})
+	for name, lose := range map[string]func(c *intCache, loaders context.Context){
+		"was overtaken":         func(c *intCache, _ context.Context) { c.Delete(1) },
+		"was not to be stored":  func(c *intCache, ctx context.Context) { c.DoNotStore(ctx, 1) },
+		"was wrongly described": func(c *intCache, ctx context.Context) { c.Describe(ctx, 1, winnow.EntryOptions{TTL: -1}) },
+		"came too late":         func(*intCache, context.Context) { time.Sleep(time.Hour) },
+		"came after Close":      func(c *intCache, _ context.Context) { c.Close() },
+	} {
+		inBubble(t, "reports a value that nobody took, and that "+name, func(t *testing.T) {
+			c, o, log := setUp(t)
+			ctx, cancel := context.WithCancel(t.Context())
+			impatient, _ := hold(ctx, c, o)
+			cancel()
+			impatient.requireError(context.Canceled)
+			call := o.called()
+			lose(c, call.ctx)
+			call.give(10)
+			require.Equal(t, []removed[int, int]{{1, 10, winnow.Refused}}, log.all())
+		})
+	}
+	inBubble(t, "reports a value whose cost could not be had", func(t *testing.T) {
+		log, o := new(removalLog[int, int]), newManualOrigin(t)
+		c := newCache(t, intOptions{MaxCost: 1, Cost: func(int, int) int64 { panic("no cost") }, OnRemoval: log.add})
+		caller, _ := hold(t.Context(), c, o)
+		o.called().give(10)
+		caller.requireError(winnow.ErrLoaderPanicked)
+		require.Equal(t, []removed[int, int]{{1, 10, winnow.Refused}}, log.all())
+	})
+	inBubble(t, "reports the result of a refresh that was overtaken, unless it is the old value", func(t *testing.T) {
+		log, o := new(removalLog[int, int]), newManualOrigin(t)
+		c := newCache(t, intOptions{TTR: time.Minute, TTL: time.Hour, OnRemoval: log.add})
+		for _, unchanged := range []bool{false, true} {
+			fill(t, c, 1, 2)
+			time.Sleep(2 * time.Minute)
+			_, release := hold(t.Context(), c, o)
+			(*release)()
+			call, want := o.called(), []removed[int, int]{{1, 1, winnow.Deleted}, {1, 11, winnow.Refused}}
+			if unchanged {
+				c.Unchanged(call.ctx, 1)
+				want = want[:1]
+			}
+			c.Delete(1)
+			call.give(11)
+			require.Equal(t, want, log.take())
+		}
+	})
 	inBubble(t, "sets off a refresh", func(t *testing.T) {
 		c, o := newDueCache(t)
 		caller, release := hold(t.Context(), c, o)

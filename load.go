@@ -32,6 +32,7 @@ type origin[K comparable, V any] struct {
 	one     Loader[K, V]
 	many    BulkLoader[K, V]
 	stagger time.Duration
+	opens   bool // its value is a resource, which the listener must hear of even if nobody takes it
 }
 
 func (o *origin[K, V]) isNil() bool { return o.one == nil && o.many == nil }
@@ -58,8 +59,10 @@ type attempt[K comparable, V any] struct {
 	said     *description       // by the loader
 
 	// The key's lock guards these.
-	written tags.Ticket // when a write to the key overtook it
-	holders int         // waiters who are to hold the value
+	written tags.Ticket        // when a write to the key overtook it
+	holders int                // waiters who are to hold the value
+	unowned *entry.Entry[K, V] // a value to report as refused, unless it is stored or held
+	failed  bool               // the load ended first
 
 	// These are the result.
 	value     V
@@ -87,7 +90,9 @@ func (l *load[K, V]) Fetch(ctx context.Context) {
 	}
 	f := l.Flights()[0]
 	if value, err := l.from.one(ctx, f.Key); err == nil {
-		f.Data.value = value
+		if f.Data.value = value; l.from.opens {
+			l.opened(f, value)
+		}
 	} else if f.Data.err = disown(err); !errors.Is(err, ErrNotFound) {
 		l.failure = f.Data.err
 	}
@@ -189,6 +194,7 @@ func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling) contents.Chang
 	var at table.Cursor[K, V]
 	c.lockJudged(&at, f)
 	defer at.Unlock()
+	defer c.reportUnowned(f)
 	listed := f.Unlist()
 	if a.entry == nil {
 		a.overtaken = tags.Never
@@ -220,9 +226,7 @@ func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling) contents.Chang
 		c.observers.Write(f.Key, f.Hash, nil)
 	}
 	if verdict == contents.Erase && handling == storeIt && a.hold == nil && c.contents.TooLarge(a.entry) {
-		if refused := c.contents.Report(a.entry, entry.Refused); refused.Entry != nil {
-			c.listener.Post([]contents.Removal[K, V]{refused})
-		}
+		a.unowned = a.entry
 	}
 	return change
 }
@@ -286,6 +290,9 @@ func (c *Cache[K, V]) decide(f *keyLoad[K, V], old *entry.Entry[K, V], listed bo
 	if verdict != contents.Accept {
 		index.Withhold(member, overtaken)
 	}
+	if verdict == contents.Accept || a.hold != nil {
+		a.unowned = nil
+	}
 	if a.hold != nil {
 		if a.hold.Count += a.holders; verdict != contents.Accept {
 			a.hold.Cause = entry.Refused
@@ -299,6 +306,8 @@ func (l *load[K, V]) Fail(f *keyLoad[K, V], err error) {
 	c := l.cache
 	var at table.Cursor[K, V]
 	c.contents.Table.Lock(&at, f.Hash, f.Key)
+	f.Data.failed = true
+	c.reportUnowned(f)
 	change := c.resume(&at, f.Key, f.Unlist() && !errors.Is(err, flight.ErrAbandoned), err)
 	at.Unlock()
 	c.finishBehind(change)
