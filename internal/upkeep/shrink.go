@@ -17,6 +17,8 @@ const (
 	minShrinkSlots = 256 // fewer free slots are not worth the work
 	// Where writes have emptied the cache, the alarm does the work after this long.
 	shrinkDelay = time.Second
+	// Under a limit in bytes, Shrink measures and evicts this many times.
+	settlingRounds = 4
 )
 
 type shrinkStage uint8
@@ -42,11 +44,16 @@ func (u *Upkeep[K, V]) Shrink() []contents.Removal[K, V] {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	more := u.pass(contents.Task[K, V]{})
-	if u.startShrinking(8); u.stage == notShrinking && u.contents.Scale != nil {
-		u.measureStructures()
-		more = true
+	u.startShrinking(8)
+	removed := u.finish(more)
+	// Entries that make way for the structures stop paying their shares of them.
+	for round := 0; round < settlingRounds && u.contents.Scale != nil; round++ {
+		if u.startShrinking(8); u.stage == notShrinking {
+			u.measureStructures()
+		}
+		removed = append(removed, u.finish(true)...)
 	}
-	return u.finish(more)
+	return removed
 }
 
 // The methods from here on need the lock.
