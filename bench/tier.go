@@ -78,6 +78,7 @@ func (b *tierBench) client() *redis.Client {
 
 func openTier[V any](b *tierBench, options tiered.Options[uint64, V]) *tiered.Cache[uint64, V] {
 	options.Namespace, options.TTL, options.Timeout = "bench", time.Hour, time.Minute
+	options.LeaseTTL = time.Minute // or a fill on a busy machine could lose its leases
 	c := must(tiered.New(b.ctx, b.client(), options))
 	b.closers = append(b.closers, c)
 	return c

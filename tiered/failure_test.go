@@ -123,10 +123,10 @@ func TestTheLeaseOfAReadThatTimedOutIsGivenBack(t *testing.T) {
 	assert.Equal(t, []uint64{1, 0}, []uint64{b.redis().Fills, b.redis().LeaseTimeouts})
 }
 
-// In one piece, the values would take twice the Timeout.
-func TestABulkReadOfLargeValuesOverASlowLink(t *testing.T) {
+// Each round trip has one Timeout, and a link of 1 Gbit/s carries 31 MB in the default one.
+func TestABulkReadOfLargeValuesIsSpreadOverRoundTrips(t *testing.T) {
 	s := startRedis(t)
-	link, keys, large := s.Proxy(), numbered(128), strings.Repeat("x", 200_000)
+	keys, large := numbered(128), strings.Repeat("x", 100_000)
 	o := options{ValueCodec: codec.Binary[string]()}
 	_, err := join(t, s, o).GetOrLoadAll(background, keys, func(context.Context, []string) (map[string]string, error) {
 		values := map[string]string{"k0": "small"}
@@ -136,16 +136,16 @@ func TestABulkReadOfLargeValuesOverASlowLink(t *testing.T) {
 		return values, nil
 	})
 	require.NoError(t, err)
-	link.BytesPerSecond.Store(6_400_000)
-	in := joinWith(t, link.Client(), options{ValueCodec: o.ValueCodec, Timeout: 2 * time.Second})
+	in := join(t, s, o)
 	values, err := in.GetOrLoadAll(background, append(keys, "absent"), returningAll("loaded"))
 	require.NoError(t, err)
 	assert.Equal(t, []uint64{128, 1, 0}, []uint64{in.redis().Hits, in.redis().Misses, in.redis().Errors})
+	assert.InDelta(t, 1<<20, in.largestReply.Load(), 200_000)
 	assert.Equal(t, []string{"small", "loaded"}, []string{values["k0"], values["absent"]})
 	assert.Len(t, values["k127"], len(large))
 
 	s.Do("ACL SETUSER default -strlen") // as the first release's manual allowed
-	values, err = join(t, s, o).GetOrLoadAll(background, keys[110:], returningAll("loaded"))
+	values, err = join(t, s, o).GetOrLoadAll(background, keys[100:], returningAll("loaded"))
 	require.NoError(t, err)
 	assert.Len(t, values["k127"], len(large))
 }

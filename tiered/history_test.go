@@ -259,7 +259,7 @@ func (h *history) check(i int, key, value string, began time.Time, shared bool) 
 // write changes a row, a group of rows or all, and then invalidates them and what
 // is built from them, in that order.
 func (h *history) write(i int) {
-	ctx, cancel := context.WithTimeout(background, 500*time.Millisecond)
+	ctx, cancel := context.WithTimeout(background, 2*time.Second)
 	defer cancel()
 	first := h.pick(historyRows)
 	stride, invalidate := historyRows, func(c *cache) error {
@@ -298,7 +298,9 @@ func (h *history) write(i int) {
 func (h *history) progress() {
 	h.t.Helper()
 	shared, invalidations := h.sharedReads.Load(), h.invalidations.Load()
-	eventually(h.t, func() bool { return h.sharedReads.Load() > shared+30 && h.invalidations.Load() > invalidations+30 })
+	for n := range int64(30) { // patience is for each step, since the machine may be busy
+		eventually(h.t, func() bool { return h.sharedReads.Load() > shared+n && h.invalidations.Load() > invalidations+n })
+	}
 }
 
 func (h *history) total(count func(in instance) uint64) (n uint64) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 	"github.com/stretchr/testify/assert"
@@ -145,7 +146,9 @@ func TestAnInvalidationThatIsNeverSettledRunsOut(t *testing.T) {
 	require.NoError(t, b.Delete(background, "so that Redis has the script"))
 	stuck, done := a.newGate(), make(chan error)
 	a.splitInvalidations(func() { stuck.pass(background) })
-	go func() { done <- a.Clear(background) }()
+	ctx, cancel := context.WithTimeout(background, time.Hour) // so that it keeps trying
+	defer cancel()
+	go func() { done <- a.Clear(ctx) }()
 	stuck.awaitArrival(t)
 	require.Contains(t, s.Admin.HGet(background, firstPartition.Meta, "spreading").Val(), ";")
 

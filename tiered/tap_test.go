@@ -47,6 +47,7 @@ type tap struct {
 	interceptors [scriptCount]atomic.Pointer[interceptor]
 	calls        [scriptCount]atomic.Int32 // outside pipelines
 	pipelines    atomic.Int32              // of reads, and of fills that store
+	largestReply atomic.Int64              // the bytes of text in a pipeline of reads
 	between      atomic.Pointer[func()]
 
 	mu    sync.Mutex
@@ -119,6 +120,9 @@ func (t *tap) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessP
 		if s == readScript || s == fillScript && len(cmds[0].Args()) > 7 {
 			t.pipelines.Add(1)
 		}
+		if s == readScript {
+			defer t.noteReplies(cmds)
+		}
 		between := t.between.Load()
 		if s != invalidateScript || between == nil || len(cmds) == 1 {
 			return next(ctx, cmds)
@@ -133,6 +137,16 @@ func (t *tap) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessP
 		(*between)()
 		return next(ctx, cmds[1:])
 	}
+}
+
+func (t *tap) noteReplies(cmds []redis.Cmder) {
+	var size int64
+	for _, cmd := range cmds {
+		if reply, _ := cmd.(*redis.Cmd).Slice(); len(reply) > 1 {
+			size += int64(len(reply[1].(string)))
+		}
+	}
+	t.largestReply.Store(max(t.largestReply.Load(), size))
 }
 
 // splitInvalidations has a tag or a Clear reach its first partition before the others.

@@ -5,16 +5,13 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/redis/go-redis/v9"
 )
 
-// Proxy is a link to a server, whose replies a test can slow down or lose.
+// Proxy is a link to a server, whose replies a test can lose.
 type Proxy struct {
 	Addr string
-	// BytesPerSecond limits each connection's replies, unless it is zero.
-	BytesPerSecond atomic.Int64
 	// Mute loses replies. Commands still reach the server.
 	Mute atomic.Bool
 	t    testing.TB
@@ -49,27 +46,17 @@ func (p *Proxy) serve(client net.Conn, addr string) {
 		return
 	}
 	var both sync.WaitGroup
-	both.Go(func() { pipe(server, client, func(int) bool { return true }) })
-	var free time.Time // when the link will have carried all that it was given
-	pipe(client, server, func(n int) bool {
-		if rate := p.BytesPerSecond.Load(); rate > 0 {
-			if now := time.Now(); now.Sub(free) > 10*time.Millisecond { // it was idle, and did not just oversleep
-				free = now
-			}
-			free = free.Add(time.Duration(int64(n) * int64(time.Second) / rate))
-			time.Sleep(time.Until(free))
-		}
-		return !p.Mute.Load()
-	})
+	both.Go(func() { pipe(server, client, new(atomic.Bool)) })
+	pipe(client, server, &p.Mute)
 	both.Wait()
 }
 
-// pipe copies the stretches of bytes that pass lets through.
-func pipe(to, from net.Conn, pass func(n int) bool) {
+// pipe copies the bytes that come while it is not muted.
+func pipe(to, from net.Conn, mute *atomic.Bool) {
 	defer to.Close()
 	for buffer := make([]byte, 64<<10); ; {
 		n, err := from.Read(buffer)
-		if err == nil && pass(n) {
+		if err == nil && !mute.Load() {
 			_, err = to.Write(buffer[:n])
 		}
 		if err != nil {
