@@ -11,13 +11,14 @@ type description struct {
 	handling handling
 }
 
-// handling is what is to become of a result that nothing has overtaken.
+// handling is what is to become of a result that nothing has overtaken. A loader may
+// ask for both doNotStore and keepPrevious.
 type handling uint8
 
 const (
-	storeIt handling = iota
-	doNotStore
-	keepPrevious
+	storeIt      handling = 0
+	doNotStore   handling = 1 << 0
+	keepPrevious handling = 1 << 1
 )
 
 // Describe lets a loader give the result for key its own lifetimes, cost, load time and
@@ -42,7 +43,7 @@ func (c *Cache[K, V]) Describe(ctx context.Context, key K, options EntryOptions)
 // token with no life left. The callers that are waiting get it, and the key's older
 // value is removed.
 func (c *Cache[K, V]) DoNotStore(ctx context.Context, key K) {
-	c.withAttempt(ctx, key, "DoNotStore", func(a *attempt[K, V]) { a.saying().handling = doNotStore })
+	c.withAttempt(ctx, key, "DoNotStore", func(a *attempt[K, V]) { a.saying().handling |= doNotStore })
 }
 
 // Previous gives a loader the value that its result for key will replace, as for
@@ -62,11 +63,12 @@ func (c *Cache[K, V]) Previous(ctx context.Context, key K) (value V, ok bool) {
 // Unless the loader fails, any value that it returns for the key is ignored.
 //
 // It reports false, and does nothing, if there is no previous value. If that value leaves
-// the cache before the load ends, those who wait load again.
+// the cache before the load ends, those who wait load again. So they do if the loader also
+// says [Cache.DoNotStore], which removes it.
 func (c *Cache[K, V]) Unchanged(ctx context.Context, key K) (ok bool) {
 	c.withAttempt(ctx, key, "Unchanged", func(a *attempt[K, V]) {
 		if ok = a.previous != nil; ok {
-			a.saying().handling = keepPrevious
+			a.saying().handling |= keepPrevious
 		}
 	})
 	return ok

@@ -109,6 +109,32 @@ func TestDoNotStore(t *testing.T) {
 	})
 }
 
+// An HTTP origin can answer "not modified" and "no-store" at once.
+func TestUnchangedBesideDoNotStore(t *testing.T) {
+	for name, unchangedFirst := range map[string]bool{"Unchanged first": true, "DoNotStore first": false} {
+		inBubble(t, name, func(t *testing.T) {
+			var log removalLog[int, int]
+			c, o := newCache(t, intOptions{MaxEntries: 10, OnRemoval: log.add}), newManualOrigin(t)
+			fill(t, c, 1, 2)
+			waiter, call := o.refresh(c, 1), o.called()
+			if !unchangedFirst {
+				c.DoNotStore(call.ctx, 1)
+			}
+			require.True(t, c.Unchanged(call.ctx, 1))
+			if unchangedFirst {
+				c.DoNotStore(call.ctx, 1)
+			}
+			call.give(0)
+
+			again := o.called()
+			assert.Zero(t, c.Len())
+			assert.Equal(t, []removed[int, int]{{1, 1, winnow.Replaced}}, log.all())
+			again.give(10)
+			waiter.requireValue(10)
+		})
+	}
+}
+
 func TestUnchanged(t *testing.T) {
 	setUp := func(t *testing.T) (*intCache, *manualOrigin, *removalLog[int, int]) {
 		log := new(removalLog[int, int])

@@ -52,7 +52,7 @@ func (c *Cache[K, V]) HoldOrLoad(ctx context.Context, key K, loader Loader[K, V]
 
 // opened notes the value that HoldOrLoad's loader has returned. The load may have ended.
 func (l *load[K, V]) opened(f *keyLoad[K, V], value V) {
-	if l.description(&f.Data).handling == keepPrevious {
+	if l.description(&f.Data).handling&keepPrevious != 0 {
 		return
 	}
 	var at table.Cursor[K, V]

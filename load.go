@@ -140,10 +140,10 @@ func (l *load[K, V]) Store() error {
 func (l *load[K, V]) prepare(f *keyLoad[K, V], delay time.Duration) (_ handling, err error) {
 	a := &f.Data
 	said := l.description(a)
-	if said.handling == keepPrevious && (a.err == nil || l.failure == nil && l.from.many != nil) {
+	if said.handling&keepPrevious != 0 && (a.err == nil || l.failure == nil && l.from.many != nil) {
 		a.value, a.err = a.previous.Value, nil
-	} else if said.handling == keepPrevious {
-		said.handling = storeIt
+	} else {
+		said.handling &^= keepPrevious
 	}
 	if a.err != nil && l.failure != nil {
 		return storeIt, nil
@@ -203,10 +203,15 @@ func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling) contents.Chang
 	}
 
 	cause := entry.Replaced
-	if handling == keepPrevious {
+	if handling&keepPrevious != 0 {
 		if !listed || at.Entry == nil { // the value has left, and the listener may have closed it
 			f.Finish() // as overtaken from the start, so that every waiter loads again
 			return c.resume(&at, f.Key, false, nil)
+		}
+		if handling&doNotStore != 0 { // the value leaves now, with the same outcome
+			change, _ := c.put(&at, f.Key, nil, cause, nil)
+			f.Finish()
+			return change
 		}
 		a.entry, cause = renewed(a.entry, at.Entry), contents.Same
 	}
