@@ -67,10 +67,12 @@ func without(names, unwanted []string) []string {
 // fill writes the n most popular keys. Their order is unrelated to popularity,
 // so that hot entries do not lie side by side in memory. A dropped write is
 // given a second chance, on a cache that has caught up.
-func (c cache[K]) fill(n int) {
+func (c cache[K]) fill(n int) { c.fillWith(n, keyOf[K]) }
+
+func (c cache[K]) fillWith(n int, keyOfRank func(uint64) K) {
 	const stride = 1<<31 - 1 // a prime above any n, so each rank comes up once
 	for i := range uint64(n) {
-		k := keyOf[K](i * stride % uint64(n))
+		k := keyOfRank(i * stride % uint64(n))
 		if !c.set(k, i) {
 			c.settle()
 			c.set(k, i)

@@ -12,7 +12,7 @@ func init() {
 		name:  "speed",
 		about: "throughput and memory",
 		defaults: settings{
-			workloads:  []string{"read", "string", "mixed", "evict", "miss", "miss-write", "ttl", "memory"},
+			workloads:  []string{"read", "string", "same-string", "mixed", "evict", "miss", "miss-write", "service", "ttl", "memory"},
 			caches:     slices.Concat(mainPair, otherRivals, plainMap),
 			goroutines: []int{1, 2},
 			rounds:     9,
@@ -26,10 +26,12 @@ func runSpeed(out io.Writer, s settings) {
 	r := newSpeedReport(s)
 	readWorkload.addTo(r)
 	stringWorkload.addTo(r)
+	r.addSameString()
 	mixedWorkload.addTo(r)
 	evictWorkload.addTo(r)
 	missWorkload.addTo(r)
 	missWriteWorkload.addTo(r)
+	r.addService()
 	ttlWorkload.addTo(r)
 	r.addMemory(1_000_000)
 	r.print(out)
@@ -63,6 +65,30 @@ func (w workload[K]) addTo(r *speedReport) {
 	}
 	r.add(w.name, compareEach(r.settings, caches, func(ctx context.Context, name string, goroutines int) tally {
 		return w.trial(ctx, name, keys, goroutines, r.duration)
+	}))
+}
+
+// addSameString measures reads with the very strings that were stored, if it
+// was asked for. A cache that keeps the caller's string can then skip comparing
+// the bytes. Its only warm-up is one read of each key.
+func (r *speedReport) addSameString() {
+	const name = "same-string"
+	if !r.wants(name) {
+		return
+	}
+	w := stringWorkload
+	stored, nextRank := firstKeys[string](w.keys), zipf(w.keys)
+	keys := make([]string, w.requests)
+	for i := range keys {
+		keys[i] = stored[nextRank()]
+	}
+	r.add(name, compareEach(r.settings, r.caches, func(ctx context.Context, name string, goroutines int) tally {
+		c, requests := open[string](name, w.config), &stream[string]{keys: keys}
+		defer c.close()
+		c.fillWith(len(stored), func(rank uint64) string { return stored[rank] })
+		c.readThrough(stored)
+		c.settle()
+		return requests.timed(ctx, w.players(c, goroutines), r.duration, c.settle)
 	}))
 }
 
