@@ -2,7 +2,6 @@ package winnow_test
 
 import (
 	"context"
-	"errors"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -11,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/errtype"
 )
 
 func TestGetOrLoadAllSharesLoads(t *testing.T) {
@@ -144,7 +144,7 @@ func TestWarmStaggersWhatIsMissing(t *testing.T) {
 		require.ErrorContains(t, c.Warm(t.Context(), nil, o.loadAll, -1), "stagger")
 		err := c.Warm(t.Context(), []int{1, 5}, func(context.Context, []int) (map[int]int, error) { panic("boom") }, 0)
 		require.ErrorIs(t, err, winnow.ErrLoaderPanicked)
-		failure, _ := errors.AsType[*winnow.BulkError[int]](err)
+		failure, _ := errtype.As[*winnow.BulkError[int]](err)
 		require.Equal(t, []int{5}, failure.Failed)
 	})
 }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+
+	"github.com/winnow/winnow/internal/errtype"
 )
 
 var (
@@ -85,7 +87,7 @@ func (*BulkError[K]) verdict()  {}
 // disown is for a loader's error. A verdict in it came from a call that the
 // loader made, and would be false of the values that this load's callers get.
 func disown(err error) error {
-	if _, nested := errors.AsType[verdict](err); nested || errors.Is(err, ErrStale) {
+	if _, nested := errtype.As[verdict](err); nested || errors.Is(err, ErrStale) {
 		return &disownedError{err}
 	}
 	return err

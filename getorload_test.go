@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/errtype"
 )
 
 func TestAThousandCallersMakeOneOriginCall(t *testing.T) {
@@ -637,7 +638,7 @@ func TestAPanicsStackIsInTheErrorButNotInItsMessage(t *testing.T) {
 		c := newCache(t, intOptions{TTR: time.Minute, TTL: time.Hour, Logger: logger})
 		_, err := c.GetOrLoad(t.Context(), 1, panickingLoader)
 		require.EqualError(t, err, "winnow: the loader panicked: boom")
-		p, ok := errors.AsType[*winnow.PanicError](err)
+		p, ok := errtype.As[*winnow.PanicError](err)
 		require.True(t, ok)
 		assert.Equal(t, "boom", p.Value)
 		assert.Contains(t, string(p.Stack), "panickingLoader")

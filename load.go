@@ -10,6 +10,7 @@ import (
 
 	"github.com/winnow/winnow/internal/contents"
 	"github.com/winnow/winnow/internal/entry"
+	"github.com/winnow/winnow/internal/errtype"
 	"github.com/winnow/winnow/internal/flight"
 	"github.com/winnow/winnow/internal/table"
 	"github.com/winnow/winnow/internal/tags"
@@ -344,7 +345,7 @@ func (l *load[K, V]) Failed(err error) {
 	if c.contents.Closed.Load() || !c.loadLog.allows(c.contents.Time.Now()) {
 		return
 	}
-	if p, ok := errors.AsType[*PanicError](err); ok {
+	if p, ok := errtype.As[*PanicError](err); ok {
 		c.options.logger().Warn(message, "error", err, "stack", string(p.Stack))
 	} else {
 		c.options.logger().Warn(message, "error", err)

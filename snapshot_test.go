@@ -266,7 +266,7 @@ func TestSnapshotReportsItsCodecsFailures(t *testing.T) {
 
 func TestSnapshotRefusesKeysThatWouldChange(t *testing.T) {
 	pointers := newCache(t, winnow.Options[*int, int]{MaxEntries: 10})
-	require.NoError(t, pointers.Set(new(1), 1))
+	require.NoError(t, pointers.Set(new(int), 1))
 	assert.ErrorContains(t, pointers.Save(io.Discard), "encoding a key: it would not be equal to itself")
 
 	c := newCache(t, winnow.Options[any, any]{MaxEntries: 10})

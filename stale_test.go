@@ -2,7 +2,6 @@ package winnow_test
 
 import (
 	"context"
-	"errors"
 	"io/fs"
 	"log/slog"
 	"testing"
@@ -12,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/errtype"
 )
 
 // newStaleCache returns a cache in which key 1 has just expired.
@@ -119,7 +119,8 @@ func TestErrStaleMeansThatEveryValueIsUsable(t *testing.T) {
 		})
 		for _, err := range []error{single, bulk} {
 			assert.NotErrorIs(t, err, winnow.ErrStale)
-			assert.NotErrorAs(t, err, new(*winnow.StaleError[int]))
+			_, stale := errtype.As[*winnow.StaleError[int]](err)
+			assert.False(t, stale)
 			assert.ErrorIs(t, err, errOriginDown)
 			assert.ErrorAs(t, err, new(*fs.PathError))
 			assert.ErrorContains(t, err, "render page")
@@ -131,7 +132,7 @@ func TestErrStaleMeansThatEveryValueIsUsable(t *testing.T) {
 		o.called().fail(&winnow.BulkError[int]{Failed: []int{7}, Err: errOriginDown})
 		_, err := caller.result()
 		require.ErrorIs(t, err, winnow.ErrStale)
-		_, found := errors.AsType[*winnow.BulkError[int]](err)
+		_, found := errtype.As[*winnow.BulkError[int]](err)
 		require.False(t, found)
 	})
 }

@@ -81,7 +81,8 @@ func TestBinaryIsExact(t *testing.T) {
 	exactly(t, "", "naïve", "\xc3\x28")
 	exactly(t, nil, []byte{}, []byte{0})
 	exactly(t, nil, map[int][]string{}, map[int][]string{1: nil, 2: {}, 3: {""}})
-	exactly(t, nil, new((*int)(nil)), new(new(0)))
+	zero := new(int)
+	exactly(t, nil, new(*int), &zero)
 	exactly(t, []struct{}{{}, {}})
 	exactly(t, [][0]int{{}})
 	exactly(t, int64(math.MinInt64), math.MaxInt64)
@@ -183,7 +184,7 @@ func TestBinaryRefusesWhatItCannotCarry(t *testing.T) {
 		"*time.Location means nothing":               refusal(codec.Binary[*time.Location](), time.Local),
 		"a codec_test.node in an interface":          refusal(codec.Binary[any](), any(node{})),
 		"a *errors.errorString in an interface":      refusal(codec.Binary[error](), errMute),
-		"map[*int]int[key]: the key would not":       refusal(codec.Binary[map[*int]int](), map[*int]int{new(1): 1}),
+		"map[*int]int[key]: the key would not":       refusal(codec.Binary[map[*int]int](), map[*int]int{new(int): 1}),
 		"map[time.Time]int[key]: the key would not ": refusal(codec.Binary[map[time.Time]int](), map[time.Time]int{time.Now(): 1}),
 	} {
 		assert.ErrorContains(t, err, want)

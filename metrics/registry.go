@@ -48,7 +48,10 @@ type Reading struct {
 // an error if another cache has the name, or if this one was made without
 // Options.Stats, since its totals would stay zero.
 func (r *Registry) Add(name string, cache interface{ Stats() winnow.Stats }) error {
-	return r.addCache(name, func(into *Reading) { into.Local = new(cache.Stats()) })
+	return r.addCache(name, func(into *Reading) {
+		stats := cache.Stats()
+		into.Local = &stats
+	})
 }
 
 // AddTiered is Add for a *tiered.Cache.
@@ -66,7 +69,10 @@ func (r *Registry) AddQueue(name string, queue interface{ Stats() store.Stats })
 		if s.queue != nil {
 			return fmt.Errorf("metrics: there is already a queue named %q", name)
 		}
-		s.queue = func(into *Reading) { into.Queue = new(queue.Stats()) }
+		s.queue = func(into *Reading) {
+			stats := queue.Stats()
+			into.Queue = &stats
+		}
 		return nil
 	})
 }

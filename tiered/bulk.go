@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/errtype"
 	"github.com/winnow/winnow/internal/sets"
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
@@ -150,7 +151,7 @@ func (c *Cache[K, V]) travelTogether(ctx context.Context, keys []K, located map[
 		}
 		return results, err
 	})
-	if bulk, ok := errors.AsType[*winnow.BulkError[K]](err); ok {
+	if bulk, ok := errtype.As[*winnow.BulkError[K]](err); ok {
 		err = bulk.Err
 	}
 	if own := failure.Load(); own != nil && errors.Is(err, errNothing) {

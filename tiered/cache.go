@@ -80,7 +80,8 @@ func New[K comparable, V any](ctx context.Context, client redis.UniversalClient,
 	}
 	c.lifetimes.Store(options.lifetimes())
 	if options.Stats {
-		c.reads = new(percpu.NewCounters())
+		reads := percpu.NewCounters()
+		c.reads = &reads
 	}
 	c.open, c.cancel = context.WithCancel(context.Background())
 	if err := c.startFollower(ctx, client); err != nil {

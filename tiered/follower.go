@@ -5,13 +5,13 @@ package tiered
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net"
 	"time"
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/winnow/winnow/internal/errtype"
 	"github.com/winnow/winnow/tiered/internal/follow"
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
@@ -85,7 +85,7 @@ func (c *Cache[K, V]) connect(ctx context.Context) error {
 	for {
 		// An attempt does not notice that ctx is cancelled, so none is very long.
 		err := c.follower.Connect(ctx, max(longestAttempt, c.options.Timeout))
-		if cause, ok := errors.AsType[net.Error](err); !ok || !cause.Timeout() || sleep(ctx, firstPause) != nil {
+		if cause, ok := errtype.As[net.Error](err); !ok || !cause.Timeout() || sleep(ctx, firstPause) != nil {
 			return err
 		}
 	}

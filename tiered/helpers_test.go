@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/redis/go-redis/v9"
-	"github.com/redis/go-redis/v9/logging"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
@@ -38,8 +37,12 @@ var (
 	errOrigin  = errors.New("the origin is down")
 )
 
+type silence struct{}
+
+func (silence) Printf(context.Context, string, ...any) {}
+
 func TestMain(m *testing.M) {
-	logging.Disable()
+	redis.SetLogger(silence{})
 	_ = flag.Set("test.parallel", "12") // only the default; the tests mostly wait
 	goleak.VerifyTestMain(m,
 		// It retries a dead server, and notices only a second later that its client has closed.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/errtype"
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
 
@@ -170,7 +171,7 @@ func (c *Cache[K, V]) fetch(ctx context.Context, key K) (record[V], error) {
 			return r, nil
 		}
 		// Any other error may be that of another caller's loader.
-		if miss, ok := errors.AsType[*missError](err); ok && miss.asOf >= arrived {
+		if miss, ok := errtype.As[*missError](err); ok && miss.asOf >= arrived {
 			return r, miss.cause
 		}
 	}

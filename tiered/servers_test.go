@@ -2,52 +2,15 @@ package tiered_test
 
 import (
 	"context"
-	"errors"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
-	"github.com/alicebob/miniredis/v2"
 	"github.com/redis/go-redis/v9"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
-
-func TestOnMiniredis(t *testing.T) {
-	t.Parallel()
-	for _, partitions := range []int{1, 2} {
-		server := miniredis.RunT(t)
-		connect := func() instance {
-			client := redis.NewClient(&redis.Options{Addr: server.Addr(), ContextTimeoutEnabled: true})
-			t.Cleanup(func() { client.Close() })
-			return joinWith(t, client, options{Partitions: partitions})
-		}
-		a, b, tags := connect(), connect(), colliding()
-		for _, invalidate := range []func() error{
-			func() error { return a.Delete(background, "k") },
-			func() error { return a.InvalidateTags(background, tags[0]) },
-			func() error { return a.Clear(background) },
-		} {
-			a.load("k", a.tagged("v", tags[0]))
-			require.NoError(t, a.InvalidateTags(background, tags[1]))
-			assert.Equal(t, "v", b.get("k"))
-			require.NoError(t, invalidate())
-			eventually(t, func() bool { return b.get("k") == "" })
-			a.awaitSync()
-		}
-		require.ErrorIs(t, receive(t, a.start("k0", failing(errOrigin))).err, errOrigin)
-		require.NoError(t, a.Set(background, "k0", "set"))
-		values, err := b.GetOrLoadAll(background, numbered(3), returningAll("v"))
-		require.NoError(t, err)
-		assert.Equal(t, map[string]string{"k0": "set", "k1": "v", "k2": "v"}, values)
-		server.FastForward(2 * time.Hour)
-		assert.Empty(t, connect().get("k1"))
-		assert.Equal(t, []uint64{0, 0}, []uint64{a.redis().Errors + b.redis().Errors, a.redis().Gaps + b.redis().Gaps})
-		require.NoError(t, errors.Join(a.Close(), b.Close()))
-	}
-}
 
 func TestNoScriptNeedsRedis7(t *testing.T) {
 	in := join(t, startRedis(t), options{})

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/winnow/winnow/internal/errtype"
 	"github.com/winnow/winnow/traces/internal/logs"
 )
 
@@ -71,7 +72,7 @@ func (s *source) sampleRows(log *logs.Log) (rows [][][]byte, err error) {
 	parser, sound := log.NewParser(logs.Needs{}), false
 	for _, line := range s.lines.sample {
 		problem := parser.Parse(line.text, keep)
-		if _, leftOut := errors.AsType[logs.NoRequest](problem); leftOut {
+		if _, leftOut := errtype.As[logs.NoRequest](problem); leftOut {
 			sound = true
 		} else if problem != nil && err == nil {
 			err = s.lines.errorAt(line.number, fmt.Errorf("%s: %w", quote(toUTF8(line.text)), problem))
@@ -213,7 +214,7 @@ func (d *logDecoder) nextLine() error {
 }
 
 func (d *logDecoder) skip(line []byte, problem error) error {
-	if reason, ok := errors.AsType[logs.NoRequest](problem); ok {
+	if reason, ok := errtype.As[logs.NoRequest](problem); ok {
 		d.skips.leaveOut(reason)
 		return nil
 	}

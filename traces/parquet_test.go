@@ -36,7 +36,8 @@ func parquetTrace(count int) (rows []parquetRow, want []request) {
 		r := request{Key: math.MaxUint64 - uint64(i%700), Op: traces.Op(i % 3), Time: time.Duration(i) * 1001 * time.Microsecond, TTL: time.Second * 3 / 2}
 		row := parquetRow{Time: r.Time.Microseconds(), Tags: make([]string, i%3), Key: r.Key, Op: r.Op.String(), TTL: 150}
 		if i%5 > 0 {
-			r.Size, row.Size = uint32(i), new(int32(i))
+			size := int32(i)
+			r.Size, row.Size = uint32(i), &size
 		}
 		rows, want = append(rows, row), append(want, r)
 	}

@@ -4,12 +4,12 @@ package traces
 // filtered, its cells are picked by role and tidied by the format's steps, and a rowParser reads them.
 
 import (
-	"errors"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/winnow/winnow/internal/errtype"
 	"github.com/winnow/winnow/traces/internal/logs"
 )
 
@@ -260,7 +260,7 @@ func (r *rowReader) pick(cells [][]byte) error {
 // read counts a row that is left out, and gives it no requests.
 func (r *rowReader) read(cells [][]byte, out *run) error {
 	if err := r.pick(cells); err != nil {
-		reason, ok := errors.AsType[logs.NoRequest](err)
+		reason, ok := errtype.As[logs.NoRequest](err)
 		if !ok {
 			return err
 		}

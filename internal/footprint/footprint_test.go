@@ -140,7 +140,8 @@ func TestDoesNotRaceWithValuesThatGuardThemselves(t *testing.T) {
 			b.items[i] = "x"
 			b.mu.Unlock()
 			d.hits.Add(1)
-			d.current.Store(new(make([]byte, 1024)))
+			content := make([]byte, 1024)
+			d.current.Store(&content)
 			d.boxed.Store(make([]byte, 2048))
 		}
 		c.result = make([]byte, 10)

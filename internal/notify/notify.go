@@ -75,7 +75,8 @@ func (d *Dispatcher[T]) Deliver(notices []T) {
 	case 1:
 		d.call(notices[0])
 	default:
-		d.deliverBatch(new(append([]T(nil), notices...)))
+		batch := append([]T(nil), notices...)
+		d.deliverBatch(&batch)
 	}
 }
 

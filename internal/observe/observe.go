@@ -85,10 +85,14 @@ func (o *Observers[K, V]) WantLoadTimes() bool { return o.Counters != nil || o.r
 // WatchWrites passes the key of each write and deletion to note, under the key's
 // lock, until stop is called.
 func (o *Observers[K, V]) WatchWrites(note func(K)) (stop func()) {
-	o.change(func() { o.watchers.Store(new(append(slices.Clone(*o.watchers.Load()), &note))) })
+	o.change(func() {
+		watchers := append(slices.Clone(*o.watchers.Load()), &note)
+		o.watchers.Store(&watchers)
+	})
 	return func() {
 		o.change(func() {
-			o.watchers.Store(new(slices.DeleteFunc(slices.Clone(*o.watchers.Load()), func(other *func(K)) bool { return other == &note })))
+			watchers := slices.DeleteFunc(slices.Clone(*o.watchers.Load()), func(other *func(K)) bool { return other == &note })
+			o.watchers.Store(&watchers)
 		})
 	}
 }

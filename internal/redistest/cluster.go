@@ -117,7 +117,7 @@ func (c *Cluster) Move(key string, from, to *Server) {
 }
 
 func (s *Server) id() string {
-	id, err := s.Admin.ClusterMyID(context.Background()).Result()
+	id, err := s.Admin.Do(context.Background(), "CLUSTER", "MYID").Text()
 	must(s.t, err)
 	return id
 }

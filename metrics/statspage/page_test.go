@@ -14,8 +14,8 @@ import (
 
 	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/internal/testkit/browsertest"
+	"github.com/winnow/winnow/internal/testkit/metricstest"
 	"github.com/winnow/winnow/metrics"
-	"github.com/winnow/winnow/metrics/internal/metricstest"
 	"github.com/winnow/winnow/metrics/statspage"
 	"github.com/winnow/winnow/store"
 )

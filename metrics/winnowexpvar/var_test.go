@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/gjson"
 
+	"github.com/winnow/winnow/internal/testkit/metricstest"
 	"github.com/winnow/winnow/metrics"
-	"github.com/winnow/winnow/metrics/internal/metricstest"
 	"github.com/winnow/winnow/metrics/winnowexpvar"
 )
 

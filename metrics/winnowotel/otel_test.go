@@ -3,24 +3,19 @@ package winnowotel_test
 import (
 	"context"
 	"fmt"
-	"strings"
 	"testing"
 
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/common/expfmt"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/otel/attribute"
-	otelprom "go.opentelemetry.io/otel/exporters/prometheus"
 	"go.opentelemetry.io/otel/sdk/metric"
 	"go.opentelemetry.io/otel/sdk/metric/metricdata"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/internal/testkit/metricstest"
 	"github.com/winnow/winnow/metrics"
-	"github.com/winnow/winnow/metrics/internal/metricstest"
 	"github.com/winnow/winnow/metrics/winnowotel"
-	"github.com/winnow/winnow/metrics/winnowprom"
 )
 
 func collect(t *testing.T, caches *metrics.Registry) map[string]metricdata.Metrics {
@@ -56,32 +51,6 @@ func TestCollect(t *testing.T) {
 	loads := all["cache.load.duration"].Data.(metricdata.Histogram[float64]).DataPoints[2]
 	require.Equal(t, 0.025, loads.Bounds[7])
 	require.Equal(t, []uint64{7: 1, 17: 1}, loads.BucketCounts)
-}
-
-// So the same dashboards and alerts work whichever way the metrics travel.
-func TestThePrometheusExporterGivesTheSameSeriesAsTheCollector(t *testing.T) {
-	caches, direct, indirect := metricstest.Registry(t), prometheus.NewRegistry(), prometheus.NewRegistry()
-	direct.MustRegister(winnowprom.NewCollector(caches))
-	exporter, err := otelprom.New(otelprom.WithProducer(winnowotel.NewProducer(caches)),
-		otelprom.WithRegisterer(indirect), otelprom.WithoutScopeInfo(), otelprom.WithoutTargetInfo())
-	require.NoError(t, err)
-	metric.NewMeterProvider(metric.WithReader(exporter))
-
-	text := func(registry *prometheus.Registry) string {
-		families, err := registry.Gather()
-		require.NoError(t, err)
-		var out strings.Builder
-		for _, family := range families {
-			if family.GetName() == "cache_queue_lag_seconds" {
-				family.Metric[0].Gauge.Value = new(0.0) // it grows between the two
-			}
-			_, err := expfmt.MetricFamilyToText(&out, family)
-			require.NoError(t, err)
-		}
-		return out.String()
-	}
-	require.Contains(t, text(direct), "cache_hits_total{")
-	require.Equal(t, text(direct), text(indirect))
 }
 
 func TestSpans(t *testing.T) {

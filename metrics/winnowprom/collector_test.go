@@ -1,6 +1,8 @@
 package winnowprom_test
 
 import (
+	"errors"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -12,14 +14,14 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"github.com/prometheus/client_golang/prometheus/testutil"
+	dto "github.com/prometheus/client_model/go"
 	"github.com/prometheus/common/expfmt"
-	"github.com/prometheus/common/model"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/winnow/winnow/internal/testkit/metricstest"
 	"github.com/winnow/winnow/metrics"
 	"github.com/winnow/winnow/metrics/internal/catalog"
-	"github.com/winnow/winnow/metrics/internal/metricstest"
 	"github.com/winnow/winnow/metrics/winnowprom"
 )
 
@@ -64,9 +66,17 @@ func TestScrape(t *testing.T) {
 }
 
 func TestAHostileNameStaysALabel(t *testing.T) {
-	parser := expfmt.NewTextParser(model.LegacyValidation)
-	families, err := parser.TextToMetricFamilies(strings.NewReader(scrape(t, metricstest.Registry(t))))
-	require.NoError(t, err)
+	decoder := expfmt.NewDecoder(strings.NewReader(scrape(t, metricstest.Registry(t))), expfmt.NewFormat(expfmt.TypeTextPlain))
+	families := map[string]*dto.MetricFamily{}
+	for {
+		family := new(dto.MetricFamily)
+		err := decoder.Decode(family)
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		require.NoError(t, err)
+		families[family.GetName()] = family
+	}
 	require.Len(t, families, len(catalog.Metrics))
 	require.Equal(t, metricstest.Hostile, families["cache_misses_total"].Metric[0].Label[0].GetValue())
 	require.Len(t, families["cache_size_limit"].Metric, 2, "a cache without a limit reports none")

@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/ulikunitz/xz"
 
+	"github.com/winnow/winnow/internal/errtype"
 	"github.com/winnow/winnow/internal/files/atomicfile"
 )
 
@@ -45,7 +46,7 @@ func save(cmd *cobra.Command, path string, inputs []string, write func(io.Writer
 	if err == nil || writeErr != nil {
 		return writeErr
 	}
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+	if pathError, ok := errtype.As[*fs.PathError](err); ok {
 		err = pathError.Err // its path may be that of a temporary file
 	}
 	return fmt.Errorf("cannot save to %s: %w", path, err)

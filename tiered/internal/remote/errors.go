@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/redis/go-redis/v9"
+
+	"github.com/winnow/winnow/internal/errtype"
 )
 
 var errReply = errors.New("a script's reply has an unexpected form")
@@ -19,7 +21,7 @@ var (
 )
 
 func isRefusal(err error) bool {
-	_, ok := errors.AsType[redis.Error](err)
+	_, ok := errtype.As[redis.Error](err)
 	return ok
 }
 

@@ -2,7 +2,6 @@ package remote
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -74,7 +73,7 @@ func (l Link) roundTrip(ctx context.Context, calls []call) {
 	})
 	// In a pipeline, go-redis does not load a script that the server lacks.
 	l.pipeline(ctx, calls, func(ctx context.Context, pipe redis.Pipeliner, c *call) {
-		if err := c.reply.Err(); errors.Is(err, redis.ErrNoScript) || redis.HasErrorPrefix(err, "NOSCRIPT") {
+		if redis.HasErrorPrefix(c.reply.Err(), "NOSCRIPT") {
 			c.reply = c.script.Eval(ctx, pipe, c.keys, c.args...)
 		}
 	})

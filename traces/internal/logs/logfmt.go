@@ -6,6 +6,8 @@ import (
 	"regexp"
 
 	"github.com/go-logfmt/logfmt"
+
+	"github.com/winnow/winnow/internal/errtype"
 )
 
 var (
@@ -93,7 +95,7 @@ func (p *pairReader) decode(text []byte, visit func(name, value []byte) error) e
 		return nil
 	}
 	p.decoder = nil
-	if syntax, ok := errors.AsType[*logfmt.SyntaxError](err); ok {
+	if syntax, ok := errtype.As[*logfmt.SyntaxError](err); ok {
 		return errors.New(syntax.Msg) // its line number is not the file's
 	}
 	return err
