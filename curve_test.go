@@ -3,7 +3,6 @@ package winnow_test
 import (
 	"context"
 	"math"
-	"slices"
 	"strconv"
 	"testing"
 	"time"
@@ -13,7 +12,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/winnow/winnow"
-	"github.com/winnow/winnow/internal/testkit/testtraces"
 )
 
 // sameSample is for UseHash, so that every run samples the same keys.
@@ -130,34 +128,4 @@ func TestCurveAtTheEdges(t *testing.T) {
 			assert.InDelta(t, 0.5, point.HitRatio, 0.5)
 		}
 	}
-}
-
-// BenchmarkCurveError reports how far the estimates are from full replays, in
-// points, on the suite's rows of 5,000 entries or more.
-func BenchmarkCurveError(b *testing.B) {
-	for _, row := range testtraces.Suite(b) {
-		if row.Size >= 5000 {
-			b.Run(row.String(), func(b *testing.B) { reportCurveError(b, row.Keys(b), row.Size) })
-		}
-	}
-}
-
-func reportCurveError(b *testing.B, keys []uint64, size int) {
-	replay := func(options intOptions) (hitRatio float64, curve []winnow.CurvePoint) {
-		c, err := winnow.New(options) // dropped rather than closed, which would take longer than the replay
-		require.NoError(b, err)
-		hitRatio = readThrough(b, c, keys)
-		return hitRatio, c.Stats().Curve
-	}
-	var total, worst float64
-	for b.Loop() {
-		_, curve := replay(intOptions{MaxEntries: size, LiveCurve: true})
-		for _, point := range slices.Delete(curve, 2, 3) {
-			full, _ := replay(intOptions{MaxEntries: int(point.Limit)})
-			off := math.Abs(full - 100*point.HitRatio)
-			total, worst = total+off/4, max(worst, off)
-		}
-	}
-	b.ReportMetric(total/float64(b.N), "mean-error")
-	b.ReportMetric(worst, "worst-error")
 }

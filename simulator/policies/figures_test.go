@@ -1,7 +1,6 @@
 package policies_test
 
 import (
-	"encoding/csv"
 	"os"
 	"slices"
 	"strconv"
@@ -55,11 +54,7 @@ func TestLibCacheSimFigures(t *testing.T) {
 	if testing.Short() {
 		t.Skip("eighty replays")
 	}
-	file, err := os.Open(testtraces.Path(t, "libcachesim-misses.csv"))
-	require.NoError(t, err)
-	defer file.Close()
-	rows, err := csv.NewReader(file).ReadAll()
-	require.NoError(t, err)
+	rows := testtraces.LibCacheSimMisses()
 	require.Equal(t, []string{"policy", "mebibytes", "misses", "missed_bytes", "match"}, rows[0])
 	number := func(text string) int64 {
 		n, err := strconv.ParseInt(text, 10, 64)
