@@ -135,17 +135,19 @@ func TestTableIsMarkdown(t *testing.T) {
 	assert.Equal(t, `
 Caption.
 
-| workload |      one | other |
-| -------- | -------: | ----: |
-| read     | 1.0, 2.0 |       |
+| workload |      one |
+| -------- | -------: |
+| read     | 1.0, 2.0 |
 `, out.String())
 }
 
 func TestSectionsPrintTheirTables(t *testing.T) {
 	for args, want := range map[string]string{
-		"-workloads string":     `\| string +\| +\d+\.\d\d \| +1\.00 \|`,
-		"stats -workloads read": `\| read, with +\| +\d+\.\d \| +\d+\.\d \|`,
-		"load -workloads hit":   `\| hit, cancellable context +\| +\d+\.\d\d \| +1\.00 \|`,
+		"-workloads string":                 `\| string +\| +\d+\.\d\d \|\n`,
+		"-workloads same-string":            `\| same-string +\| +\d+\.\d\d \|\n`,
+		"patterns -workloads hand-off-near": `\| hand-off-near +\| +100\.00 \| +\d+\.\d\d \|\n`,
+		"stats -workloads read":             `\| read +\| +\d+\.\d \| +\d+\.\d \|`,
+		"load -workloads hit":               `\| hit, cancellable context +\| +\d+\.\d\d \|\n`,
 	} {
 		var out strings.Builder
 		require.NoError(t, run(strings.Fields("-caches winnow,otter -goroutines 2 -rounds 1 -duration 1ms "+args), &out, io.Discard))
@@ -155,7 +157,7 @@ func TestSectionsPrintTheirTables(t *testing.T) {
 
 func TestBadArgumentsAreNamed(t *testing.T) {
 	for args, want := range map[string]string{
-		"sped":                `unknown section "sped": choose from crowd, `,
+		"sped":                `unknown section "sped": choose from `,
 		"gc load":             `unexpected "load"`,
 		"-workloads raed":     `unknown speed workload "raed": choose from read,`,
 		"load -caches theine": `unknown load cache "theine": choose from winnow, otter`,

@@ -8,13 +8,14 @@ import (
 
 func init() {
 	register(section{
-		name:  "curve",
-		about: "the cost of the live curve",
+		name:   "curve",
+		about:  "the cost of the live curve",
+		method: "Winnow runs workloads of `speed` with `LiveCurve` on and off, in turns.",
 		defaults: settings{
 			workloads:  []string{"read", "evict", "ttl", "memory"},
 			caches:     []string{"winnow"},
 			goroutines: []int{1, 2},
-			rounds:     15,
+			rounds:     7,
 			duration:   150 * time.Millisecond,
 		},
 		run: runCurve,
@@ -33,13 +34,13 @@ func runCurve(out io.Writer, s settings) {
 			w.curve = curve
 			return w.trial(ctx, "winnow", keys, goroutines, s.duration)
 		})
-		t.row(w.name+", ratio of speeds", "%.2f", func(string) []float64 { return all.ratios(on, off, tally.millionsPerSecond) })
+		t.textRow(w.name+", ratio of speeds", func(string) []string { return ratioTexts(all, on, off, tally.millionsPerSecond) })
 	}
 	if s.wants("memory") {
 		w := evictWorkload
 		w.ttl, w.warmUp = time.Hour, w.requests
 		keys := w.draw()
-		all := compare(s.rounds, []bool{off, on}, func(_ context.Context, curve bool) footprint {
+		all := compare(min(s.rounds, 3), []bool{off, on}, func(_ context.Context, curve bool) footprint {
 			empty := emptyHeap()
 			w.curve = curve
 			c, _ := w.start("winnow", keys)

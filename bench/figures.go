@@ -1,90 +1,135 @@
 package main
 
 import (
-	"bytes"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"os/exec"
-	"regexp"
-	"runtime"
+	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 )
 
-// The paths are from this folder, where go run is called.
-const (
-	figuresPage = "../docs/figures.md"
-	chartFile   = "../docs/hit-ratio.svg"
-	readmeFile  = "../README.md"
+// The parts of the page, in order. Hit ratios can be measured on a busy machine.
+var (
+	hitSections   = []string{"services", "patterns", "suite", "shapes", "uses", "weights", "steps", "warmth", "estimates"}
+	timedSections = []string{
+		"speed", "rivals", "load", "tails", "crowd", "large", "gc",
+		"maxbytes", "pod", "stats", "curve", "snapshot", "tier", "simulator", "readers",
+	}
+	figureSections = slices.Concat(hitSections, timedSections)
+	figureGroups   = map[string][]string{"hits": hitSections, "timed": timedSections}
 )
-
-// figureSections are the parts of the page, in order.
-var figureSections = []string{
-	"hits", "uses", "weights", "steps", "warmth", "speed", "load", "tails", "crowd", "large", "gc", "maxbytes", "pod",
-	"stats", "curve", "estimates", "snapshot", "tier", "simulator",
-}
 
 // figureFlags leaves out what would take longer than all the rest.
-var figureFlags = map[string][]string{"snapshot": {"-workloads", "100K,1M,serving"}}
+var figureFlags = map[string][]string{
+	"snapshot": {"-workloads", "100K,1M,serving"},
+	"large":    {"-workloads", "read,evict"},
+}
 
 const figuresIntroduction = `# Figures
 
-This page, the chart and the README's headline figures are written by ` + "`go run . figures` in `bench/`" + `, and
-` + "`go run . figures NAME`" + ` redoes one part. [The method](../bench/README.md) is the same throughout: ratios are taken within
-one run, and absolute speeds say little about another machine.
+Every figure here is written by ` + "`go run . figures` in `bench/`" + `, which also draws the chart and fills in the README's tables.
+Each section says how it was measured, and on what. [The benchmarks' own page](../bench/README.md) has the workloads and the
+rules that they share. The rivals' versions are in [its go.mod](../bench/go.mod).
 
-Hardware: %s.
+- ` + "`2.10 ± 0.15`" + ` is the median of several rounds and its noise, which is half the range of those rounds.
+- ` + tooClose + ` marks a figure whose noise exceeds its lead, or its loss.
+- A cell with two figures has one goroutine first, and then two.
+- Ratios are taken within one run. Absolute speeds say little about another machine.
 `
 
-// writeFigures measures the named sections, or all, each in a process of its
-// own, and rewrites what the docs show of them.
+// nothingMeasured opens the reason why a section could not run here.
+const nothingMeasured = "Nothing was measured: "
+
+// publisher keeps the figures in a repository's docs up to date.
+type publisher struct {
+	root     string
+	progress io.Writer
+	// measure returns a section's Markdown.
+	measure func(name string) (string, error)
+}
+
 func writeFigures(names []string, progress io.Writer) error {
-	if err := checkNames("section", names, figureSections); err != nil {
+	return publisher{root: "..", progress: progress, measure: func(name string) (string, error) {
+		self := exec.Command(must(os.Executable()), append(figureFlags[name], name)...)
+		self.Stderr = progress
+		out, err := self.Output()
+		return string(out), err
+	}}.publish(names)
+}
+
+// publish measures the named sections and groups, or all. It writes each as it
+// ends, and one that fails or is skipped keeps its old figures.
+func (p publisher) publish(asked []string) error {
+	names, err := expand(asked)
+	if err != nil {
 		return err
 	}
-	old, err := os.ReadFile(figuresPage)
-	if err != nil && len(names) > 0 {
+	if _, err := os.Stat(filepath.Join(p.root, "docs")); err != nil {
+		return fmt.Errorf("run this in the repository's bench folder: %w", err)
+	}
+	var skipped []string
+	var failures []error
+	for _, name := range names {
+		fmt.Fprintln(p.progress, "measuring", name)
+		start := time.Now()
+		text, err := p.measure(name)
+		if _, why, ok := strings.Cut(text, nothingMeasured); ok && err == nil {
+			skipped = append(skipped, fmt.Sprintf("skipped %s, which keeps its old figures: %s", name, strings.TrimSpace(why)))
+			continue
+		}
+		if err == nil {
+			err = p.write(name, strings.TrimSpace(text))
+		}
+		if err != nil {
+			failures = append(failures, fmt.Errorf("section %s failed: %w", name, err))
+			continue
+		}
+		fmt.Fprintf(p.progress, "wrote %s, in %v\n", name, time.Since(start).Round(time.Second))
+	}
+	for _, line := range skipped {
+		fmt.Fprintln(p.progress, line)
+	}
+	return errors.Join(failures...)
+}
+
+func expand(asked []string) (names []string, err error) {
+	if len(asked) == 0 {
+		return figureSections, nil
+	}
+	for _, name := range asked {
+		if group, ok := figureGroups[name]; ok {
+			names = append(names, group...)
+		} else {
+			names = append(names, name)
+		}
+	}
+	return names, checkNames("section", names, figureSections)
+}
+
+// write puts a section on the page, and redoes what is derived from it.
+func (p publisher) write(name, text string) error {
+	if len(parseTables(text)) == 0 {
+		return errors.New("it printed no table")
+	}
+	file := filepath.Join(p.root, "docs", "figures.md")
+	old, err := os.ReadFile(file)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	parts := splitSections(string(old))
-	if len(names) == 0 {
-		names = figureSections
-	}
-	for _, name := range names {
-		fmt.Fprintln(progress, "measuring", name)
-		if parts[name], err = measure(name, progress); err != nil {
-			return fmt.Errorf("section %s: %w", name, err)
-		}
-	}
-
-	page := fmt.Sprintf(figuresIntroduction, hardware())
-	for _, name := range figureSections {
-		if parts[name] != "" {
-			page += "\n" + parts[name] + "\n"
-		}
-	}
-	if err := os.WriteFile(figuresPage, []byte(page), 0o644); err != nil {
+	parts[name] = text
+	if err := os.WriteFile(file, []byte(joinSections(parts)), 0o644); err != nil {
 		return err
 	}
-	hits, speed := parseTables(parts["hits"]), parseTables(parts["speed"])
-	if len(hits) < len(hitSets) || strings.Contains(parts["hits"], "Left out") || len(speed) == 0 {
-		return fmt.Errorf("%s lacks some hit ratios or the speeds, so the chart and the README are as they were", figuresPage)
-	}
-	if err := drawChart(hits[0], chartFile); err != nil {
+	if err := rewriteHeadlines(filepath.Join(p.root, "README.md"), parts); err != nil {
 		return err
 	}
-	return rewriteHeadline(hits, speed[0])
-}
-
-func measure(name string, progress io.Writer) (string, error) {
-	if q, ok := quotedSections[name]; ok {
-		return q.measure(name, progress)
-	}
-	self := exec.Command(must(os.Executable()), append(figureFlags[name], name)...)
-	self.Stderr = progress
-	out, err := self.Output()
-	return strings.TrimSpace(string(out)), err
+	return writeChart(filepath.Join(p.root, "docs", "hit-ratio.svg"), parts)
 }
 
 func splitSections(page string) map[string]string {
@@ -96,57 +141,26 @@ func splitSections(page string) map[string]string {
 	return parts
 }
 
-func hardware() string {
-	model := runtime.GOARCH
-	if info, err := os.ReadFile("/proc/cpuinfo"); err == nil {
-		if match := regexp.MustCompile(`model name\s*: (.*)`).FindSubmatch(info); match != nil {
-			model = string(match[1])
+func joinSections(parts map[string]string) string {
+	var links, bodies []string
+	for _, name := range figureSections {
+		if parts[name] != "" {
+			heading, _, _ := strings.Cut(strings.TrimPrefix(parts[name], "## "), "\n")
+			links, bodies = append(links, fmt.Sprintf("[%s](#%s)", name, anchor(heading))), append(bodies, parts[name])
 		}
 	}
-	return fmt.Sprintf("%d CPUs, %s", runtime.NumCPU(), model)
+	return fmt.Sprintf("%s\nSections: %s.\n\n%s\n", figuresIntroduction, strings.Join(links, ", "), strings.Join(bodies, "\n\n"))
 }
 
-// parseTables reads back what table.print wrote.
-func parseTables(text string) (tables []*table) {
-	for block := range strings.SplitSeq(text, "\n\n") {
-		if !strings.HasPrefix(block, "|") {
-			continue
+// anchor is the name that GitHub gives a heading.
+func anchor(heading string) string {
+	return strings.Map(func(r rune) rune {
+		switch {
+		case r == ' ':
+			return '-'
+		case r == '-', r == '_', 'a' <= r && r <= 'z', '0' <= r && r <= '9':
+			return r
 		}
-		rows := mapTo(strings.Split(strings.TrimSpace(block), "\n"), func(line string) []string {
-			return mapTo(strings.Split(strings.Trim(line, "|"), "|"), strings.TrimSpace)
-		})
-		tables = append(tables, &table{caches: rows[0][1:], rows: rows[2:]})
-	}
-	return tables
-}
-
-func (t *table) cell(label, cache string) string {
-	row := slices.IndexFunc(t.rows, func(row []string) bool { return row[0] == label })
-	return t.rows[row][1+slices.Index(t.caches, cache)]
-}
-
-var headline = regexp.MustCompile(`(?s)(<!-- figures -->\n).*(<!-- end of figures -->)`)
-
-func rewriteHeadline(hits []*table, speed *table) error {
-	var text bytes.Buffer
-	text.WriteString("| Hit ratio, % | Winnow | otter | LRU |\n|---|--:|--:|--:|\n")
-	for i, set := range hitSets {
-		t := hits[i]
-		for _, row := range [][2]string{{"mean", fmt.Sprintf("mean of %d %s", len(t.rows)-2, set.rowsAre)}, {worstRow, "the worst of them, against LRU"}} {
-			fmt.Fprintf(&text, "| %s | %s | %s | %s |\n", row[1], t.cell(row[0], "winnow"), t.cell(row[0], baseline), t.cell(row[0], lruName))
-		}
-	}
-	workloads := mapTo(speed.rows, func(row []string) string { return row[0] })
-	ratios := mapTo(workloads, func(w string) string { return speed.cell(w, "winnow") })
-	fmt.Fprintf(&text, "\n| Ratio to otter | %s |\n|---|%s\n| one goroutine, two | %s |\n",
-		strings.Join(workloads, " | "), strings.Repeat("--:|", len(workloads)), strings.Join(ratios, " | "))
-
-	readme, err := os.ReadFile(readmeFile)
-	if err != nil {
-		return err
-	}
-	if !headline.Match(readme) {
-		return fmt.Errorf("%s has lost the comments that mark its figures", readmeFile)
-	}
-	return os.WriteFile(readmeFile, headline.ReplaceAll(readme, []byte("${1}"+text.String()+"${2}")), 0o644)
+		return -1
+	}, strings.ToLower(heading))
 }

@@ -13,6 +13,8 @@ func init() {
 	register(section{
 		name:  "gc",
 		about: "what 2M entries cost the garbage collector",
+		method: "Each cache is filled, and is the only thing of any size on the heap. bigcache and freecache store bytes, " +
+			"and get an eighth more room than their entries need.",
 		defaults: settings{
 			workloads: []string{"uint64", "string"},
 			caches:    slices.Concat(mainPair, byteCaches),
@@ -42,9 +44,12 @@ func runGC(out io.Writer, s settings) {
 		row := func(label, format string, figure func(collection) float64) {
 			t.rowOfOne(name+": "+label, format, func(c string) float64 { return all.median(c, figure) })
 		}
-		row("elapsed, ms", "%.1f", func(c collection) float64 { return c.elapsed.Seconds() * 1e3 })
-		row("CPU, ms", "%.1f", func(c collection) float64 { return c.cpu.Seconds() * 1e3 })
-		row("world stopped, ms", "%.2f", func(c collection) float64 { return c.paused.Seconds() * 1e3 })
+		timeRow := func(label, format string, figure func(collection) time.Duration) {
+			medianRow(t, name+": "+label, format, series[string, collection]{all}, func(c collection) float64 { return figure(c).Seconds() * 1e3 })
+		}
+		timeRow("elapsed, ms", "%.1f", func(c collection) time.Duration { return c.elapsed })
+		timeRow("CPU, ms", "%.1f", func(c collection) time.Duration { return c.cpu })
+		timeRow("world stopped, ms", "%.2f", func(c collection) time.Duration { return c.paused })
 		row("objects per entry", "%.2f", collection.objectsPerEntry)
 		row("bytes per entry", "%.1f", collection.bytesPerEntry)
 		row("entries held", "%.1f%%", func(c collection) float64 { return percent(c.entries, gcEntries) })

@@ -1,137 +1,97 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
+	"math"
+	"path"
 	"slices"
+	"strings"
 
+	"github.com/winnow/winnow/internal/testkit/testtraces"
 	"github.com/winnow/winnow/traces"
 )
-
-func init() {
-	register(section{
-		name:  "hits",
-		about: "hit ratios",
-		defaults: settings{
-			workloads: mapTo(hitSets, func(set hitSet) string { return set.name }),
-			caches:    []string{"winnow", baseline, lruName},
-			rounds:    3,
-		},
-		moreCaches: []string{"theine", "ristretto"},
-		run:        runHits,
-	})
-}
 
 const (
 	lruName   = "golang-lru"
 	shapeSize = 5000
-	worstRow  = "worst against LRU"
+
+	meanRow  = "mean"
+	worstRow = "worst row, against LRU"
+
+	replayMethod = "Each cache starts empty, and finishes its upkeep after every write, so that none gains by running over its limit. " +
+		"otter is given its size up front, which is its best setting. golang-lru is exact LRU, so it runs once."
 )
 
-// recorded is a public trace, and the sizes at which it is replayed.
-// docs/traces.md says where each can be had.
-type recorded struct {
-	name, file, format string
-	sizes              []int
+func init() {
+	registerHits("services", "hit ratios on traces from services",
+		"Each [trace](traces.md#public-traces) is replayed with room for about 1% and 10% of its keys, and for at least 100. "+
+			"A miss is followed by a Set. "+replayMethod,
+		recorded(testtraces.ServiceRows()))
+	registerHits("patterns", "hit ratios on common patterns of calls",
+		fmt.Sprintf("The [patterns](traces.md#patterns) are generated. They include writes, deletes and misses that nobody fills. "+
+			"The limit is %d entries, and the first fifth of each pattern is not counted. %s", shapeSize, replayMethod),
+		generated(traces.Patterns(), traces.Pattern))
+	registerHits("suite", "hit ratios on the classic public traces",
+		"Most of these [traces](traces.md#public-traces) come from storage systems and databases. `loop` and `gli` are loops, "+
+			"on which LRU hits little or nothing, and they make up much of the lead in the mean. A miss is followed by a Set. "+replayMethod,
+		recorded(testtraces.SuiteRows()))
+	registerHits("shapes", "hit ratios on workloads that are hard on adaptive caches",
+		fmt.Sprintf("The [shapes](traces.md#generators) are generated. The limit is %d entries, and a miss is followed by a Set. %s", shapeSize, replayMethod),
+		generated(traces.Shapes(), traces.Shape))
 }
 
-func (r recorded) label(size int) string { return fmt.Sprint(r.name, " at ", size) }
-
-var publicTraces = []recorded{
-	{"OLTP", "OLTP.lis.zst", "arc", []int{1000, 5000, 15000}},
-	{"P3", "P3.lis.zst", "arc", []int{16384, 65536, 262144}},
-	{"scarab", "scarab-recs.trace.xz", "scarab", []int{2500, 10000, 50000}},
-	{"web07", "web07.trace.xz", "cache2k", []int{300, 1200, 3000}},
-	{"orm-busy", "orm-busy.trace.xz", "cache2k", []int{625, 2500, 10000}},
-	{"corda", "trace_vaultservice.gz", "corda", []int{512, 4096}},
-	{"cloudPhysics", "cloudPhysicsIO.txt", "keys", []int{1000, 5000, 15000}},
-	{"request", "request.trace.xz", "lrb", []int{500, 5000}},
-	{"gli", "gli.trace.gz", "lirs", []int{500, 1000, 1500}},
-	{"loop", "loop.trace.gz", "lirs", []int{250, 500, 750}},
-	{"multi2", "multi2.trace.gz", "lirs", []int{600, 1800, 3000}},
-	{"sprite", "sprite.trace.gz", "lirs", []int{200, 500, 1000}},
-	{"2_pools", "2_pools.trace.gz", "lirs", []int{200, 1000}},
-	{"cpp", "cpp.trace.gz", "lirs", []int{100, 300}},
+// replayed is a sequence of requests, and the limits at which it is replayed.
+type replayed struct {
+	name   string
+	file   string // empty if it is generated
+	limits []int
+	read   func() []traces.Request
 }
 
-var serviceTraces = []recorded{
-	{"ibm-docker", "services/ibm-docker.csv.zst", "csv", []int{1213, 12131}},
-	{"mooncake-conv", "services/mooncake-conv.csv.zst", "csv", []int{1827, 18279}},
-	{"movietweetings", "services/movietweetings.csv.zst", "csv", []int{126, 1261}},
-	{"online-retail", "services/online-retail.csv.zst", "csv", []int{100, 407}},
-	{"sec-edgar", "services/sec-edgar.csv.zst", "csv", []int{832, 8325}},
-	{"thesios-file", "services/thesios-file.csv.zst", "csv", []int{460, 4603}},
-	{"weka-agent-kv", "services/weka-agent-kv.csv.zst", "csv", []int{420, 4206}},
-	{"wrccdc-dns", "services/wrccdc-dns.csv.zst", "csv", []int{100, 300}},
-}
-
-// hitSet is the rows of one table.
-type hitSet struct {
-	name string
-	// The table's caption says what it is on, and the README what its rows are.
-	on, rowsAre string
-	measure     func(t *hitTable, out io.Writer)
-}
-
-var (
-	withShapeSize = fmt.Sprint(", with a limit of ", shapeSize)
-	hitSets       = []hitSet{
-		{"traces", "public traces, by trace and limit", "pairs of public trace and size", fromFiles(publicTraces)},
-		{"shapes", "generated workloads" + withShapeSize, "generated workloads", generated(traces.Shapes(), traces.Shape)},
-		{"services", "traces from services, by trace and limit", "pairs of service trace and size", fromFiles(serviceTraces)},
-		{
-			"patterns", "patterns of writes, deletes and unfilled reads, after a warm-up" + withShapeSize,
-			"patterns with writes and unfilled reads", generated(traces.Patterns(), traces.Pattern),
-		},
+func (r replayed) label(limit int) string {
+	if r.file == "" {
+		return r.name
 	}
-)
-
-// traceFolder reads WINNOW_TRACES as the tests do: from the repository's root.
-func traceFolder() string {
-	folder := cmp.Or(os.Getenv("WINNOW_TRACES"), "../shared/traces")
-	if filepath.IsAbs(folder) {
-		return folder
-	}
-	return filepath.Join("..", folder)
+	return fmt.Sprint(r.name, " at ", limit)
 }
 
-func runHits(out io.Writer, s settings) {
-	for _, set := range hitSets {
-		if s.wants(set.name) {
-			t := newHitTable("Percent of requests that hit, on "+set.on+".", s)
-			set.measure(t, out)
-			t.finish(out)
+func recorded(rows []testtraces.Row) (all []replayed) {
+	for _, row := range rows {
+		if len(all) == 0 || all[len(all)-1].file != row.Name {
+			all = append(all, replayed{name: traceName(row.Name), file: row.Name, read: func() []traces.Request {
+				return readTrace(row.Name, row.Format)
+			}})
 		}
+		last := &all[len(all)-1]
+		last.limits = append(last.limits, row.Size)
 	}
+	return all
 }
 
-func fromFiles(files []recorded) func(*hitTable, io.Writer) {
-	return func(t *hitTable, out io.Writer) {
-		for _, trace := range files {
-			reader, err := traces.Open([]string{filepath.Join(traceFolder(), trace.file)}, traces.Options{Format: trace.format})
-			if err != nil {
-				fmt.Fprintf(out, "\nLeft out %s: %v. Set WINNOW_TRACES; docs/traces.md says where to get it.\n", trace.name, err)
-				continue
-			}
-			requests := readAll(reader)
-			for _, size := range trace.sizes {
-				t.measure(trace.label(size), requests, size)
-			}
-		}
-	}
+func generated(names []string, generate func(name string, capacity int, seed uint64) (*traces.Reader, error)) []replayed {
+	return mapTo(names, func(name string) replayed {
+		return replayed{name: name, limits: []int{shapeSize}, read: func() []traces.Request {
+			return readAll(must(generate(name, shapeSize, 1)))
+		}}
+	})
 }
 
-func generated(names []string, generate func(name string, capacity int, seed uint64) (*traces.Reader, error)) func(*hitTable, io.Writer) {
-	return func(t *hitTable, _ io.Writer) {
-		for _, name := range names {
-			t.measure(name, readAll(must(generate(name, shapeSize, 1))), shapeSize)
-		}
-	}
+func namesOf(all []replayed) []string { return mapTo(all, func(r replayed) string { return r.name }) }
+
+func filesOf(all []replayed) []string {
+	return without(mapTo(all, func(r replayed) string { return r.file }), []string{""})
+}
+
+func traceName(file string) string {
+	name, _, _ := strings.Cut(path.Base(file), ".")
+	return name
+}
+
+func readTrace(file, format string) []traces.Request {
+	return readAll(must(traces.Open([]string{must(testtraces.Locate(file))}, traces.Options{Format: format})))
 }
 
 func readAll(reader *traces.Reader) (requests []traces.Request) {
@@ -146,52 +106,83 @@ func readAll(reader *traces.Reader) (requests []traces.Request) {
 	}
 }
 
+func registerHits(name, about, method string, workloads []replayed) {
+	register(section{
+		name: name, about: about, method: method, traces: filesOf(workloads),
+		defaults:   settings{workloads: namesOf(workloads), caches: []string{"winnow", baseline, lruName}, rounds: 3},
+		moreCaches: []string{"theine", "ristretto"},
+		run: func(out io.Writer, s settings) {
+			t := hitTable{newTable("Percent of reads that hit.", s.caches), map[string][]float64{}}
+			for _, w := range workloads {
+				if !s.wants(w.name) {
+					continue
+				}
+				requests := w.read()
+				for _, limit := range w.limits {
+					t.add(w.label(limit), replayEach(s, requests, limit))
+				}
+			}
+			t.summarize()
+			t.print(out)
+		},
+	})
+}
+
+func replayEach(s settings, requests []traces.Request, limit int) results[string, tally] {
+	trial := func(_ context.Context, name string) tally { return replaySettled(name, requests, limit) }
+	r := compare(s.rounds, without(s.caches, []string{lruName}), trial)
+	if slices.Contains(s.caches, lruName) {
+		r[lruName] = []tally{replaySettled(lruName, requests, limit)}
+	}
+	return r
+}
+
 type hitTable struct {
 	*table
-	rounds   int
-	percents map[string][]float64
+	percents map[string][]float64 // by cache, one for each row
 }
 
-func newHitTable(caption string, s settings) *hitTable {
-	return &hitTable{newTable(caption, s.caches), s.rounds, map[string][]float64{}}
-}
-
-func (t *hitTable) measure(label string, requests []traces.Request, limit int) {
-	r := compare(t.rounds, t.caches, func(_ context.Context, name string) tally { return replaySettled(name, requests, limit) })
-	t.rowOfOne(label, "%.2f", func(c string) float64 {
-		percent := r.median(c, tally.hitPercent)
-		t.percents[c] = append(t.percents[c], percent)
-		return percent
-	})
-}
-
-func (t *hitTable) finish(out io.Writer) {
-	if len(t.rows) == 0 {
-		return
-	}
-	t.rowOfOne("mean", "%.2f", func(c string) (mean float64) {
-		for _, percent := range t.percents[c] {
-			mean += percent / float64(len(t.percents[c]))
-		}
-		return mean
-	})
-	if lru := t.percents[lruName]; lru != nil {
-		t.rowOfOne(worstRow, "%+.2f", func(c string) float64 {
-			gains := slices.Clone(t.percents[c])
-			for i := range gains {
-				gains[i] -= lru[i]
+// add marks Winnow's figure if it cannot be told from the best of the others.
+func (t hitTable) add(label string, r results[string, tally]) {
+	hits := func(c string) estimate { return estimateOf(r.figures(c, tally.hitPercent)) }
+	t.textRow(label, func(c string) []string {
+		t.percents[c] = append(t.percents[c], hits(c).value)
+		best := noRival
+		if c == "winnow" {
+			for _, other := range without(t.caches, []string{c}) {
+				if math.IsNaN(best.value) || hits(other).value > best.value {
+					best = hits(other)
+				}
 			}
-			return slices.Min(gains)
-		})
-	}
-	t.print(out)
+		}
+		return []string{hits(c).text("%.2f", best)}
+	})
+}
+
+func (t hitTable) summarize() {
+	t.rowOfOne(meanRow, "%.2f", func(c string) float64 { return mean(t.percents[c]) })
+	t.rowOfOne(worstRow, "%+.2f", func(c string) float64 {
+		lru := t.percents[lruName]
+		if lru == nil || c == lruName {
+			return math.NaN()
+		}
+		worst := math.Inf(1)
+		for i, percent := range t.percents[c] {
+			worst = min(worst, percent-lru[i])
+		}
+		return worst
+	})
 }
 
 // replaySettled starts cold, and lets the cache finish its maintenance after
 // every Set and Delete, so that none gains by running over its limit.
-func replaySettled(name string, requests []traces.Request, limit int) (counted tally) {
+func replaySettled(name string, requests []traces.Request, limit int) tally {
 	c := open[uint64](name, config{limit: limit, eager: true})
 	defer c.close()
+	return drive(c, requests)
+}
+
+func drive(c cache[uint64], requests []traces.Request) (counted tally) {
 	for _, r := range requests {
 		write := r.Op == traces.Set
 		if r.Op == traces.Get {

@@ -10,11 +10,13 @@ func init() {
 	register(section{
 		name:  "load",
 		about: "GetOrLoad with a loader that returns at once",
+		method: "Hits are those of the `read` workload. Each miss is on a new key, and evicts an entry. " +
+			"With a context that can be cancelled, Winnow runs the loader on another goroutine, so that the caller can leave.",
 		defaults: settings{
 			workloads:  []string{"hit", "miss"},
 			caches:     mainPair,
 			goroutines: []int{1, 2},
-			rounds:     15,
+			rounds:     7,
 			duration:   150 * time.Millisecond,
 		},
 		run: runLoad,
@@ -37,7 +39,7 @@ type caller struct {
 
 func runLoad(out io.Writer, s settings) {
 	toGet := newTable("Speed of a hit, as a ratio to the same cache's Get. "+s.goroutineNote(), s.caches)
-	toBase := newTable("Ratio to "+baseline+". A miss is on a new key, and evicts an entry. "+s.goroutineNote(), s.caches)
+	toBase := newTable("Speed as a multiple of "+baseline+"'s. "+s.goroutineNote(), []string{"winnow"})
 	rates := newTable("Millions of calls a second.", s.caches)
 	allocations := newTable("Allocations per call.", s.caches)
 
@@ -69,10 +71,11 @@ func runLoad(out io.Writer, s settings) {
 		})
 		for _, how := range calls {
 			label := name + ", " + string(how)
-			if how != plainGet {
-				toGet.row(label, "%.2f", func(c string) []float64 { return all.ratios(caller{c, how}, caller{c, plainGet}, speed) })
+			if how == plainGet { // The speed section has it.
+				continue
 			}
-			toBase.row(label, "%.2f", func(c string) []float64 { return all.ratios(caller{c, how}, caller{baseline, how}, speed) })
+			toGet.textRow(label, func(c string) []string { return ratioTexts(all, caller{c, how}, caller{c, plainGet}, speed) })
+			toBase.textRow(label, func(c string) []string { return ratioTexts(all, caller{c, how}, caller{baseline, how}, speed) })
 			rates.row(label, "%.2f", func(c string) []float64 { return all.medians(caller{c, how}, speed) })
 			allocations.row(label, "%.2f", func(c string) []float64 { return all.medians(caller{c, how}, tally.allocationsPerRequest) })
 		}

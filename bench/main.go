@@ -1,7 +1,7 @@
 // Command bench measures Winnow beside other Go caches and prints Markdown.
 //
 //	go run . [flags] [section]
-//	go run . figures [section...]
+//	go run . figures [hits | timed | section...]
 //
 // A run measures one section, so that none inherits the heap of another. To add
 // a section, write a file that calls register from its init function; stats.go
@@ -13,17 +13,25 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"io/fs"
 	"maps"
 	"os"
+	"regexp"
 	"runtime"
 	"runtime/pprof"
 	"slices"
 	"strings"
+
+	"github.com/winnow/winnow/internal/testkit/testtraces"
 )
 
 // section is a group of measurements that is run by name.
 type section struct {
 	name, about string
+	// method says how it is measured. Its links start from the docs folder.
+	method string
+	// traces are the public traces that it needs.
+	traces []string
 	// defaults holds what is run when no flag says otherwise. Its workloads are
 	// all that the section has.
 	defaults settings
@@ -75,10 +83,35 @@ func run(args []string, stdout, stderr io.Writer) (err error) {
 		defer pprof.StopCPUProfile()
 	}
 
-	fmt.Fprintf(stdout, "## %s: %s\n\n%s %s/%s, GOMAXPROCS %d. Figures are medians over interleaved rounds (%d).\n",
-		sec.name, sec.about, runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.GOMAXPROCS(0), s.rounds)
+	fmt.Fprintf(stdout, "## %s: %s\n", sec.name, sec.about)
+	for _, file := range sec.traces {
+		if _, err := testtraces.Locate(file); errors.Is(err, fs.ErrNotExist) {
+			fmt.Fprintf(stdout, "\n%s%v\n", nothingMeasured, err)
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	if sec.method != "" {
+		fmt.Fprintf(stdout, "\n%s\n", sec.method)
+	}
+	fmt.Fprintf(stdout, "\nMeasured on %s with %s, %s/%s.", hardware(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	if s.rounds > 1 {
+		fmt.Fprintf(stdout, " Figures are medians of %d rounds.", s.rounds)
+	}
+	fmt.Fprintln(stdout)
 	sec.run(stdout, s)
 	return nil
+}
+
+func hardware() string {
+	model := "an unknown processor"
+	if info, err := os.ReadFile("/proc/cpuinfo"); err == nil {
+		if match := regexp.MustCompile(`model name\s*: (.*)`).FindSubmatch(info); match != nil {
+			model = string(match[1])
+		}
+	}
+	return fmt.Sprintf("%d CPUs (%s)", runtime.GOMAXPROCS(0), model)
 }
 
 // parse reads flags on either side of the section's name.
@@ -101,10 +134,10 @@ func parse(flags *flag.FlagSet, args []string) (section, error) {
 
 func usage(flags *flag.FlagSet) {
 	out := flags.Output()
-	fmt.Fprint(out, "Usage: go run . [flags] [section]\n       go run . figures [section...]   rewrite the figures in the docs\n\nSections, of which speed is the default:\n")
+	fmt.Fprint(out, "Usage: go run . [flags] [section]\n       go run . figures [hits | timed | section...]   rewrite the figures in the docs\n\nSections, of which speed is the default:\n")
 	for _, name := range slices.Sorted(maps.Keys(sections)) {
 		sec := sections[name]
-		fmt.Fprintf(out, "  %-7s %s (%s)\n", name, sec.about, strings.Join(sec.defaults.workloads, ", "))
+		fmt.Fprintf(out, "  %-9s %s (%s)\n", name, sec.about, strings.Join(sec.defaults.workloads, ", "))
 	}
 	fmt.Fprint(out, "\nFlags, whose defaults depend on the section:\n")
 	flags.PrintDefaults()

@@ -15,13 +15,14 @@ import (
 
 func init() {
 	register(section{
-		name:  "maxbytes",
-		about: "a limit in real memory",
+		name:   "maxbytes",
+		about:  "a limit in real memory",
+		method: "The live heap is what remains after a garbage collection. It is measured once, and only the speeds have rounds.",
 		defaults: settings{
 			workloads:  []string{"full", "set", "shrink", "empty", "sizes"},
 			caches:     mainPair,
 			goroutines: []int{1, 2},
-			rounds:     9,
+			rounds:     7,
 			duration:   100 * time.Millisecond,
 		},
 		run: func(out io.Writer, s settings) {
@@ -101,7 +102,7 @@ func measuredSets(s settings) *table {
 			return requests.timed(ctx, players, s.duration, c.CleanUp)
 		})
 		label := map[bool]string{false: "strings and slices", true: "with a map of three entries too"}[withMap]
-		t.row(label, "%.2f", func(c string) []float64 { return all.ratios(c, byHand, tally.millionsPerSecond) })
+		ratioRow(t, label, all, byHand, tally.millionsPerSecond)
 	}
 	return t
 }
@@ -188,7 +189,7 @@ func evictBySize(s settings) *table {
 		return requests.timed(ctx, w.players(c, goroutines), s.duration, c.settle)
 	})
 	t := newTable("The evict workload with modelled sizes, against otter with a weigher. "+s.goroutineNote(), s.caches)
-	t.row("ratio to "+baseline, "%.2f", func(c string) []float64 { return all.ratios(c, baseline, tally.millionsPerSecond) })
+	ratioRow(t, "speed, as a multiple of "+baseline+"'s", all, baseline, tally.millionsPerSecond)
 	t.row("hits", "%.1f%%", func(c string) []float64 { return all.medians(c, tally.hitPercent) })
 	return t
 }

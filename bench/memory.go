@@ -42,14 +42,15 @@ func (c cache[K]) footprint(empty footprint) footprint {
 	return footprint{full.bytes - empty.bytes, full.objects - empty.objects, c.len()}
 }
 
+const noTTLRow = "no TTL"
+
 // addMemory measures a full cache with and without a TTL, if it was asked for.
-// The ratio shown is the worse of the two. One round is enough, as the
-// machine's noise does not reach it.
+// One round is enough, as the machine's noise does not reach it.
 func (r *speedReport) addMemory(limit int) {
 	if !r.wants("memory") {
 		return
 	}
-	measure := func(label string, ttl time.Duration) results[string, footprint] {
+	measure := func(label string, ttl time.Duration) {
 		all := compare(1, bounded(r.caches), func(_ context.Context, name string) footprint {
 			empty := emptyHeap()
 			c := open[uint64](name, config{limit: limit, ttl: ttl})
@@ -58,10 +59,7 @@ func (r *speedReport) addMemory(limit int) {
 			return c.footprint(empty)
 		})
 		r.memory.rowOfOne(label, "%.1f", func(c string) float64 { return all.median(c, footprint.bytesPerEntry) })
-		return all
 	}
-	plain, timed := measure("no TTL", 0), measure("one-hour TTL", time.Hour)
-	r.ratios.rowOfOne("memory", "%.2f", func(c string) float64 {
-		return max(plain.ratio(c, baseline, footprint.bytesPerEntry), timed.ratio(c, baseline, footprint.bytesPerEntry))
-	})
+	measure(noTTLRow, 0)
+	measure("one-hour TTL", time.Hour)
 }

@@ -51,20 +51,14 @@ func (r results[C, T]) median(c C, figure func(T) float64) float64 {
 // ratio divides within each round, where both met the same noise, and returns
 // the median.
 func (r results[C, T]) ratio(c, base C, figure func(T) float64) float64 {
-	var ratios []float64
+	return median(r.roundRatios(c, base, figure))
+}
+
+func (r results[C, T]) roundRatios(c, base C, figure func(T) float64) (ratios []float64) {
 	for i := range min(len(r[c]), len(r[base])) {
 		ratios = append(ratios, figure(r[c][i])/figure(r[base][i]))
 	}
-	return median(ratios)
-}
-
-// spread is half the range over the rounds, in percent of the median.
-func (r results[C, T]) spread(c C, figure func(T) float64) float64 {
-	figures := r.figures(c, figure)
-	if len(figures) < 2 {
-		return math.NaN()
-	}
-	return 50 * (slices.Max(figures) - slices.Min(figures)) / median(figures)
+	return ratios
 }
 
 func (s series[C, T]) medians(c C, figure func(T) float64) []float64 {
@@ -73,10 +67,6 @@ func (s series[C, T]) medians(c C, figure func(T) float64) []float64 {
 
 func (s series[C, T]) ratios(c, base C, figure func(T) float64) []float64 {
 	return mapTo(s, func(r results[C, T]) float64 { return r.ratio(c, base, figure) })
-}
-
-func (s series[C, T]) spreads(c C, figure func(T) float64) []float64 {
-	return mapTo(s, func(r results[C, T]) float64 { return r.spread(c, figure) })
 }
 
 func (s series[C, T]) anyTrial(is func(T) bool) bool {
@@ -97,6 +87,13 @@ func median(figures []float64) float64 {
 	}
 	sorted := slices.Sorted(slices.Values(figures))
 	return (sorted[(n-1)/2] + sorted[n/2]) / 2
+}
+
+func mean(figures []float64) (sum float64) {
+	for _, figure := range figures {
+		sum += figure
+	}
+	return sum / float64(len(figures))
 }
 
 func mapTo[T, U any](in []T, f func(T) U) []U {

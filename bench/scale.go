@@ -8,13 +8,14 @@ import (
 
 func init() {
 	register(section{
-		name:  "crowd",
-		about: "throughput with 64 goroutines",
+		name:   "crowd",
+		about:  "throughput with 64 goroutines",
+		method: "These are workloads of `speed`, with far more goroutines than cores. They say nothing of a machine with 64 cores.",
 		defaults: settings{
 			workloads:  []string{"read", "string", "mixed", "evict", "ttl"},
 			caches:     mainPair,
 			goroutines: []int{64},
-			rounds:     5,
+			rounds:     3,
 			duration:   time.Second, // long enough for each goroutine to be given a core
 		},
 		moreCaches: slices.Concat(otherRivals, plainMap),
@@ -23,6 +24,8 @@ func init() {
 	register(section{
 		name:  "large",
 		about: "throughput and memory with 10M entries",
+		method: "These are workloads of `speed`, enlarged so that the entries do not fit in the processor's caches. " +
+			"`evict` draws from 400M keys.",
 		defaults: settings{
 			workloads:  []string{"read", "mixed", "evict", "memory"},
 			caches:     mainPair,

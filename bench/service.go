@@ -15,8 +15,8 @@ import (
 // cancelled. The limit is the one at which about nine requests in ten hit.
 const (
 	serviceName     = "service"
-	serviceKeys     = 200_000
-	serviceLimit    = 60_000
+	serviceKeys     = 100_000
+	serviceLimit    = 42_000
 	serviceRequests = 1 << 20
 	serviceTTL      = time.Hour
 )
@@ -96,7 +96,7 @@ func (r *speedReport) addService() {
 			defer cancel()
 			players[i] = c.player(own)
 		}
-		requests.replay(players[:1], stop{requests: serviceRequests / 2})
+		requests.replay(players[:1], stop{requests: serviceRequests})
 		c.settle()
 		return requests.timed(ctx, players, r.duration, c.settle)
 	}))

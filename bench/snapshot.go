@@ -20,6 +20,7 @@ func init() {
 	register(section{
 		name:     "snapshot",
 		about:    "saving to a file and loading it",
+		method:   "Each library saves and loads a temporary file with its own functions. Keys and values are 64-bit integers.",
 		defaults: settings{workloads: []string{"100K", "1M", "10M", "string", "serving"}, caches: mainPair, rounds: 3},
 		run:      runSnapshot,
 	})
@@ -70,7 +71,7 @@ func runSnapshot(out io.Writer, s settings) {
 			all = compare(s.rounds, s.caches, func(_ context.Context, cache string) restart { return trial(cache) })
 		}
 		return func(label string, figure func(restart) float64) {
-			t.rowOfOne(name+": "+label, "%.1f", func(c string) float64 { return all.median(c, figure) })
+			medianRow(t, name+": "+label, "%.1f", series[string, restart]{all}, figure)
 		}
 	}
 	times := func(name string, trial func(cache string) restart) {

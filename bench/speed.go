@@ -11,19 +11,47 @@ func init() {
 	register(section{
 		name:  "speed",
 		about: "throughput and memory",
+		method: "The [workloads](../bench/README.md#workloads) follow Zipf's law. Each trial has a new cache, which is filled and warmed " +
+			"before the clock starts. Work that a cache puts off until later is timed too.",
 		defaults: settings{
-			workloads:  []string{"read", "string", "same-string", "mixed", "evict", "miss", "miss-write", "service", "ttl", "memory"},
-			caches:     slices.Concat(mainPair, otherRivals, plainMap),
+			workloads:  []string{"read", "string", "same-string", "mixed", "evict", "miss", "miss-write", serviceName, "ttl", "memory"},
+			caches:     mainPair,
 			goroutines: []int{1, 2},
 			rounds:     9,
 			duration:   150 * time.Millisecond,
 		},
-		run: runSpeed,
+		moreCaches: slices.Concat(otherRivals, plainMap),
+		run:        runSpeed,
+	})
+	register(section{
+		name:   "rivals",
+		about:  "the other Go caches",
+		method: "These are workloads of `speed`. `xsync.Map` has no limit and no expiry, and shows what a lookup alone costs.",
+		defaults: settings{
+			workloads:  []string{"read", "string", "mixed", "evict", "memory"},
+			caches:     slices.Concat([]string{"winnow"}, otherRivals, plainMap),
+			goroutines: []int{1, 2},
+			rounds:     3,
+			duration:   150 * time.Millisecond,
+		},
+		run: func(out io.Writer, s settings) {
+			r := newSpeedReport(s)
+			r.base, r.ratios.caption = "winnow", "Speed as a multiple of Winnow's, so over 1 is faster than Winnow. "+s.goroutineNote()
+			r.measure()
+			r.ratios.print(out)
+			r.outcomes.print(out)
+			r.memory.print(out)
+		},
 	})
 }
 
 func runSpeed(out io.Writer, s settings) {
 	r := newSpeedReport(s)
+	r.measure()
+	r.print(out)
+}
+
+func (r *speedReport) measure() {
 	readWorkload.addTo(r)
 	stringWorkload.addTo(r)
 	r.addSameString()
@@ -34,22 +62,22 @@ func runSpeed(out io.Writer, s settings) {
 	r.addService()
 	ttlWorkload.addTo(r)
 	r.addMemory(1_000_000)
-	r.print(out)
 }
 
 // speedReport gathers the tables of a section that measures throughput.
 type speedReport struct {
 	settings
-	ratios, rates, outcomes, noise, memory *table
+	base                            string // of the ratios
+	ratios, rates, outcomes, memory *table
 }
 
 func newSpeedReport(s settings) *speedReport {
 	return &speedReport{
 		settings: s,
-		ratios:   newTable("Ratio to "+baseline+": higher is better, except for memory. "+s.goroutineNote(), s.caches),
+		base:     baseline,
+		ratios:   newTable("Speed as a multiple of "+baseline+"'s. "+s.goroutineNote(), s.caches),
 		rates:    newTable("Millions of requests a second. A miss and the Set that follows are one request.", s.caches),
 		outcomes: newTable("What those requests achieved. Unless shown, every Get hit and no Set was dropped.", s.caches),
-		noise:    newTable("Noise: half the range of the rounds.", s.caches),
 		memory:   newTable("Bytes of live heap for each entry held, after twice as many Sets as fit.", s.caches),
 	}
 }
@@ -93,9 +121,8 @@ func (r *speedReport) addSameString() {
 }
 
 func (r *speedReport) add(name string, all series[string, tally]) {
-	r.ratios.row(name, "%.2f", func(c string) []float64 { return all.ratios(c, baseline, tally.millionsPerSecond) })
+	ratioRow(r.ratios, name, all, r.base, tally.millionsPerSecond)
 	r.rates.row(name, "%.1f", func(c string) []float64 { return all.medians(c, tally.millionsPerSecond) })
-	r.noise.row(name, "%.0f%%", func(c string) []float64 { return all.spreads(c, tally.millionsPerSecond) })
 	if all.anyTrial(func(t tally) bool { return t.hits < t.gets }) {
 		r.outcomes.row(name+": hits", "%.1f%%", func(c string) []float64 { return all.medians(c, tally.hitPercent) })
 	}
@@ -105,7 +132,7 @@ func (r *speedReport) add(name string, all series[string, tally]) {
 }
 
 func (r *speedReport) print(out io.Writer) {
-	for _, t := range []*table{r.ratios, r.rates, r.outcomes, r.memory, r.noise} {
+	for _, t := range []*table{r.ratios, r.rates, r.outcomes, r.memory} {
 		t.print(out)
 	}
 }

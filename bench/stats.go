@@ -8,13 +8,14 @@ import (
 
 func init() {
 	register(section{
-		name:  "stats",
-		about: "the cost of keeping statistics",
+		name:   "stats",
+		about:  "the cost of keeping statistics",
+		method: "Each cache runs workloads of `speed` with its statistics on and off, in turns.",
 		defaults: settings{
 			workloads:  []string{"read", "evict", "ttl"},
 			caches:     mainPair,
 			goroutines: []int{1, 2},
-			rounds:     15,
+			rounds:     7,
 			duration:   150 * time.Millisecond,
 		},
 		moreCaches: []string{"ristretto"},
@@ -33,7 +34,7 @@ func runStats(out io.Writer, s settings) {
 	}
 
 	ratios := newTable("Speed with statistics, as a ratio to the same cache without. "+s.goroutineNote(), s.caches)
-	rates := newTable("Millions of requests a second.", s.caches)
+	rates := newTable("Millions of requests a second, with statistics.", s.caches)
 	for _, w := range []workload[uint64]{readWorkload, evictWorkload, ttlWorkload} {
 		if !s.wants(w.name) {
 			continue
@@ -44,9 +45,8 @@ func runStats(out io.Writer, s settings) {
 			return w.trial(ctx, v.cache, keys, goroutines, s.duration)
 		})
 		speed := tally.millionsPerSecond
-		ratios.row(w.name, "%.2f", func(c string) []float64 { return all.ratios(variant{c, true}, variant{c, false}, speed) })
-		rates.row(w.name+", without", "%.1f", func(c string) []float64 { return all.medians(variant{c, false}, speed) })
-		rates.row(w.name+", with", "%.1f", func(c string) []float64 { return all.medians(variant{c, true}, speed) })
+		ratios.textRow(w.name, func(c string) []string { return ratioTexts(all, variant{c, true}, variant{c, false}, speed) })
+		rates.row(w.name, "%.1f", func(c string) []float64 { return all.medians(variant{c, true}, speed) })
 	}
 	ratios.print(out)
 	rates.print(out)

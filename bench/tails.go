@@ -11,6 +11,8 @@ func init() {
 	register(section{
 		name:  "tails",
 		about: "latency while the cache does its upkeep",
+		method: "Every call is timed. `evict` is the workload of `speed`. `grow` takes an empty cache to 2M entries. " +
+			"`expire` reads and writes a few keys while 500,000 others expire together.",
 		defaults: settings{
 			workloads:  []string{"evict", "grow", "expire"},
 			caches:     mainPair,
@@ -52,10 +54,10 @@ func runTails(out io.Writer, s settings) {
 			t.row(name+": "+label, format, func(c string) []float64 { return all.medians(c, figure) })
 		}
 		for _, q := range quantiles {
-			row(times, "Get "+q.name, q.format, func(l *latencies) float64 { return l.get.quantile(q.q).Seconds() * 1e6 })
+			medianRow(times, name+": Get "+q.name, q.format, all, func(l *latencies) float64 { return l.get.quantile(q.q).Seconds() * 1e6 })
 		}
 		for _, q := range quantiles {
-			row(times, "Set "+q.name, q.format, func(l *latencies) float64 { return l.set.quantile(q.q).Seconds() * 1e6 })
+			medianRow(times, name+": Set "+q.name, q.format, all, func(l *latencies) float64 { return l.set.quantile(q.q).Seconds() * 1e6 })
 		}
 		row(outcomes, outcome, "%.1f%%", figure)
 		row(outcomes, "Sets dropped", "%.1f%%", (*latencies).droppedPercent)

@@ -129,8 +129,8 @@ const (
 	stepTime                 = 10 * time.Millisecond
 )
 
-// run returns the percentage of the counted reads that hit.
-func (u use) run(c timedCache, limit int) float64 {
+// run returns the counted reads.
+func (u use) run(c timedCache, limit int) tally {
 	defer c.close()
 	s := service{cache: c, limit: limit, random: rand.New(rand.NewPCG(1, 1))}
 	s.ranks = zipfRanks(s.of(10), s.of(allSteps))
@@ -141,7 +141,7 @@ func (u use) run(c timedCache, limit int) float64 {
 		c.advance(stepTime)
 		u.step(&s, i)
 	}
-	return s.hitPercent()
+	return s.tally
 }
 
 // service makes a use's calls, and counts its reads.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"sync/atomic"
@@ -16,10 +17,12 @@ func init() {
 	register(section{
 		name:  "uses",
 		about: "hit ratios in other ways of using a cache",
+		method: "The [uses](../bench/README.md#other-uses) are generated, and run on fake clocks. `winnow-lru` is Winnow with `Policy: winnow.LRU`, " +
+			"which stands in for golang-lru because these need a TTL for each entry.",
 		defaults: settings{
 			workloads: mapTo(uses, func(u use) string { return u.name }),
 			caches:    []string{"winnow", baseline, winnowLRU},
-			rounds:    1,
+			rounds:    3,
 		},
 		run: runUses,
 	})
@@ -31,10 +34,10 @@ const winnowLRU = "winnow-lru"
 const usesLimit = 2000
 
 func runUses(out io.Writer, s settings) {
-	t := newTable(fmt.Sprintf("Percent of counted reads that hit, with a limit of %d.", usesLimit), s.caches)
+	t := hitTable{newTable(fmt.Sprintf("Percent of counted reads that hit, with a limit of %d.", usesLimit), s.caches), map[string][]float64{}}
 	for _, u := range uses {
 		if s.wants(u.name) {
-			t.rowOfOne(u.name, "%.1f", func(name string) float64 { return u.run(openTimed(name, usesLimit), usesLimit) })
+			t.add(u.name, compare(s.rounds, s.caches, func(_ context.Context, name string) tally { return u.run(openTimed(name, usesLimit), usesLimit) }))
 		}
 	}
 	t.print(out)

@@ -7,7 +7,10 @@ import (
 )
 
 func openWinnow[K key](cfg config) cache[K] {
-	c := must(winnow.New(winnow.Options[K, uint64]{MaxEntries: cfg.limit, TTL: cfg.ttl, Stats: cfg.stats, LiveCurve: cfg.curve}))
+	return adaptWinnow(must(winnow.New(winnow.Options[K, uint64]{MaxEntries: cfg.limit, TTL: cfg.ttl, Stats: cfg.stats, LiveCurve: cfg.curve})))
+}
+
+func adaptWinnow[K key](c *winnow.Cache[K, uint64]) cache[K] {
 	load := instantLoad[K]
 	return cache[K]{
 		get:       func(k K) (uint64, bool) { return c.Get(k) },
