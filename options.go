@@ -139,7 +139,7 @@ type Options[K comparable, V any] struct {
 	OnRemoval func(key K, value V, cause Cause)
 	// Stats turns on the counters of [Cache.Stats].
 	Stats bool
-	// TrackAge turns on [Entry.StoredAt], which takes a word in each entry.
+	// TrackAge turns on [Entry.StoredAt] and [Stats.EvictionAges]. It takes a word in each entry.
 	TrackAge bool
 	// LiveCurve turns on [Stats.Curve], and the counters with it. It needs a limit.
 	LiveCurve bool

@@ -33,6 +33,10 @@ type Stats struct {
 	// are the admissions that the policy turned down.
 	Removals map[Cause]uint64
 
+	// EvictionAges is how long ago the values that left for lack of room, as [Evicted] or
+	// [Refused], had been stored. It has no buckets without [Options.TrackAge].
+	EvictionAges Ages
+
 	Loads       Durations // loader calls, by how long they took
 	LoadErrors  uint64    // those that failed, other than with ErrNotFound
 	LoadsShared uint64    // misses that joined a load under way
@@ -80,6 +84,10 @@ func (c *Cache[K, V]) Stats() Stats {
 	if n != nil {
 		s.Counting, s.LoadErrors = true, c.loads.Failures()
 		s.Loads, s.Sweeps = durationsOf(n.Loads.Read()), durationsOf(n.Sweeps.Read())
+		if c.options.TrackAge {
+			count, seconds, buckets := n.EvictionAges.Read()
+			s.EvictionAges = Ages{count, seconds, bucketsOf(buckets)}
+		}
 	}
 	return s
 }
@@ -97,6 +105,13 @@ type Durations struct {
 	Buckets []DurationBucket // in rising order, from 10 µs to a minute
 }
 
+// Ages is a histogram of how old entries were.
+type Ages struct {
+	Count   uint64
+	Seconds float64          // their sum, which would soon overflow a Duration
+	Buckets []DurationBucket // in rising order, from 100 ms to a week
+}
+
 // DurationBucket counts the durations up to a bound, those of earlier buckets included.
 type DurationBucket struct {
 	UpTo  time.Duration
@@ -104,9 +119,13 @@ type DurationBucket struct {
 }
 
 func durationsOf(count uint64, total time.Duration, buckets []observe.Bucket) Durations {
-	d := Durations{Count: count, Total: total}
-	for _, b := range buckets {
-		d.Buckets = append(d.Buckets, DurationBucket(b))
+	return Durations{count, total, bucketsOf(buckets)}
+}
+
+func bucketsOf(buckets []observe.Bucket) []DurationBucket {
+	converted := make([]DurationBucket, len(buckets))
+	for i, b := range buckets {
+		converted[i] = DurationBucket(b)
 	}
-	return d
+	return converted
 }

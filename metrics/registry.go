@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"sync"
 	"time"
@@ -22,9 +23,17 @@ import (
 
 const maxNameSize = 256
 
+// validPrefix allows what both systems take, and what OpenTelemetry's Prometheus exporter leaves as it is.
+var validPrefix = regexp.MustCompile(`^([a-zA-Z][a-zA-Z0-9]*(_[a-zA-Z0-9]+)*)?$`)
+
 // Registry is a set of named caches. The zero value is empty and ready to use.
 // It is safe for concurrent use, and may change while it is being exported.
 type Registry struct {
+	// Prefix starts the name of each metric in Prometheus and OpenTelemetry. With "shop",
+	// cache_hits_total becomes shop_cache_hits_total, and cache.hits shop.cache.hits.
+	// Set it before the registry is first used.
+	Prefix string
+
 	mu      sync.Mutex
 	sources map[string]source
 }
@@ -44,9 +53,9 @@ type Reading struct {
 	Queue *store.Stats
 }
 
-// Add adds a [winnow.Cache]. A name is any UTF-8 text of up to 256 bytes. It is
-// an error if another cache has the name, or if this one was made without
-// Options.Stats, since its totals would stay zero.
+// Add adds a [winnow.Cache], or anything else with its Stats method. A name is any
+// UTF-8 text of up to 256 bytes. It is an error if another cache has the name, or
+// if this one was made without Options.Stats, since its totals would stay zero.
 func (r *Registry) Add(name string, cache interface{ Stats() winnow.Stats }) error {
 	return r.addCache(name, func(into *Reading) {
 		stats := cache.Stats()
@@ -93,6 +102,9 @@ func (r *Registry) addCache(name string, read func(*Reading)) error {
 
 func (r *Registry) update(name string, change func(*source) error) error {
 	switch {
+	case !validPrefix.MatchString(r.Prefix):
+		return fmt.Errorf(`metrics: the registry's Prefix is %q: it must be like "shop" or "shop_v2", `+
+			"with a letter first, and underscores only between letters or digits", r.Prefix)
 	case name == "":
 		return errors.New("metrics: the name is empty")
 	case len(name) > maxNameSize:

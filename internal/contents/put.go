@@ -111,6 +111,10 @@ func (c *Contents[K, V]) depart(e *entry.Entry[K, V], cause entry.Cause) Removal
 // needs the key's lock.
 func (c *Contents[K, V]) Report(e *entry.Entry[K, V], cause entry.Cause) Removal[K, V] {
 	c.Counters.Add(observe.Removals(cause))
+	if c.TrackAge && c.Counters != nil && (cause == entry.Evicted || cause == entry.Refused) {
+		now := c.Time.Now()
+		c.Counters.EvictionAges.Add(clock.Between(e.Time(entry.StoredAt, now), now))
+	}
 	if c.Expect == nil || e.Has(entry.Negative) {
 		return Removal[K, V]{}
 	}

@@ -41,6 +41,7 @@ type Counters struct {
 	Events        percpu.Counters
 	_             [64]byte
 	Loads, Sweeps histogram.Histogram[Bucket]
+	EvictionAges  histogram.Ages[Bucket]
 }
 
 // Add counts one event.

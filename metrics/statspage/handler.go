@@ -1,5 +1,5 @@
-// Package statspage shows the statistics and the live curves of caches, as a web
-// page and as JSON.
+// Package statspage serves a web page for an operator: what needs attention in each
+// cache, its recent rates and totals, and what another limit would save.
 package statspage
 
 import (
@@ -15,7 +15,11 @@ import (
 // JSON and not HTML. The JSON is as package winnowexpvar gives it.
 //
 // It changes nothing, and shows no key or value. It does not check who is asking.
+//
+// For the recent rates, it reads the registry every ten seconds for as long as the
+// handler is reachable. Make it once, when the program starts.
 func NewHandler(caches *metrics.Registry) http.Handler {
+	recent := newHistory(caches)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		header := w.Header()
 		if r.Method != http.MethodGet && r.Method != http.MethodHead {
@@ -30,7 +34,7 @@ func NewHandler(caches *metrics.Registry) http.Handler {
 		switch formatOf(r) {
 		case "html":
 			header.Set("Content-Type", "text/html; charset=utf-8")
-			_ = document(caches.Read()).Write(w, "html")
+			_ = pageTemplate.Execute(w, newPage(recent))
 		case "json":
 			header.Set("Content-Type", "application/json")
 			_, _ = w.Write(append(catalog.JSON(caches.Read()), '\n'))

@@ -71,15 +71,17 @@ func TestPagesOfUnusualRegistries(t *testing.T) {
 
 	require.NoError(t, caches.AddQueue("alone", metricstest.Fixed[store.Stats]{Value: store.Stats{Queued: 5, Limit: 5, Failed: 1200}}))
 	require.Contains(t, page(), "queue is full")
-	require.Contains(t, page(), "failed for good: 1,200.")
+	require.Contains(t, page(), "1,200 went to OnFailure")
 
 	for name, limit := range map[string]int64{"least": 1, "most": math.MaxInt64} {
 		cache, err := winnow.New(winnow.Options[int, int]{MaxCost: limit, Cost: func(int, int) int64 { return 1 }, LiveCurve: true})
 		require.NoError(t, err)
 		require.NoError(t, caches.Add(name, cache))
-		require.NotContains(t, page(), "Hit ratio by limit", "before the first read")
-		cache.Get(1)
-		require.Contains(t, page(), "Hit ratio by limit")
+		require.Contains(t, page(), "too few reads")
+		for range 1000 {
+			cache.Get(1)
+		}
+		require.Contains(t, page(), "Four times")
 		caches.Remove(name)
 	}
 }
@@ -99,15 +101,11 @@ func TestInABrowser(t *testing.T) {
 	assert.NotContains(t, page.DOM, "<script")
 	assert.NotContains(t, page.DOM, metricstest.Secret)
 	assert.Equal(t, 3, strings.Count(page.DOM, "<h2>"))
-	assert.Equal(t, 5, strings.Count(page.DOM, "<title>estimated: "), "the curve's points")
 	for _, want := range []string{
 		"&lt;script&gt;console.log('ran')",
 		"<h2>users</h2>",
-		"The hit ratio is 60.0%.",
-		"up to 25ms",
-		"mean load duration</td><td>45s</td>",
-		"hit ratio</td><td>80.0%</td><td>90.0%</td>",
-		"Redis is not answering for 1 of 8 partitions.",
+		"<td>60.0%</td>",
+		"Reads go to the origin for 1 of 8 partitions.",
 	} {
 		assert.Contains(t, page.DOM, want)
 	}

@@ -32,7 +32,7 @@ func (p producer) Produce(context.Context) ([]metricdata.ScopeMetrics, error) {
 		return nil, nil
 	}
 	scope := metricdata.ScopeMetrics{Scope: instrumentation.Scope{Name: scopeName}}
-	for _, m := range catalog.Metrics {
+	for _, m := range catalog.Prefixed(p.caches.Prefix) {
 		if samples := m.Samples(readings...); len(samples) > 0 {
 			scope.Metrics = append(scope.Metrics, metricdata.Metrics{
 				Name: m.Name, Description: m.Help, Unit: m.Unit, Data: aggregate(m, samples, now),
@@ -74,10 +74,10 @@ func points[N int64 | float64](m *catalog.Metric, samples []catalog.Sample, now 
 func histogramPoint(m *catalog.Metric, s catalog.Sample, now time.Time) metricdata.HistogramDataPoint[float64] {
 	point := metricdata.HistogramDataPoint[float64]{
 		Attributes: attributes(m, s), StartTime: s.Since, Time: now,
-		Count: s.Durations.Count, Sum: s.Durations.Total.Seconds(),
+		Count: s.Count, Sum: s.Number,
 	}
 	var below uint64
-	for _, b := range s.Durations.Buckets {
+	for _, b := range s.Buckets {
 		point.Bounds, point.BucketCounts = append(point.Bounds, b.UpTo.Seconds()), append(point.BucketCounts, b.Count-below)
 		below = b.Count
 	}

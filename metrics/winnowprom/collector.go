@@ -1,5 +1,5 @@
-// Package winnowprom exports the statistics of caches to Prometheus. The file
-// alerts.yml beside it has alert rules for them.
+// Package winnowprom exports the statistics of caches to Prometheus. Beside it,
+// alerts.yml has alert rules for them and dashboard.json is a Grafana dashboard.
 package winnowprom
 
 import (
@@ -10,18 +10,19 @@ import (
 )
 
 // NewCollector returns a collector of whatever caches the registry has at each
-// scrape. A Prometheus registry takes only one.
+// scrape. A Prometheus registry takes one for each [metrics.Registry.Prefix].
 func NewCollector(caches *metrics.Registry) prometheus.Collector {
-	c := collector{caches: caches}
-	for _, m := range catalog.Metrics {
+	c := collector{caches: caches, metrics: catalog.Prefixed(caches.Prefix)}
+	for _, m := range c.metrics {
 		c.descs = append(c.descs, prometheus.NewDesc(m.PrometheusName(), m.Help, m.LabelNames(), nil))
 	}
 	return c
 }
 
 type collector struct {
-	caches *metrics.Registry
-	descs  []*prometheus.Desc // in the order of catalog.Metrics
+	caches  *metrics.Registry
+	metrics []*catalog.Metric
+	descs   []*prometheus.Desc // one for each metric
 }
 
 func (c collector) Describe(out chan<- *prometheus.Desc) {
@@ -32,7 +33,7 @@ func (c collector) Describe(out chan<- *prometheus.Desc) {
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
 	readings := c.caches.Read()
-	for i, m := range catalog.Metrics {
+	for i, m := range c.metrics {
 		for _, s := range m.Samples(readings...) {
 			metric, err := translate(c.descs[i], m, s)
 			if err != nil {
@@ -51,9 +52,9 @@ func translate(desc *prometheus.Desc, m *catalog.Metric, s catalog.Sample) (prom
 	case catalog.Gauge:
 		return prometheus.NewConstMetric(desc, prometheus.GaugeValue, s.Number, labels...)
 	}
-	buckets := make(map[float64]uint64, len(s.Durations.Buckets))
-	for _, b := range s.Durations.Buckets {
+	buckets := make(map[float64]uint64, len(s.Buckets))
+	for _, b := range s.Buckets {
 		buckets[b.UpTo.Seconds()] = b.Count
 	}
-	return prometheus.NewConstHistogram(desc, s.Durations.Count, s.Durations.Total.Seconds(), buckets, labels...)
+	return prometheus.NewConstHistogram(desc, s.Count, s.Number, buckets, labels...)
 }

@@ -44,10 +44,16 @@ func (h *Histogram[B]) Add(d time.Duration) {
 func (h *Histogram[B]) Read() (count uint64, total time.Duration, buckets []B) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	count, buckets = accumulate[B](bounds[:], h.counts[:])
+	return count, h.total, buckets
+}
+
+// accumulate takes one count more than there are bounds: that of what passed them all.
+func accumulate[B Bucket](bounds []time.Duration, counts []uint64) (count uint64, buckets []B) {
 	buckets = make([]B, len(bounds))
 	for i, bound := range bounds {
-		count += h.counts[i]
+		count += counts[i]
 		buckets[i] = B{UpTo: bound, Count: count}
 	}
-	return count + h.counts[len(bounds)], h.total, buckets
+	return count + counts[len(bounds)], buckets
 }

@@ -30,7 +30,7 @@ func (f Fixed[S]) Stats() S { return f.Value }
 
 // Registry returns three caches:
 //
-//   - "users" has a limit of 100, a live curve and a queue. It has had 3 hits, 2
+//   - "users" has a limit of 100, a live curve, ages and a queue. It has had 3 hits, 2
 //     misses, loads of 20 ms and 90 s of which one failed, a deletion and an expiry.
 //     Its queue holds one key, which was written twice.
 //   - "shared" has 40 hits and 10 misses locally, and 9 hits and 1 miss in Redis.
@@ -62,7 +62,7 @@ func newCache(t testing.TB, options winnow.Options[string, string]) *winnow.Cach
 
 func newUsers(t testing.TB) *winnow.Cache[string, string] {
 	clock := winnow.NewFakeClock()
-	c := newCache(t, winnow.Options[string, string]{MaxEntries: 100, LiveCurve: true, Clock: clock, LoadTimeout: winnow.Forever})
+	c := newCache(t, winnow.Options[string, string]{MaxEntries: 100, LiveCurve: true, TrackAge: true, Clock: clock, LoadTimeout: winnow.Forever})
 	require.NoError(t, c.SetWithTTL(Secret+"/brief", Secret, time.Second))
 	require.NoError(t, c.Set(Secret+"/deleted", Secret))
 	c.Delete(Secret + "/deleted")

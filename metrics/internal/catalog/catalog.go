@@ -26,20 +26,6 @@ func (k Kind) String() string { return [...]string{"counter", "gauge", "histogra
 // Seconds is the unit of every time, as OpenTelemetry writes it. Nothing else has one.
 const Seconds = "s"
 
-// Group is metrics that belong together.
-type Group struct {
-	Title   string
-	Metrics []*Metric
-}
-
-// Metrics is the metrics of all the groups.
-var Metrics = func() (all []*Metric) {
-	for _, g := range Groups {
-		all = append(all, g.Metrics...)
-	}
-	return all
-}()
-
 // Metric is a row of the table.
 type Metric struct {
 	Name  string // as OpenTelemetry has it
@@ -56,9 +42,12 @@ type Metric struct {
 
 // Value is a metric's value in one tier of one cache.
 type Value struct {
-	Label     string           // of the metric's third label
-	Number    float64          // of a counter or a gauge
-	Durations winnow.Durations // of a histogram
+	Label  string  // of the metric's third label
+	Number float64 // a counter's or a gauge's value, or a histogram's sum
+
+	// Only a histogram has these.
+	Count   uint64
+	Buckets []winnow.DurationBucket
 }
 
 // Sample is a value, and where it is from.
@@ -66,6 +55,20 @@ type Sample struct {
 	Cache, Tier string
 	Since       time.Time
 	Value
+}
+
+// Prefixed returns Metrics with a registry's prefix on each name.
+func Prefixed(prefix string) []*Metric {
+	if prefix == "" {
+		return Metrics
+	}
+	prefixed := make([]*Metric, len(Metrics))
+	for i, m := range Metrics {
+		renamed := *m
+		renamed.Name = prefix + "." + m.Name
+		prefixed[i] = &renamed
+	}
+	return prefixed
 }
 
 // PrometheusName follows the rules by which OpenTelemetry's names are translated,

@@ -35,10 +35,12 @@ func TestEveryStatisticIsExported(t *testing.T) {
 				continue
 			case *winnow.Durations:
 				p.Count++
+			case *winnow.Ages:
+				p.Count++
 			case *map[winnow.Cause]uint64:
 				*p = map[winnow.Cause]uint64{winnow.Expired: 1}
 			case *[]winnow.CurvePoint:
-				*p = []winnow.CurvePoint{{}}
+				*p = make([]winnow.CurvePoint, len(catalog.Scales))
 			case *uint64:
 				*p = 7
 			case *float64:

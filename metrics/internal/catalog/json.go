@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"strconv"
 
-	"github.com/winnow/winnow"
 	"github.com/winnow/winnow/metrics"
 )
 
@@ -28,7 +27,7 @@ func JSON(readings []metrics.Reading) []byte {
 		for _, s := range m.Samples(readings...) {
 			switch tier := caches.child(s.Cache).child(s.Tier); {
 			case m.Kind == Histogram:
-				tier[name] = histogramObject(s.Durations)
+				tier[name] = histogramObject(s.Value)
 			case m.Label != "":
 				tier.child(name)[s.Label] = s.Number
 			default:
@@ -43,10 +42,10 @@ func JSON(readings []metrics.Reading) []byte {
 	return text
 }
 
-func histogramObject(d winnow.Durations) object {
+func histogramObject(d Value) object {
 	buckets := object{}
 	for _, b := range d.Buckets {
 		buckets[strconv.FormatFloat(b.UpTo.Seconds(), 'f', -1, 64)] = b.Count
 	}
-	return object{"count": d.Count, "sum": d.Total.Seconds(), "buckets": buckets}
+	return object{"count": d.Count, "sum": d.Number, "buckets": buckets}
 }

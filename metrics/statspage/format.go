@@ -1,0 +1,71 @@
+package statspage
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/dustin/go-humanize"
+)
+
+// none stands where there is nothing to measure, such as the hit ratio of no reads.
+const none = "–"
+
+func whole[N int | int64 | uint64](n N) string { return humanize.Comma(int64(n)) }
+
+// counted is like "1 write" or "2,000 writes".
+func counted[N int | int64 | uint64](n N, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return whole(n) + " " + many
+}
+
+// rounded keeps three digits, or up to two decimals.
+func rounded(x float64) string {
+	switch {
+	case x >= 100:
+		return humanize.Commaf(math.Round(x))
+	case x >= 10:
+		return strconv.FormatFloat(math.Round(10*x)/10, 'f', -1, 64)
+	}
+	return strconv.FormatFloat(math.Round(100*x)/100, 'f', -1, 64)
+}
+
+func percent(ratio float64) string { return fmt.Sprintf("%.1f%%", 100*ratio) }
+
+func share(part, all uint64) string {
+	if all == 0 {
+		return none
+	}
+	return percent(float64(part) / float64(all))
+}
+
+// duration takes seconds, as the time that a cache has saved can pass any Duration.
+func duration(seconds float64) string {
+	const minute, hour, day = 60, 3600, 86400
+	switch {
+	case seconds <= 0:
+		return "0 s"
+	case seconds < 1e-3:
+		return rounded(seconds*1e6) + " µs"
+	case seconds < 1:
+		return rounded(seconds*1e3) + " ms"
+	case seconds < minute:
+		return rounded(seconds) + " s"
+	case seconds < hour:
+		return rounded(seconds/minute) + " min"
+	case seconds < 2*day:
+		return rounded(seconds/hour) + " h"
+	}
+	return rounded(seconds/day) + " days"
+}
+
+// spanText names the recent period. Once the history is full, that is 50 to 60 seconds.
+func spanText(span time.Duration) string {
+	if span = span.Round(time.Second); span >= recentSpan-sampleEvery && span <= recentSpan {
+		return "minute"
+	}
+	return duration(span.Seconds())
+}
