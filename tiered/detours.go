@@ -35,6 +35,12 @@ func (d *detours[K]) divert(key K) (end func()) {
 	}
 }
 
+func (d *detours[K]) isDiverted(key K) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.diverted[key] > 0
+}
+
 // board returns a context that ends if the key is diverted, or nil if it is.
 func (d *detours[K]) board(ctx context.Context, key K) (patient context.Context, done func()) {
 	d.mu.Lock()

@@ -48,6 +48,7 @@ func (t *trip[K, V]) endLeases(ctx context.Context, stops []*stop[K, V]) {
 		s.lease = ""
 	}
 	for i, outcome := range c.redis.Fill(ctx, fills) {
+		filling[i].result.shared = outcome.Err == nil && !outcome.Lost
 		if filling[i].refused = c.countFill(outcome).Lost; outcome.Err != nil {
 			inDoubt = append(inDoubt, remote.Claim{Key: fills[i].Key, Token: t.token, Failed: true})
 		}

@@ -50,11 +50,14 @@ func (c *Cache[K, V]) reader(ctx context.Context) reader {
 
 // catchUp is for a loader that has found a local copy. If the follower gets as far as
 // the loader's beginning, all copies that are left are good. That takes a call for
-// each partition, so it waits until the loader has needed as many for single keys.
-func (c *Cache[K, V]) catchUp(ctx context.Context, found *details) {
+// each partition, so it waits until the loader has needed as many for single keys,
+// or needs one that is not so cheaply had.
+func (c *Cache[K, V]) catchUp(ctx context.Context, key K, found *details) {
 	n := nestingOf(ctx)
-	if n == nil || max(c.follower.AllConfirmed(), found.asOf) >= n.began ||
-		n.doubted.Add(1) < int64(c.options.Partitions) || n.gaveUp.Load() {
+	if n == nil || max(c.follower.AllConfirmed(), found.asOf) >= n.began || n.gaveUp.Load() {
+		return
+	}
+	if n.doubted.Add(1) < int64(c.options.Partitions) && c.cheapToReread(key, found) {
 		return
 	}
 	ctx, cancel := context.WithTimeout(ctx, catchUpPatience)
@@ -62,4 +65,11 @@ func (c *Cache[K, V]) catchUp(ctx context.Context, found *details) {
 	if !c.follower.CatchUp(ctx, n.began) {
 		n.gaveUp.Store(true)
 	}
+}
+
+// cheapToReread reports whether a trip for a copy's key should end at Redis. It would
+// not if Redis was never given the value, and it would join a refresh that is under way,
+// or forget the pause after one that failed.
+func (c *Cache[K, V]) cheapToReread(key K, found *details) bool {
+	return found.shared && found.retryAt.Load() == 0 && !c.detours.isDiverted(key)
 }

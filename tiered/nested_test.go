@@ -3,6 +3,7 @@ package tiered_test
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -103,6 +104,52 @@ func TestALoaderStillUsesTheCopiesThatAreGood(t *testing.T) {
 				assert.Equal(t, result{value: map[bool]string{true: "new", false: "old"}[key == "k7"]}, result{value, err})
 			}
 			return "v", nil
+		})
+	}
+}
+
+// Asking Redis for such a key would end at its loader.
+func TestALoaderUsesACopyThatRedisCouldNotStore(t *testing.T) {
+	in := join(t, startRedis(t), options{Partitions: 8, MaxValueSize: 1})
+	var loads atomic.Int32
+	in.load("k", counted(&loads))
+
+	// On a slow machine, a loader may not wait for the follower.
+	for pages := int32(0); loads.Load() > pages; pages++ {
+		require.Less(t, pages, int32(30), "each page loaded the key again")
+		in.load(fmt.Sprint("page", pages), func(ctx context.Context, _ string) (string, error) {
+			return in.GetOrLoad(ctx, "k", counted(&loads))
+		})
+	}
+}
+
+func TestALoaderDoesNotWaitForARefreshOfWhatItReads(t *testing.T) {
+	t.Parallel()
+	for name, refresh := range map[string]func(instance, loader){
+		"due": func(in instance, load loader) {
+			in.load("k", in.describing("old", winnow.EntryOptions{TTR: time.Millisecond}))
+			time.Sleep(5 * time.Millisecond)
+			in.load("k", load)
+		},
+		"asked for": func(in instance, load loader) {
+			in.load("k", returning("old"))
+			go func() { _, _ = in.Refresh(background, "k", load) }()
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			in := join(t, startRedis(t), options{Partitions: 8})
+			origin := in.newGate()
+			refresh(in, origin.before(returning("new")))
+			origin.awaitArrival(t)
+			for page := range 30 { // as above
+				select {
+				case r := <-in.start(fmt.Sprint("page", page), in.buildFrom(in, "k")):
+					assert.Equal(t, result{value: "old"}, r)
+					return
+				case <-time.After(300 * time.Millisecond):
+				}
+			}
+			t.Error("each page waited for the refresh")
 		})
 	}
 }

@@ -81,7 +81,7 @@ func (c *Cache[K, V]) Get(ctx context.Context, key K) (value V, ok bool, err err
 // may be behind.
 func (c *Cache[K, V]) examine(ctx context.Context, key K, found record[V]) (r record[V], now time.Duration, hit bool) {
 	if found.details != nil {
-		c.catchUp(ctx, found.details)
+		c.catchUp(ctx, key, found.details)
 		who := c.reader(ctx)
 		now = who.arrived
 		if r, hit = c.peek(key, found.partition, who); hit && now >= r.deadline {

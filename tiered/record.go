@@ -34,6 +34,7 @@ type details struct {
 	partition int
 	notFound  bool
 	loaded    bool // it came from a load that its trip made or waited for
+	shared    bool // Redis has had it
 
 	failures atomic.Int32 // refreshes that failed in a row
 	retryAt  atomic.Int64 // no refresh starts before then
@@ -103,7 +104,7 @@ func (c *Cache[K, V]) decode(key remote.Key, a *remote.Answer, sent time.Duratio
 		}
 	}
 	r = c.newRecord(key, value, &e, sent, sent+min(a.Kept-e.Grace, 2*longestLife))
-	r.token = a.Token
+	r.token, r.shared = a.Token, true
 	return r, nil
 }
 
