@@ -43,8 +43,12 @@ type reader struct {
 }
 
 // trusted reports whether a reader may have r. A loader needs word from every
-// partition, since r may itself have been built on a value from any.
+// partition, and so does any reader of a nested record, which may have been built on a
+// value from any.
 func (c *Cache[K, V]) trusted(r *details, who reader, confirmed confirmation) bool {
+	if r.nested {
+		confirmed.own = confirmed.all
+	}
 	return who.arrived-max(confirmed.own, r.asOf) < c.options.MaxLag && max(confirmed.all, r.asOf) >= who.since
 }
 
@@ -111,7 +115,7 @@ func (c followed[K, V]) Apply(r remote.Record) {
 
 // Drop scans, since gaps are rare and a tag would slow every read.
 func (c followed[K, V]) Drop(partition int, lost bool) {
-	c.local.DeleteFunc(func(_ K, r record[V]) bool { return r.partition == partition })
+	c.local.DeleteFunc(func(_ K, r record[V]) bool { return r.partition == partition || r.nested })
 	if lost {
 		c.counts.gaps.Add(1)
 		c.warn("tiered: invalidations may have been lost, so a partition was dropped from the local tier", nil)

@@ -125,7 +125,7 @@ func (t *trip[K, V]) load(ctx context.Context, stops []*stop[K, V]) error {
 			asOf = min(asOf, s.previousAsOf)
 		}
 		s.result = c.newRecord(s.Key, value, &d.Entry, asOf, c.now()+d.life)
-		s.result.loaded = true
+		s.result.loaded, s.result.nested = true, loaded.nested || s.consulted && s.previous.nested
 		if s.lease != "" {
 			t.prepareFill(s, &d)
 		}
@@ -145,12 +145,13 @@ func (t *trip[K, V]) prepareFill(s *stop[K, V], d *draft) {
 	if s.consulted {
 		inherited = s.previous.tags
 	}
-	s.fill, s.result.token = c.fill(s.Key, s.lease, d, inherited), wire.Token(s.lease)
+	s.fill, s.result.token = c.fill(s.Key, s.lease, s.head, d, inherited), wire.Token(s.lease)
 }
 
 type loadResult[K comparable, V any] struct {
 	values      map[K]V
 	began, took time.Duration
+	nested      bool // the loader read a cache
 }
 
 func (t *trip[K, V]) callLoader(ctx context.Context, stops []*stop[K, V]) (r loadResult[K, V], err error) {
@@ -173,17 +174,18 @@ func (t *trip[K, V]) callLoader(ctx context.Context, stops []*stop[K, V]) (r loa
 		}
 	}
 	err = winnow.ErrLoaderPanicked
+	n := &nesting{began: r.began}
 	loadersRunning.Add(1)
 	defer func() {
 		loadersRunning.Add(-1)
-		r.took = c.now() - r.began
+		r.took, r.nested = c.now()-r.began, n.used.Load()
 		c.counts.addLoad(r.took, cmp.Or(err, ctx.Err()))
 		turn.end()
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		l.stops = nil
 	}()
-	ctx = context.WithValue(context.WithValue(ctx, c.loadingKey, l), nestingKey{}, &nesting{began: r.began})
+	ctx = context.WithValue(context.WithValue(ctx, c.loadingKey, l), nestingKey{}, n)
 	r.values, err = t.source.call(ctx, keys)
 	return r, err
 }

@@ -25,6 +25,7 @@ var loadersRunning atomic.Int64
 // nesting is what a loader's context holds for the calls that are made with it.
 type nesting struct {
 	began   time.Duration
+	used    atomic.Bool  // the loader has made such a call
 	doubted atomic.Int64 // local copies that its calls could not be given at once
 	gaveUp  atomic.Bool  // a follower did not catch up in time
 }
@@ -44,6 +45,7 @@ func (c *Cache[K, V]) reader(ctx context.Context) reader {
 	who := reader{arrived: c.now()}
 	if n := nestingOf(ctx); n != nil {
 		who.since = n.began
+		n.used.Store(true)
 	}
 	return who
 }

@@ -35,6 +35,7 @@ type details struct {
 	notFound  bool
 	loaded    bool // it came from a load that its trip made or waited for
 	shared    bool // Redis has had it
+	nested    bool // its loader read a cache, so an invalidation in any partition may concern it
 
 	failures atomic.Int32 // refreshes that failed in a row
 	retryAt  atomic.Int64 // no refresh starts before then
@@ -165,11 +166,11 @@ func (c *Cache[K, V]) encode(d *draft, value V) (err error) {
 
 // fill stores a draft under a lease. Beside its own tags, it answers to those of
 // the value that it may have been built on.
-func (c *Cache[K, V]) fill(key remote.Key, lease string, d *draft, inherited []string) remote.Fill {
+func (c *Cache[K, V]) fill(key remote.Key, lease, head string, d *draft, inherited []string) remote.Fill {
 	var marks []string
 	for _, tag := range sets.Union(d.Tags, inherited) {
 		marks = append(marks, wire.TagMark(c.options.Namespace, tag))
 	}
 	life := time.Duration(wire.Millis(d.life)+wire.Millis(d.Grace)) * time.Millisecond
-	return remote.Fill{Key: key, Lease: lease, Life: life, Entry: d.Append(nil, lease, marks)}
+	return remote.Fill{Key: key, Lease: lease, Life: life, Entry: d.Append(nil, head, marks)}
 }

@@ -88,7 +88,6 @@ func (c *Cache[K, V]) repeatBehind(ctx context.Context, s *sending) error {
 }
 
 func (c *Cache[K, V]) repeat(ctx context.Context, s *sending) error {
-	defer s.Settle(ctx)
 	giveUpAt := c.now() + retryTimeouts*c.options.Timeout
 	for pause := firstPause; ; pause = min(2*pause, lastPoll) {
 		err := s.Send(ctx)
@@ -102,6 +101,7 @@ func (c *Cache[K, V]) repeat(ctx context.Context, s *sending) error {
 			close(s.faltered)
 		}
 		if misconfigured != nil || c.now() >= giveUpAt && !s.awaited() || sleep(c.open, jitter.Around(pause, 0.5, 0)) != nil {
+			s.Abandon(ctx)
 			c.giveBack(s.Claims)
 			return err
 		}

@@ -67,6 +67,7 @@ type stop[K comparable, V any] struct {
 	holders     int    // how many have, in turn
 	inVain      bool   // waiting for them is unlikely to end soon
 	lease       string // if this trip holds it
+	head        string // of the entry that is to be stored under the lease
 	unavailable error  // why Redis could not be asked
 
 	previous     record[V]           // the value to be replaced, if the loader may build on it
@@ -253,7 +254,7 @@ func (t *trip[K, V]) hear(ctx context.Context, s *stop[K, V], a *remote.Answer, 
 		s.Holder, s.holders = a.Holder, s.holders+1
 		s.inVain = a.Failed || s.holders > maxHolders
 	}
-	s.asked, s.busy, s.lease, s.unavailable = true, a.Status == remote.Busy, a.Lease, nil
+	s.asked, s.busy, s.lease, s.head, s.unavailable = true, a.Status == remote.Busy, a.Lease, a.Head, nil
 	switch {
 	case a.Err != nil:
 		if s.unavailable = unavailable(a.Err); !ended(ctx) {

@@ -85,7 +85,7 @@ func (c *Cache[K, V]) SetWith(ctx context.Context, key K, value V, options winno
 		return err
 	}
 	// A lost lease is no error: a later write or invalidation has overtaken this one.
-	fills := []remote.Fill{c.fill(located, replacing.Lease, &d, nil)}
+	fills := []remote.Fill{c.fill(located, replacing.Lease, replacing.Lease, &d, nil)}
 	if err := c.countFill(c.redis.Fill(context.WithoutCancel(ctx), fills)[0]).Err; err != nil {
 		c.giveBack(replacing.Claims)
 		return fmt.Errorf("tiered: the old value is gone, but Redis may not have stored the new one: %w", err)

@@ -42,6 +42,7 @@ type Answer struct {
 	Kept   time.Duration // how much longer Redis keeps it
 	Token  string        // the entry's, also when Busy
 	Lease  string        // when Granted
+	Head   string        // when Granted: the epoch, stamp and token that begin the new entry
 	Holder string        // the lease's token, when Busy
 	Failed bool          // when Busy, for a Query with a Holder: a load has just stored nothing
 	size   int
@@ -106,11 +107,16 @@ func parseAnswer(c *call, lease bool) Answer {
 	text, _ := reply[1].(string)
 	number, _ := reply[2].(int64)
 	last, _ := reply[len(reply)-1].(string)
-	switch Status(status) {
+	a := Answer{Status: Status(status), Entry: text, Kept: time.Duration(number) * time.Millisecond}
+	switch a.Status {
+	case Granted:
+		a.Lease, _ = reply[len(reply)-2].(string)
+		a.Head = last
 	case Busy:
 		return Answer{Status: Busy, Holder: text, Failed: number == 1, Token: last}
 	case large:
 		return Answer{Status: large, size: int(number)}
 	}
-	return Answer{Status: Status(status), Entry: text, Kept: time.Duration(number) * time.Millisecond, Token: wire.Token(text), Lease: last}
+	a.Token = wire.Token(text)
+	return a
 }

@@ -27,7 +27,9 @@ const (
 	tagsPerPipeline = 512
 )
 
-var errSpreadSlowly = errors.New("the partitions confirmed it too far apart")
+// errUncovered means that one partition may have stored, for good, what was built on an
+// entry that another had yet to invalidate.
+var errUncovered = errors.New("the partitions confirmed it too far apart, or one was emptied meanwhile")
 
 // Invalidation is an invalidation on its way to the partitions that it concerns.
 type Invalidation struct {
@@ -99,7 +101,7 @@ func (t *Tier) everywhere(kind Kind, pairs []any) *Invalidation {
 // all have.
 func (v *Invalidation) Send(ctx context.Context) error {
 	err := v.sendPending(ctx)
-	if errors.Is(err, errSpreadSlowly) {
+	if errors.Is(err, errUncovered) {
 		err = v.sendPending(ctx)
 	}
 	return err
@@ -120,21 +122,37 @@ func (v *Invalidation) sendPending(ctx context.Context) (failure error) {
 	switch {
 	case failure != nil:
 		v.tier.link.rediscover(ctx)
-	case v.within > 0 && time.Since(v.began) >= v.within:
-		return errSpreadSlowly // the first partitions may have stored what was built on the last
+	case v.within == 0:
+	case time.Since(v.began) >= v.within:
+		return errUncovered
+	default:
+		return v.settle(ctx)
 	}
 	return failure
 }
 
-// Settle tells Redis that the invalidation is over, whether or not it succeeded. Until
-// Redis hears so, or its time runs out, what it names cannot be stored again.
-func (v *Invalidation) Settle(ctx context.Context) {
-	if v.within == 0 || len(v.pending) == len(v.calls) {
-		return
+// Abandon is for an invalidation that is not going to be sent again.
+func (v *Invalidation) Abandon(ctx context.Context) {
+	if v.within > 0 && len(v.pending) < len(v.calls) {
+		_ = v.settle(ctx) // it runs out by itself
 	}
+}
+
+// settle tells Redis that the invalidation is over. Until Redis hears so, or its time
+// runs out, what it names cannot be stored again. It returns nil if every partition had
+// known all along that it was spreading.
+func (v *Invalidation) settle(ctx context.Context) error {
 	calls := make([]call, len(v.tier.partitions))
 	for i, p := range v.tier.partitions {
 		calls[i] = call{script: settleScript, keys: []string{p.Meta, p.Void}, args: []any{v.token}}
 	}
-	v.tier.link.run(ctx, calls)
+	for _, outcome := range v.tier.outcomes(ctx, calls) {
+		switch {
+		case outcome.Err != nil:
+			return outcome.Err
+		case outcome.Lost:
+			return errUncovered
+		}
+	}
+	return nil
 }

@@ -21,7 +21,7 @@ const unreadable = "-"
 //
 //	<epoch> <stamp> <token> <grace> <marks>\n<fields><value>
 //
-// The first three words are the lease under which it was stored. No field is a
+// The first three words are its head, which came with its lease. No field is a
 // date: times count back from the key's expiry, so no two clocks are compared.
 type Entry struct {
 	Grace       time.Duration // how long Redis keeps it past its deadline
@@ -34,10 +34,10 @@ type Entry struct {
 	Value       []byte
 }
 
-// Append appends the entry as stored under a lease. It stays valid until one of
+// Append appends the entry with the given head. It stays valid until one of
 // the marks moves.
-func (e *Entry) Append(dst []byte, lease string, marks []string) []byte {
-	dst = append(append(dst, lease...), ' ')
+func (e *Entry) Append(dst []byte, head string, marks []string) []byte {
+	dst = append(append(dst, head...), ' ')
 	dst = append(strconv.AppendInt(dst, Millis(e.Grace), 10), ' ')
 	for _, mark := range marks {
 		dst = append(dst, mark...)

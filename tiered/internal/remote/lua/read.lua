@@ -3,7 +3,8 @@
 -- ms ('0' takes none), the token of an entry that the caller will not accept ('*'
 -- for any), and perhaps the size of the largest entry that it has room for.
 --
--- It returns a status, the entry or '', the entry's PTTL, and the lease or ''.
+-- It returns a status, the entry or '', and the entry's PTTL. With a lease, it adds
+-- that and the words that are to begin the new entry.
 -- Whatever the status, the entry is never one that has been invalidated.
 local MISS, HIT, GRANTED, BUSY, LARGE = 0, 1, 2, 3, 4
 
@@ -85,18 +86,25 @@ if ARGV[5] == '0' then
   return {MISS, entry, pttl}
 end
 
+-- A lease bears seq itself, even while entries keep an older stamp. That is what tells
+-- it from one that a late copy of this call takes after the key has been invalidated.
+local function granted(lease)
+  local stamp = spreading()
+  return {GRANTED, entry, pttl, lease, stamp and meta[2] .. ' ' .. stamp .. ' ' .. ARGV[1] or lease}
+end
+
 local lease = redis.pcall('GET', KEYS[4])
 if type(lease) == 'string' then
   local leaseEpoch, holder = string.match(lease, '^(%S+) %d+ (%x+)$')
   if leaseEpoch == meta[2] then
     if holder == ARGV[1] then
-      return {GRANTED, entry, pttl, lease} -- the client sent this call twice
+      return granted(lease) -- the client sent this call twice
     end
     -- This reply has its own form: the holder, whether a load has just failed, and
     -- the entry's token.
     return {BUSY, holder, KEYS[5] and redis.pcall('GET', KEYS[5]) == '1' and 1 or 0, token}
   end
 end
-lease = meta[2] .. ' ' .. (spreading() or meta[3]) .. ' ' .. ARGV[1]
+lease = meta[2] .. ' ' .. meta[3] .. ' ' .. ARGV[1]
 redis.call('SET', KEYS[4], lease, 'PX', ARGV[5])
-return {GRANTED, entry, pttl, lease}
+return granted(lease)

@@ -1,6 +1,6 @@
 -- An invalidation that takes several calls is "spreading" until all have run.
 -- Meanwhile a loader may still read, in another partition, what it is to remove.
--- So leases keep the stamp from before it, and it covers their entries too.
+-- So new entries keep the stamp from before it, and it covers them too.
 --
 -- Meta's field 'spreading' has a '<token> <stamp> <last second>;' for each.
 -- spreading returns the least stamp among those that have not run out, the text of
