@@ -22,7 +22,14 @@ func TestInstancesDoNotTakeTurnsAtALoadThatStoresNothing(t *testing.T) {
 	for name, load := range map[string]loader{"it fails": failing(errOrigin), "it is too large": returning("too large")} {
 		t.Run(name, func(t *testing.T) {
 			s, o := startRedis(t), options{MaxValueSize: 5}
-			finish := join(t, s, o).startHeld("k", load)
+			first := join(t, s, o)
+			first.intercept(fillScript, func(ctx context.Context, cmd redis.Cmder, send redis.ProcessHook) error {
+				if noteLife := &cmd.Args()[len(cmd.Args())-1]; *noteLife == int64(1000) {
+					*noteLife = time.Hour.Milliseconds() // a slow machine may not poll within a second
+				}
+				return send(ctx, cmd)
+			})
+			finish := first.startHeld("k", load)
 			var running atomic.Int32
 			g := newGate()
 			var results []<-chan result
@@ -35,7 +42,6 @@ func TestInstancesDoNotTakeTurnsAtALoadThatStoresNothing(t *testing.T) {
 				eventually(t, func() bool { return in.redis().LeaseWaits == 1 })
 			}
 			want := finish()
-			s.Do("PERSIST " + firstPartition.Note("k")) // the machine may be slow
 			eventually(t, func() bool { return running.Load() == 11 })
 			g.open()
 			for _, r := range results {

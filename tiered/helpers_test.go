@@ -142,7 +142,10 @@ func (in instance) stallFollower() *gate {
 func (in instance) awaitSync() {
 	in.t.Helper()
 	began := time.Now()
-	eventually(in.t, func() bool { return in.redis().Lag < time.Since(began)-time.Millisecond })
+	eventually(in.t, func() bool {
+		waited := time.Since(began) // first, or a pause between the two would pass for progress
+		return in.redis().Lag < waited
+	})
 }
 
 func eventually(t testing.TB, condition func() bool) {

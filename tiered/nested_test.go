@@ -127,8 +127,7 @@ func TestALoaderDoesNotWaitForARefreshOfWhatItReads(t *testing.T) {
 	t.Parallel()
 	for name, refresh := range map[string]func(instance, loader){
 		"due": func(in instance, load loader) {
-			in.load("k", in.describing("old", winnow.EntryOptions{TTR: time.Millisecond}))
-			time.Sleep(5 * time.Millisecond)
+			in.loadAndAge(winnow.EntryOptions{TTR: brief})
 			in.load("k", load)
 		},
 		"asked for": func(in instance, load loader) {
