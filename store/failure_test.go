@@ -174,6 +174,21 @@ func TestPanicsDoNotStopTheQueue(t *testing.T) {
 	require.Contains(t, log.String(), "panic: no outbox")
 }
 
+func TestAPanicsStackIsLoggedAndKeptOutOfItsMessage(t *testing.T) {
+	var log strings.Builder
+	b := newBehind(t, behindOptions{Logger: slog.New(slog.NewTextHandler(&log, nil))})
+	b.poison(func() error { panic("boom") })
+	b.put(set(37, 37))
+	err := b.Flush(t.Context())
+	require.ErrorContains(t, err, "panic: boom")
+	require.NotContains(t, err.Error(), "failure_test.go")
+	require.NotErrorIs(t, err, winnow.ErrLoaderPanicked)
+	var details *winnow.PanicError
+	require.ErrorAs(t, err, &details)
+	require.Contains(t, string(details.Stack), "failure_test.go")
+	require.Contains(t, log.String(), "failure_test.go")
+}
+
 func TestFailuresAreLoggedWithoutKeys(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var log strings.Builder

@@ -74,12 +74,12 @@ func (s *WriteBehind[K, V]) fail(change *Change[K, V], err error, lost *losses) 
 	defer s.calling.Unlock()
 	lost.add(err)
 	if err := <-start(func() error { s.options.OnFailure(*change, err); return nil }); err != nil {
-		s.options.logger().Error("store: OnFailure did not return", "error", err)
+		s.options.logger().Error("store: OnFailure did not return", "error", err, stackOf(err))
 	}
 }
 
 func (s *WriteBehind[K, V]) log(lost losses) {
 	if lost.count > 0 {
-		s.options.logger().Error("store: writes failed for good", "writes", lost.count, "error", lost.first)
+		s.options.logger().Error("store: writes failed for good", "writes", lost.count, "error", lost.first, stackOf(lost.first))
 	}
 }

@@ -48,7 +48,7 @@ func (s *WriteBehind[K, V]) pay(ctx context.Context, due []*debt[K, V]) {
 		}
 	}
 	if len(again) > 0 {
-		s.options.logger().Warn("store: an invalidation failed, and will be tried again", "keys", len(again), "error", failure)
+		s.options.logger().Warn("store: an invalidation failed, and will be tried again", "keys", len(again), "error", failure, stackOf(failure))
 	}
 	// The keys that hung go last, or those of one dead server would use up every
 	// attempt before the others were tried.

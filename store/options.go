@@ -15,7 +15,7 @@ import (
 type BehindOptions[K comparable, V any] struct {
 	// Write is given one batch at a time. If it fails, each half of the batch is
 	// tried again apart, so that a bad change ends up failing alone. A panic in
-	// it counts as [ErrRejected].
+	// it counts as [ErrRejected], and [errors.As] finds its stack in a [winnow.PanicError].
 	Write Writer[K, V]
 	// OnFailure is given each change that has failed for good. A later change of
 	// the same key may be queued by then. Nothing is written while it runs, so it

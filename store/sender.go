@@ -81,7 +81,7 @@ func (s *WriteBehind[K, V]) write(ctx context.Context, items []*item[K, V]) (err
 			totals.BatchErrors++
 		}
 	})
-	if errors.Is(err, errPanicked) {
+	if errors.As(err, new(panicError)) {
 		return fmt.Errorf("%w: %w", ErrRejected, err)
 	}
 	return err
@@ -132,7 +132,7 @@ func (s *WriteBehind[K, V]) fill(items []*item[K, V]) (rest []*item[K, V]) {
 		}
 		return nil
 	}); err != nil {
-		s.options.logger().Warn("store: a written value could not be cached", "error", err)
+		s.options.logger().Warn("store: a written value could not be cached", "error", err, stackOf(err))
 	}
 	for i, it := range items {
 		if filled[i] {
