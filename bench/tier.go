@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -48,6 +49,7 @@ type tierBench struct {
 	addr    string
 	admin   *redis.Client
 	closers []io.Closer
+	loads   atomic.Int64
 }
 
 func runTier(out io.Writer, s settings) {
@@ -77,8 +79,10 @@ func (b *tierBench) client() *redis.Client {
 }
 
 func openTier[V any](b *tierBench, options tiered.Options[uint64, V]) *tiered.Cache[uint64, V] {
-	options.Namespace, options.TTL, options.Timeout = "bench", time.Hour, time.Minute
-	options.LeaseTTL = time.Minute // or a fill on a busy machine could lose its leases
+	options.Namespace, options.TTL = "bench", time.Hour
+	// With the defaults, a pause of a busy machine would pass for an outage, and turn hits
+	// into loads. None of these changes what a read does.
+	options.Timeout, options.MaxLag, options.LeaseTTL = time.Minute, time.Hour, time.Hour
 	c := must(tiered.New(b.ctx, b.client(), options))
 	b.closers = append(b.closers, c)
 	return c
@@ -87,7 +91,7 @@ func openTier[V any](b *tierBench, options tiered.Options[uint64, V]) *tiered.Ca
 // localHits runs the ttl workload of the speed section.
 func (b *tierBench) localHits(out io.Writer) {
 	w := ttlWorkload
-	keys := w.draw()
+	keys, load, strays := w.draw(), loadOne(b, uint64(1)), 0.0
 	all := compareEach(b.settings, b.caches, func(ctx context.Context, name string, goroutines int) tally {
 		if name == baseline {
 			return w.trial(ctx, name, keys, goroutines, b.duration)
@@ -96,16 +100,24 @@ func (b *tierBench) localHits(out io.Writer) {
 		defer tier.Close()
 		b.fillLocally(tier, w.keys)
 		c := cache[uint64]{get: func(k uint64) (uint64, bool) {
-			return must(tier.GetOrLoad(ctx, k, neverLoad[uint64])), true
+			return must(tier.GetOrLoad(ctx, k, load)), true
 		}}
 		requests := &stream[uint64]{keys: keys}
 		requests.replay(w.players(c, 1), stop{requests: w.warmUp})
+		before := b.totals()
+		defer func() {
+			after := b.totals()
+			strays += max(after.gets-before.gets, after.loads-before.loads)
+		}()
 		return requests.timed(ctx, w.players(c, goroutines), b.duration, func() {})
 	})
 	t := newTable("A local hit of the tier's GetOrLoad, beside otter's read with a TTL. "+b.goroutineNote(), b.caches)
 	t.row("ratio", "%.2f", func(c string) []float64 { return all.ratios(c, baseline, tally.millionsPerSecond) })
 	t.row("millions a second", "%.1f", func(c string) []float64 { return all.medians(c, tally.millionsPerSecond) })
 	t.print(out)
+	if strays > 0 {
+		fmt.Fprintf(out, "\nThese figures are too low: up to %.0f of the tier's reads were not local hits.\n", strays)
+	}
 }
 
 // fillLocally loads keys in the order that fill writes them.
@@ -113,12 +125,20 @@ func (b *tierBench) fillLocally(tier *tiered.Cache[uint64, uint64], n int) {
 	var keys []uint64
 	cache[uint64]{set: func(k, _ uint64) bool { keys = append(keys, k); return true }, settle: func() {}}.fill(n)
 	for batch := range slices.Chunk(keys, 1000) {
-		must(tier.GetOrLoadAll(b.ctx, batch, loadAll(uint64(1))))
+		must(tier.GetOrLoadAll(b.ctx, batch, loadAll(b, uint64(1))))
 	}
 }
 
-func loadAll[V any](value V) winnow.BulkLoader[uint64, V] {
+func loadOne[V any](b *tierBench, value V) winnow.Loader[uint64, V] {
+	return func(context.Context, uint64) (V, error) {
+		b.loads.Add(1)
+		return value, nil
+	}
+}
+
+func loadAll[V any](b *tierBench, value V) winnow.BulkLoader[uint64, V] {
 	return func(_ context.Context, keys []uint64) (map[uint64]V, error) {
+		b.loads.Add(int64(len(keys)))
 		values := make(map[uint64]V, len(keys))
 		for _, k := range keys {
 			values[k] = value
@@ -127,28 +147,36 @@ func loadAll[V any](value V) winnow.BulkLoader[uint64, V] {
 	}
 }
 
-func neverLoad[V any](context.Context, uint64) (V, error) { panic("a read that should hit missed") }
-
-func neverLoadAll[V any](context.Context, []uint64) (map[uint64]V, error) {
-	panic("a read that should hit missed")
+// cost is what operations took. The counts show whether they were what they are called.
+type cost struct {
+	elapsed, serverCPU float64 // in microseconds
+	gets               float64 // that the server ran, also within scripts
+	loads              float64 // of keys
 }
 
-// cost is what one operation took, in microseconds.
-type cost struct{ elapsed, serverCPU float64 }
-
-// repeat calls op with 0, 1, 2 and so on for the length of a trial.
+// repeat calls op with 0, 1, 2 and so on for the length of a trial, and returns the
+// cost of one operation.
 func (b *tierBench) repeat(perCall int, op func(i int)) cost {
-	cpu, began, n := b.serverCPU(), time.Now(), 0
+	before, began, n := b.totals(), time.Now(), 0
 	for ; n == 0 || time.Since(began) < b.duration; n++ {
 		op(n)
 	}
-	elapsed, ops := time.Since(began), float64(n*perCall)
-	return cost{elapsed.Seconds() * 1e6 / ops, (b.serverCPU() - cpu) * 1e6 / ops}
+	elapsed, after, ops := time.Since(began), b.totals(), float64(n*perCall)
+	return cost{
+		elapsed: elapsed.Seconds() * 1e6 / ops, serverCPU: (after.serverCPU - before.serverCPU) / ops,
+		gets: (after.gets - before.gets) / ops, loads: (after.loads - before.loads) / ops,
+	}
 }
 
-func (b *tierBench) serverCPU() (seconds float64) {
-	info := must(b.admin.InfoMap(b.ctx, "cpu").Result())["CPU"]
-	return must(strconv.ParseFloat(info["used_cpu_sys"], 64)) + must(strconv.ParseFloat(info["used_cpu_user"], 64))
+// totals returns the cost of everything so far, but for the time elapsed.
+func (b *tierBench) totals() cost {
+	cpu := must(b.admin.InfoMap(b.ctx, "cpu").Result())["CPU"]
+	seconds := must(strconv.ParseFloat(cpu["used_cpu_sys"], 64)) + must(strconv.ParseFloat(cpu["used_cpu_user"], 64))
+	c := cost{serverCPU: seconds * 1e6, loads: float64(b.loads.Load())}
+	if line, ok := must(b.admin.InfoMap(b.ctx, "commandstats").Result())["Commandstats"]["cmdstat_get"]; ok {
+		must(fmt.Sscanf(line, "calls=%f", &c.gets))
+	}
+	return c
 }
 
 // redisHits reads keys in a cycle far longer than the local tier, so that each
@@ -161,18 +189,19 @@ func (b *tierBench) redisHits(out io.Writer) {
 		keys[i], names[i] = uint64(i), fmt.Sprint("plain:", i)
 		must(client.Set(b.ctx, names[i], tierValue, time.Hour).Result())
 	}
-	must(tier.GetOrLoadAll(b.ctx, keys, loadAll(tierValue)))
+	load, loadMany := loadOne(b, tierValue), loadAll(b, tierValue)
+	must(tier.GetOrLoadAll(b.ctx, keys, loadMany))
 
 	fresh := uint64(tierKeys)
 	trials := map[string]func(i int){
 		"GET": func(i int) { must(client.Get(b.ctx, names[i%tierKeys]).Result()) },
-		"hit": func(i int) { must(tier.GetOrLoad(b.ctx, keys[i%tierKeys], neverLoad[string])) },
+		"hit": func(i int) { must(tier.GetOrLoad(b.ctx, keys[i%tierKeys], load)) },
 		"bulk hit": func(i int) {
-			must(tier.GetOrLoadAll(b.ctx, keys[i*tierBatch%tierKeys:][:tierBatch], neverLoadAll[string]))
+			must(tier.GetOrLoadAll(b.ctx, keys[i*tierBatch%tierKeys:][:tierBatch], loadMany))
 		},
 		"miss": func(int) {
 			fresh++
-			must(tier.GetOrLoad(b.ctx, fresh, func(context.Context, uint64) (string, error) { return tierValue, nil }))
+			must(tier.GetOrLoad(b.ctx, fresh, load))
 		},
 	}
 	columns := []string{"GET", "hit", "bulk hit", "miss"}
@@ -186,6 +215,8 @@ func (b *tierBench) redisHits(out io.Writer) {
 	t.rowOfOne("speed, as a ratio to GET", "%.2f", func(c string) float64 { return r.ratio("GET", c, func(v cost) float64 { return v.elapsed }) })
 	t.rowOfOne("time, us", "%.1f", func(c string) float64 { return r.median(c, func(v cost) float64 { return v.elapsed }) })
 	t.rowOfOne("server CPU, us", "%.1f", func(c string) float64 { return r.median(c, func(v cost) float64 { return v.serverCPU }) })
+	t.rowOfOne("GETs on the server, least", "%.2f", func(c string) float64 { return slices.Min(r.figures(c, func(v cost) float64 { return v.gets })) })
+	t.rowOfOne("loads, most", "%.2f", func(c string) float64 { return slices.Max(r.figures(c, func(v cost) float64 { return v.loads })) })
 	t.print(out)
 }
 
@@ -200,7 +231,7 @@ func (b *tierBench) invalidations(out io.Writer) {
 	micros := map[string][]float64{}
 	note := func(name string, from, to time.Time) { micros[name] = append(micros[name], to.Sub(from).Seconds()*1e6) }
 	for key := range uint64(200 * b.rounds) {
-		must(receiver.GetOrLoadAll(b.ctx, []uint64{key}, loadAll(tierValue)))
+		must(receiver.GetOrLoadAll(b.ctx, []uint64{key}, loadAll(b, tierValue)))
 		began := time.Now()
 		must(b.admin.Get(b.ctx, "plain").Result())
 		called := time.Now()
@@ -231,7 +262,7 @@ func (b *tierBench) fanOut(out io.Writer) {
 				began := time.Now()
 				must(0, fleet[0].Delete(b.ctx, uint64(i)))
 				for _, c := range fleet {
-					for c.Stats().Redis.Lag > time.Since(began) {
+					for waited := time.Since(began); c.Stats().Redis.Lag > waited; waited = time.Since(began) {
 						time.Sleep(50 * time.Microsecond)
 					}
 				}
