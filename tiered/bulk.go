@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"slices"
 	"sync/atomic"
 
 	"github.com/winnow/winnow"
@@ -28,6 +29,8 @@ func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader winnow.
 			missing = append(missing, key)
 		}
 	}
+	held, lastErr := c.backingOff(ctx, source[K, V]{many: loader}, missing...)
+	missing = slices.DeleteFunc(missing, func(key K) bool { _, ok := held[key]; return ok })
 	failed, err := c.awaitAll(ctx, missing, toLoad, source[K, V]{many: loader}, records)
 
 	due, now := make(map[K]*details), c.now()
@@ -38,17 +41,18 @@ func (c *Cache[K, V]) GetOrLoadAll(ctx context.Context, keys []K, loader winnow.
 	}
 	c.refreshBehind(ctx, due, source[K, V]{many: loader})
 
-	values, stale := valuesOf(records), c.staleFor(ctx, failed, err)
-	maps.Copy(values, stale)
-	return values, bulkError(failed, stale, err)
+	values := valuesOf(records)
+	maps.Copy(values, c.staleFor(ctx, failed, err))
+	maps.Copy(values, held)
+	return values, bulkError(slices.AppendSeq(failed, maps.Keys(held)), values, cmp.Or(err, lastErr))
 }
 
 // bulkError is the error of a call in which some keys failed, of which some may
 // have stale values.
-func bulkError[K comparable, V any](failed []K, stale map[K]V, cause error) error {
+func bulkError[K comparable, V any](failed []K, values map[K]V, cause error) error {
 	e := &winnow.BulkError[K]{Err: cause}
 	for _, key := range failed {
-		if _, ok := stale[key]; ok {
+		if _, ok := values[key]; ok {
 			e.Stale = append(e.Stale, key)
 		} else {
 			e.Failed = append(e.Failed, key)

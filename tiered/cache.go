@@ -40,6 +40,7 @@ type Cache[K comparable, V any] struct {
 	refreshing atomic.Int32 // background refreshes under way, of one key or many
 	givingBack atomic.Int32
 	detours    detours[K]
+	setbacks   setbacks[K]
 	counts     counts
 	lastLog    sync.Map // from a message to the second when it was logged
 

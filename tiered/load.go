@@ -156,6 +156,8 @@ type loadResult[K comparable, V any] struct {
 
 func (t *trip[K, V]) callLoader(ctx context.Context, stops []*stop[K, V]) (r loadResult[K, V], err error) {
 	c := t.cache
+	returned := c.watchLoad(ctx, stops)
+	defer func() { returned(r.values, err) }()
 	turn, err := c.turns.take(ctx)
 	if err != nil {
 		return r, err

@@ -2,6 +2,7 @@ package tiered_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -70,6 +71,7 @@ func TestAnOutageAndTheRecoveryFromIt(t *testing.T) {
 
 	s.Restart()
 	awaitSharing(a, b)
+	a.awaitSync()
 	assert.EqualValues(t, 1, a.redis().Gaps)
 	assert.Equal(t, "after", b.load("k", returning("after")), "nothing loaded without a lease went to Redis")
 }
@@ -136,6 +138,22 @@ func TestCloseEndsTheRetries(t *testing.T) {
 	eventually(t, func() bool { return in.redis().Errors > 0 })
 	require.NoError(t, in.Close())
 	require.ErrorIs(t, receive(t, done), io.EOF)
+}
+
+// It is an outage that never ends.
+func TestTheClientMayBeClosedBeforeItsCaches(t *testing.T) {
+	s := startRedis(t)
+	client := s.Client()
+	in, other := joinWith(t, client, options{MaxLag: shortLag, Timeout: shortTimeout}), joinWith(t, client, options{Namespace: "other"})
+	in.load("k", returning("old"))
+	require.NoError(t, client.Close())
+	in.awaitDown(1)
+	time.Sleep(shortLag)
+	assert.Equal(t, "new", in.load("k", returning("new")))
+
+	require.ErrorIs(t, in.Delete(background, "k"), redis.ErrClosed)
+	require.ErrorIs(t, refusal(t, client, nil), redis.ErrClosed)
+	require.NoError(t, errors.Join(in.Close(), other.Close()))
 }
 
 func TestAFullServerStillServesAndInvalidates(t *testing.T) {

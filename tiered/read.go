@@ -40,7 +40,10 @@ func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader winnow.Loader
 func (c *Cache[K, V]) loadOrRefresh(ctx context.Context, key K, loader winnow.Loader[K, V], found record[V]) (V, error) {
 	r, now, hit := c.examine(ctx, key, found)
 	if !hit {
-		var err error
+		stale, err := c.backingOff(ctx, source[K, V]{one: loader}, key)
+		if err != nil {
+			return stale[key], &winnow.StaleError[K]{Keys: []K{key}, Err: err}
+		}
 		if r, err = c.await(ctx, key, toLoad, loader); err != nil {
 			if stale, ok := c.staleFor(ctx, []K{key}, err)[key]; ok {
 				return stale, &winnow.StaleError[K]{Keys: []K{key}, Err: err}

@@ -75,22 +75,28 @@ func (c *Cache[K, V]) refreshBehind(ctx context.Context, due map[K]*details, fro
 	if len(due) == 0 {
 		return
 	}
-	c.counts.refreshes.Add(uint64(len(due)))
-	// The caller may be a loader, which does not wait for this refresh or build on it.
-	ctx = context.WithValue(context.WithValue(c.detach(ctx), c.loadingKey, nil), nestingKey{}, nil)
-	c.refreshing.Add(1)
-	go func() {
-		defer c.refreshing.Add(-1)
-		keys := slices.Collect(maps.Keys(due))
-		_, err := c.awaitAll(ctx, keys, toRenew, from, make(map[K]record[V], len(keys)))
-		if err != nil && !errors.Is(err, winnow.ErrClosed) {
-			c.warn("tiered: a background refresh failed", err)
-		}
+	c.loadBehind(ctx, slices.Collect(maps.Keys(due)), toRenew, from, func() {
 		// This matters only to the records that were not replaced.
 		for _, r := range due {
 			wait := c.lifetimes.Load().Backoff(int64(r.failures.Add(1)-1), jitter.Uniform)
 			r.retryAt.Store(int64(c.now() + wait))
 		}
+	})
+}
+
+// loadBehind makes a trip that the caller does not wait for, and then calls done.
+func (c *Cache[K, V]) loadBehind(ctx context.Context, keys []K, why purpose, from source[K, V], done func()) {
+	c.counts.refreshes.Add(uint64(len(keys)))
+	// The caller may be a loader, which does not wait for this refresh or build on it.
+	ctx = context.WithValue(context.WithValue(c.detach(ctx), c.loadingKey, nil), nestingKey{}, nil)
+	c.refreshing.Add(1)
+	go func() {
+		defer c.refreshing.Add(-1)
+		_, err := c.awaitAll(ctx, keys, why, from, make(map[K]record[V], len(keys)))
+		if err != nil && !errors.Is(err, winnow.ErrClosed) {
+			c.warn("tiered: a background refresh failed", err)
+		}
+		done()
 	}()
 }
 

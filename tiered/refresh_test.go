@@ -240,6 +240,7 @@ func TestStaleIfError(t *testing.T) {
 		assert.EqualValues(t, 3, in.Stats().Local.StaleServed)
 	}
 
+	a.loadAndAge(winnow.EntryOptions{TTL: brief}) // which ends its backoff
 	ctx, cancel := context.WithTimeout(background, brief)
 	defer cancel()
 	g := newGate()
@@ -252,7 +253,7 @@ func TestStaleIfError(t *testing.T) {
 
 	require.NoError(t, b.SetLifetimes(winnow.Lifetimes{TTL: time.Hour, StaleIfError: time.Millisecond}))
 	assert.Equal(t, result{err: errOrigin}, receive(t, b.start("k", failing(errOrigin))))
-	assert.Equal(t, result{err: winnow.ErrNotFound}, receive(t, a.start("k", failing(winnow.ErrNotFound))))
+	assert.Equal(t, result{err: winnow.ErrNotFound}, receive(t, join(t, s, o).start("k", failing(winnow.ErrNotFound))))
 }
 
 func TestAnInvalidatedValueIsNeverTheStaleOne(t *testing.T) {

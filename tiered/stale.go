@@ -8,20 +8,24 @@ import (
 	"github.com/winnow/winnow/tiered/internal/remote"
 )
 
-// staleFor returns the expired values that may stand in for keys whose load
-// failed. It looks only now, after the failure, and by the rules of any other
-// read, so an invalidated value is never among them.
+// staleFor returns the expired values that may stand in for keys whose load failed.
 func (c *Cache[K, V]) staleFor(ctx context.Context, keys []K, failure error) map[K]V {
-	grace := c.lifetimes.Load().StaleIfError
-	if grace == 0 || len(keys) == 0 || errors.Is(failure, winnow.ErrClosed) || errors.Is(failure, winnow.ErrNotFound) {
+	if c.lifetimes.Load().StaleIfError == 0 || len(keys) == 0 || errors.Is(failure, winnow.ErrClosed) || errors.Is(failure, winnow.ErrNotFound) {
 		return nil
 	}
-	values, who := make(map[K]V), c.reader(ctx)
-	now := who.arrived
+	values := valuesOf(c.fallbacks(ctx, keys))
+	c.counts.staleServed.Add(uint64(len(values)))
+	return values
+}
+
+// fallbacks returns the values of either tier that are within StaleIfError. It looks
+// only now, and by the rules of any other read, so an invalidated one is never among them.
+func (c *Cache[K, V]) fallbacks(ctx context.Context, keys []K) map[K]record[V] {
+	records, who := make(map[K]record[V]), c.reader(ctx)
+	now, grace := who.arrived, c.lifetimes.Load().StaleIfError
 	offer := func(key K, r record[V]) {
 		if !r.notFound && now-r.deadline < grace {
-			values[key] = r.value
-			c.counts.staleServed.Add(1)
+			records[key] = r
 		}
 	}
 	var queries []remote.Query
@@ -42,5 +46,5 @@ func (c *Cache[K, V]) staleFor(ctx context.Context, keys []K, failure error) map
 			offer(asked[i], r)
 		}
 	}
-	return values
+	return records
 }

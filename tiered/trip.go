@@ -120,8 +120,10 @@ func (t *trip[K, V]) finish(ctx context.Context) error {
 			fallthrough
 		default:
 			kept := r.deadline - c.now()
-			if !r.notFound {
-				kept += min(c.lifetimes.Load().StaleIfError, longestLife)
+			if grace := c.lifetimes.Load().StaleIfError; grace > 0 {
+				if c.setbacks.forget(s.key); !r.notFound {
+					kept += min(grace, longestLife)
+				}
 			}
 			local := winnow.EntryOptions{TTL: max(kept, 1), LoadTime: r.loadTime, Tags: r.tags}
 			if r.cost > 0 {
