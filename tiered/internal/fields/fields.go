@@ -72,7 +72,8 @@ type field struct {
 }
 
 func (d *describer) fieldsOf(t reflect.Type) (fields []field) {
-	for f := range t.Fields() {
+	for i := range t.NumField() {
+		f := t.Field(i)
 		tag := f.Tag.Get("json")
 		name, options, _ := strings.Cut(tag, ",")
 		switch {

@@ -37,7 +37,8 @@ func check(t reflect.Type, path string) error {
 	case t.Kind() == reflect.Array:
 		return check(t.Elem(), path+"[i]")
 	case t.Kind() == reflect.Struct:
-		for field := range t.Fields() {
+		for i := range t.NumField() {
+			field := t.Field(i)
 			if field.Name == "_" {
 				continue
 			}
