@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -217,22 +218,28 @@ func TestNamesNeverCollide(t *testing.T) {
 		for _, namespace := range names {
 			in := join(options{Namespace: namespace, Partitions: 2})
 			caches = append(caches, in)
-			for _, key := range keys {
-				in.load(key, in.tagged(fmt.Sprintf("%q %q", namespace, key), key))
-			}
+			_, err := in.GetOrLoadAll(background, keys, func(ctx context.Context, keys []string) (map[string]string, error) {
+				values := make(map[string]string)
+				for _, key := range keys {
+					values[key], _ = in.tagged(fmt.Sprintf("%q %q", namespace, key), key)(ctx, key)
+				}
+				return values, nil
+			})
+			require.NoError(t, err)
 		}
 		require.NoError(t, caches[0].InvalidateTags(background, keys...))
 		require.NoError(t, caches[1].Clear(background))
 		require.NoError(t, caches[2].Delete(background, "*"))
 		require.NoError(t, caches[3].InvalidateTags(background, "*"))
 		for i, namespace := range names {
-			in := join(options{Namespace: namespace, Partitions: 2})
+			values, err := join(options{Namespace: namespace, Partitions: 2}).GetOrLoadAll(background, keys, returningAll(""))
+			require.NoError(t, err)
 			for _, key := range keys {
 				want := fmt.Sprintf("%q %q", namespace, key)
 				if i < 2 || i < 4 && key == "*" {
 					want = ""
 				}
-				assert.Equal(t, want, in.get(key))
+				assert.Equal(t, want, values[key])
 			}
 		}
 		caches[4].awaitSync()
@@ -334,8 +341,9 @@ func TestLiveCurve(t *testing.T) {
 	in := join(t, startRedis(t), options{MaxEntries: 100, LiveCurve: true, MaxLag: shortLag})
 	keys := numbered(150)
 	for range 8 {
-		for _, key := range keys {
-			in.load(key, returning("v"))
+		for some := range slices.Chunk(keys, 10) {
+			_, err := in.GetOrLoadAll(background, some, returningAll("v"))
+			require.NoError(t, err)
 		}
 	}
 	stats := in.Stats().Local

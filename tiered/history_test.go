@@ -23,7 +23,6 @@ import (
 	"time"
 
 	"github.com/redis/go-redis/v9"
-	"github.com/stretchr/testify/assert"
 
 	"github.com/winnow/winnow"
 )
@@ -298,7 +297,11 @@ func (h *history) write(i int) {
 func (h *history) progress() {
 	h.t.Helper()
 	shared, invalidations := h.sharedReads.Load(), h.invalidations.Load()
-	for n := range int64(30) { // patience is for each step, since the machine may be busy
+	steps := int64(30)
+	if testing.Short() {
+		steps = 10
+	}
+	for n := range steps { // patience is for each step, since the machine may be busy
 		eventually(h.t, func() bool { return h.sharedReads.Load() > shared+n && h.invalidations.Load() > invalidations+n })
 	}
 }
@@ -310,12 +313,17 @@ func (h *history) total(count func(in instance) uint64) (n uint64) {
 	return n
 }
 
+// finish goes on until the history has had all that it is meant to test.
 func (h *history) finish() {
+	eventually(h.t, func() bool { return h.sharedNested.Load() > 0 })
+	for _, count := range []func(in instance) uint64{
+		func(in instance) uint64 { return in.Stats().Local.Hits },
+		func(in instance) uint64 { return in.Stats().Local.StaleServed },
+		func(in instance) uint64 { return in.redis().FillsRefused },
+	} {
+		eventually(h.t, func() bool { return h.total(count) > 0 })
+	}
 	h.stop()
 	h.t.Logf("%d reads, %d of them from Redis, %d of those nested; %d invalidations; %d stale reads",
 		h.reads.Load(), h.sharedReads.Load(), h.sharedNested.Load(), h.invalidations.Load(), h.stale.Load())
-	assert.Positive(h.t, h.sharedNested.Load())
-	assert.Positive(h.t, h.total(func(in instance) uint64 { return in.Stats().Local.Hits }))
-	assert.Positive(h.t, h.total(func(in instance) uint64 { return in.Stats().Local.StaleServed }))
-	assert.Positive(h.t, h.total(func(in instance) uint64 { return in.redis().FillsRefused }))
 }

@@ -55,7 +55,7 @@ func (c *Cluster) awaitHealthy() {
 
 // Client returns a new client that suits the tier, and closes it after the test.
 func (c *Cluster) Client() *redis.ClusterClient {
-	options := &redis.ClusterOptions{ContextTimeoutEnabled: true, PoolSize: 32}
+	options := &redis.ClusterOptions{ContextTimeoutEnabled: true, PoolSize: 32, ReadTimeout: patience}
 	for _, s := range c.nodes {
 		options.Addrs = append(options.Addrs, s.Addr)
 	}

@@ -45,7 +45,7 @@ func Start(t testing.TB, args ...string) *Server {
 func (s *Server) Client() *redis.Client { return newClient(s.t, s.Addr) }
 
 func newClient(t testing.TB, addr string) *redis.Client {
-	client := redis.NewClient(&redis.Options{Addr: addr, ContextTimeoutEnabled: true, PoolSize: 32})
+	client := redis.NewClient(&redis.Options{Addr: addr, ContextTimeoutEnabled: true, PoolSize: 32, ReadTimeout: patience})
 	t.Cleanup(func() { client.Close() })
 	return client
 }
