@@ -43,6 +43,11 @@ func (c *Cache[K, V]) HoldOrLoad(ctx context.Context, key K, loader Loader[K, V]
 	hit, hash, _ := c.lookUp(ctx, key)
 	caller := c.caller(ctx, origin[K, V]{one: loader, opens: true}, onMiss)
 	caller.release = func() {}
+	defer func() {
+		if release == nil { // LoadContext or the context has panicked, so nobody else can
+			caller.release()
+		}
+	}()
 	value, _, err = caller.await(key, hash)
 	if e := c.contents.Peek(key); hit != nil && e != nil && c.contents.Due(e, clock.Unread) {
 		c.refreshBehind(ctx, caller.from, e)

@@ -264,6 +264,25 @@ func TestHoldOrLoad(t *testing.T) {
 			require.Equal(t, want, log.take())
 		}
 	})
+	for name, due := range map[string]bool{"a miss": false, "a refresh": true} {
+		inBubble(t, "holds nothing after LoadContext panics on "+name, func(t *testing.T) {
+			log, o := new(removalLog[int, int]), newManualOrigin(t)
+			c := newCache(t, intOptions{
+				TTR: time.Minute, TTL: time.Hour, OnRemoval: log.add,
+				LoadContext: func(context.Context) context.Context { panic("boom") },
+			})
+			want := []removed[int, int]{{1, 10, winnow.Deleted}}
+			if due {
+				fill(t, c, 1, 2)
+				time.Sleep(2 * time.Minute)
+				want = append([]removed[int, int]{{1, 1, winnow.Replaced}}, want...)
+			}
+			require.Panics(t, func() { _, _, _ = c.HoldOrLoad(t.Context(), 1, o.load) })
+			o.called().give(10)
+			c.Delete(1)
+			require.Equal(t, want, log.all())
+		})
+	}
 	inBubble(t, "sets off a refresh", func(t *testing.T) {
 		c, o := newDueCache(t)
 		caller, release := hold(t.Context(), c, o)

@@ -51,19 +51,25 @@ func (j *caller[K, V]) await(key K, hash uint32) (value V, source Source, err er
 		}
 		if source = FromSharedLoad; j.load != nil {
 			source = FromLoader
-			j.start()
 		}
-		again, err := j.wait(f)
-		if j.release != nil {
-			j.settleHold(f, !again && err == nil)
-		}
-		switch {
+		switch answered, err := j.startAndWait(f); {
 		case err != nil:
 			return value, source, err
-		case !again:
+		case answered:
 			return f.Data.value, source, f.Data.err
 		}
 	}
+}
+
+// startAndWait reports whether the flight has a result that the caller may have. The
+// user's code runs here, so the hold that join asked for is settled even after a panic.
+func (j *caller[K, V]) startAndWait(f *keyLoad[K, V]) (answered bool, err error) {
+	if j.release != nil {
+		defer func() { j.settleHold(f, answered) }()
+	}
+	j.start()
+	again, err := j.wait(f)
+	return !again && err == nil, err
 }
 
 // join returns the flight to wait for, or the entry that makes one needless.
