@@ -145,3 +145,89 @@ func TestNestedLoadsWithoutTheContextLastUntilTheTimeout(t *testing.T) {
 		require.ErrorIs(t, err, context.DeadlineExceeded)
 	})
 }
+
+// Each worker queries the origin while another of its goroutines waits for a shared key.
+func TestLoadersThatWorkWhileTheyWaitStayWithinMaxLoads(t *testing.T) {
+	const workers, shared, page = 50, -1, -2
+	for name, inOneLoader := range map[string]bool{"started by callers": false, "started by a loader": true} {
+		inBubble(t, name, func(t *testing.T) {
+			c := newCache(t, intOptions{MaxEntries: 100, MaxLoads: 2, LoadTimeout: winnow.Forever})
+			var running gauge
+			worker := func(ctx context.Context, key int) (int, error) {
+				running.add(1)
+				defer running.add(-1)
+				var side sync.WaitGroup
+				defer side.Wait()
+				side.Go(func() { _, _ = c.GetOrLoad(ctx, shared, loadInASecond) })
+				return loadInASecond(ctx, key)
+			}
+			loadAll := func(ctx context.Context, _ int) (int, error) {
+				inParallel(workers, func(key int) {
+					_, err := c.GetOrLoad(ctx, key, worker)
+					assert.NoError(t, err)
+				})
+				return 0, nil
+			}
+			if inOneLoader {
+				_, _ = c.GetOrLoad(t.Context(), page, loadAll)
+			} else {
+				_, _ = loadAll(t.Context(), page)
+			}
+			assert.EqualValues(t, 2, running.most.Load())
+			requireValue(t, c, shared, shared)
+		})
+	}
+}
+
+// Key 1 lends the only turn to key 2 and gives up on it. Key 2 then waits for key 1.
+func TestALoaderLendsItsTurnToOneThatGaveUpOnIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := newCache(t, intOptions{MaxEntries: 10, MaxLoads: 1})
+		second := func(ctx context.Context, _ int) (int, error) {
+			time.Sleep(time.Second)
+			return c.GetOrLoad(ctx, 1, loadItself)
+		}
+		_, err := c.GetOrLoad(t.Context(), 1, func(ctx context.Context, _ int) (int, error) {
+			briefly, cancel := context.WithTimeout(ctx, time.Millisecond)
+			defer cancel()
+			_, _ = c.GetOrLoad(briefly, 2, second)
+			return 10, nil
+		})
+		require.NoError(t, err)
+		synctest.Wait()
+		requireValue(t, c, 2, 10)
+	})
+}
+
+func TestTimeThatARefreshSpentInLineIsNotTakenFromACaller(t *testing.T) {
+	for name, joinsInLine := range map[string]bool{"who joins it there": true, "who joins once it has begun": false} {
+		inBubble(t, name, func(t *testing.T) {
+			c := newCache(t, intOptions{TTR: time.Minute, TTL: time.Hour, MaxLoads: 1, LoadTimeout: 10 * time.Second})
+			o := newManualOrigin(t)
+			fill(t, c, 1, 2)
+			time.Sleep(2 * time.Minute)
+			o.get(c, 2)
+			ahead := o.called()
+			o.get(c, 1).requireValue(1)
+			time.Sleep(9 * time.Second)
+
+			var caller *pendingCall[int]
+			if joinsInLine {
+				caller = o.refresh(c, 1)
+				time.Sleep(2 * time.Second)
+			}
+			ahead.give(2)
+			call := o.called()
+			if !joinsInLine {
+				caller = o.refresh(c, 1)
+				time.Sleep(2 * time.Second)
+			}
+			deadline, _ := call.ctx.Deadline()
+			assert.Equal(t, 8*time.Second, time.Until(deadline))
+			time.Sleep(8*time.Second - 1)
+			caller.requireWaiting()
+			time.Sleep(1)
+			caller.requireError(context.DeadlineExceeded)
+		})
+	}
+}

@@ -36,8 +36,11 @@ func (f *Flight[K, D]) Finished() bool { return f.outcome.Load() == finished }
 // Err is for a flight whose load has been waited for. It returns why the load ended
 // before the flight was finished, if it did.
 func (f *Flight[K, D]) Err() error {
-	if f.Finished() {
+	switch {
+	case f.Finished():
 		return nil
+	case f.Load.dropped:
+		return ErrAbandoned
 	}
 	return f.Load.err
 }
@@ -98,7 +101,8 @@ func (l *Load[K, D]) Add(key K, hash uint32, data D) *Flight[K, D] {
 }
 
 // Join says that a caller is going to wait for a flight that it found. A load that
-// was background work then goes ahead of such work.
+// was background work then goes ahead of such work, and gets a whole timeout if it has
+// not begun.
 func (f *Flight[K, D]) Join() {
 	if g := f.Load.group; g.config.MaxLoads > 0 && f.Load.background {
 		g.mu.Lock()

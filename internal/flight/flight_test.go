@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/winnow/winnow/internal/clock"
 	"github.com/winnow/winnow/internal/flight"
 )
 
@@ -117,6 +118,81 @@ func TestNoTurnIsLostOrMadeUp(t *testing.T) {
 			assert.EqualValues(t, turns, running.Load(), "seed %d", seed)
 			m.loads.Close(errors.New("closed"))
 			callers.Wait()
+		})
+	}
+}
+
+// hookedJob runs a function as its flight fails, while that is still listed.
+type hookedJob struct {
+	flight.Load[string, int]
+	onFail func()
+}
+
+func (j *hookedJob) Fetch(ctx context.Context)               { <-ctx.Done() }
+func (j *hookedJob) Store() error                            { return nil }
+func (j *hookedJob) Fail(*flight.Flight[string, int], error) { j.onFail() }
+func (j *hookedJob) Failed(error)                            {}
+
+func TestACallerWhoJoinsBackgroundWorkAsItTimesOutInLineLoadsAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g := newMemo(flight.Config{MaxLoads: 1}).loads
+		running, inLine := &hookedJob{onFail: func() {}}, &hookedJob{}
+		var joined *flight.Flight[string, int]
+		inLine.onFail = func() {
+			joined = g.Find("in line", 0)
+			joined.Join()
+		}
+		running.Open(g, running, true)
+		first := running.Add("running", 0, 0)
+		running.Start(t.Context())
+		inLine.Open(g, inLine, true)
+		inLine.Add("in line", 0, 0)
+		inLine.Start(t.Context())
+
+		time.Sleep(time.Minute)
+		synctest.Wait()
+		assert.ErrorIs(t, first.Err(), flight.ErrTimeout)
+		assert.ErrorIs(t, joined.Err(), flight.ErrAbandoned)
+	})
+}
+
+// Loaders wait only for higher keys, so there is no cycle, and nothing times out. A
+// turn that could be lent and was not would leave the bubble deadlocked.
+func TestLendingNeverDeadlocks(t *testing.T) {
+	const keys = 12
+	for seed := range uint64(200) {
+		synctest.Test(t, func(t *testing.T) {
+			m := newMemo(flight.Config{MaxLoads: 1 + int(seed%3), Timeout: clock.Forever})
+			var get func(ctx context.Context, key int)
+			get = func(ctx context.Context, key int) {
+				_, _ = m.get(ctx, strconv.Itoa(key), func(ctx context.Context) int {
+					random := rand.New(rand.NewPCG(seed, uint64(key)))
+					var nested sync.WaitGroup
+					for range random.IntN(4) {
+						inner, delay, patient := key+1+random.IntN(4), random.IntN(3), random.IntN(3) > 0
+						nested.Go(func() {
+							time.Sleep(time.Duration(delay) * time.Second)
+							ctx, cancel := context.WithCancel(ctx)
+							defer cancel()
+							if !patient {
+								defer time.AfterFunc(time.Second, cancel).Stop()
+							}
+							if inner < keys {
+								get(ctx, inner)
+							}
+						})
+					}
+					nested.Wait()
+					return key
+				})
+			}
+			var callers sync.WaitGroup
+			for key := range keys / 2 {
+				callers.Go(func() { get(t.Context(), key) })
+			}
+			callers.Wait()
+			time.Sleep(time.Hour)
+			require.Zero(t, m.loads.InFlight(), "seed %d", seed)
 		})
 	}
 }

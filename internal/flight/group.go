@@ -33,7 +33,7 @@ const (
 )
 
 var (
-	// ErrAbandoned ends a load whose last waiter left while there were too many.
+	// ErrAbandoned is the error of a load that was ended while nobody waited for it.
 	// One who joined it just then should load again.
 	ErrAbandoned = errors.New("winnow: every caller gave up on the load")
 	// ErrTimeout ends a load that took too long.
@@ -80,7 +80,7 @@ type Group[K comparable, D any] struct {
 func NewGroup[K comparable, D any](config Config) *Group[K, D] {
 	config.Timeout = cmp.Or(config.Timeout, defaultTimeout)
 	g := &Group[K, D]{config: config, key: new(contextKey)}
-	g.turns.free, g.turns.limit = config.MaxLoads, config.MaxLoads
+	g.turns.free = config.MaxLoads
 	g.capacity.Store(maxUnattended)
 	return g
 }
@@ -162,6 +162,9 @@ func (g *Group[K, D]) overdue(now time.Time) (loads []*Load[K, D]) {
 		if age := now.Sub(n.value.began).Abs(); age < g.config.Timeout {
 			g.arm(g.config.Timeout - age)
 			break
+		}
+		if n.value.inBackgroundWait() {
+			n.value.dropped = true
 		}
 		loads = append(loads, n.value)
 	}

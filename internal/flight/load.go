@@ -58,8 +58,9 @@ type Load[K comparable, D any] struct {
 	done       chan struct{} // closed once every flight is finished or failed
 
 	// The group's lock guards these.
-	byAge node[*Load[K, D]]
-	seat  seat[K, D]
+	byAge   node[*Load[K, D]]
+	seat    seat[K, D]
+	dropped bool // it timed out in line with no waiter, so it owes a later one no error
 
 	flights []*Flight[K, D]
 	index   sync.Once
@@ -85,14 +86,33 @@ func (l *Load[K, D]) Start(values context.Context) {
 	g := l.group
 	l.ctx = &loadContext[K, D]{key: g.key, values: values}
 	l.ctx.load.Store(l)
-	if timeout := g.config.Timeout; timeout != clock.Forever {
-		// A fake clock's dates mean nothing to the network.
-		if l.began = g.config.Time.Date(); g.config.Time.IsSystem() {
-			l.ctx.deadline = l.began.Add(timeout)
-		}
-	}
+	l.startTimeout()
 	if err := g.enter(l); err != nil {
 		end(err, l)
+	}
+}
+
+// startTimeout is for a load whose loader has not begun.
+func (l *Load[K, D]) startTimeout() {
+	if c := &l.group.config; c.Timeout != clock.Forever {
+		// A fake clock's dates mean nothing to the network.
+		if l.began = c.Time.Date(); c.Time.IsSystem() {
+			l.ctx.deadline = l.began.Add(c.Timeout)
+		}
+	}
+}
+
+// inBackgroundWait reports whether the load is in line and nobody waits for it. It needs
+// the group's lock.
+func (l *Load[K, D]) inBackgroundWait() bool { return l.seat.rank == unawaited && l.isInLine() }
+
+// endBackgroundWait is called as a load gets a turn or a waiter. If it has been standing
+// behind all other work, its timeout starts again, or a caller who joined it could time
+// out at once at a healthy origin. It needs the group's lock.
+func (l *Load[K, D]) endBackgroundWait() {
+	if l.inBackgroundWait() && l.byAge.remove() {
+		l.startTimeout()
+		l.group.started.push(&l.byAge, l)
 	}
 }
 
@@ -218,10 +238,11 @@ func (l *Load[K, D]) Wait(ctx context.Context) error {
 	}
 	g := l.group
 	if outer, _ := g.LoadOf(ctx); outer != nil {
-		if !g.block(outer, l) {
+		wait := g.block(outer, l)
+		if wait == nil {
 			return errCycle
 		}
-		defer g.unblock(outer, l)
+		defer g.unblock(outer, wait)
 	}
 
 	l.waiters.Add(1)
