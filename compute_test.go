@@ -1,6 +1,7 @@
 package winnow_test
 
 import (
+	"io"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -79,10 +80,14 @@ func TestComputeIsAtomic(t *testing.T) {
 	const workers, each = 4, 2000
 	c := newCache(t, intOptions{MaxEntries: 10})
 	require.NoError(t, c.SetWith(1, 0, winnow.EntryOptions{Tags: []string{"a"}}))
-	inParallel(workers, func(int) {
+	inParallel(workers, func(worker int) {
 		for i := range 2 * each {
 			_, _, err := c.Compute(i%2, increment)
 			assert.NoError(t, err)
+			if worker == 0 {
+				_, release, _ := c.Hold(i % 2)
+				release()
+			}
 		}
 	})
 	requireValue(t, c, 0, workers*each)
@@ -114,6 +119,69 @@ func TestComputeAsksAgainIfTheKeyChangedMeanwhile(t *testing.T) {
 			assert.Equal(t, 2, calls)
 		})
 	}
+}
+
+func TestComputeEndsThoughItsFunctionHoldsItsKey(t *testing.T) {
+	for name, meanwhile := range map[string]func(t *testing.T, c *intCache, release *func()){
+		"and releases it": func(t *testing.T, c *intCache, _ *func()) { mustHold(t, c, 1)() },
+		"anew each time": func(t *testing.T, c *intCache, release *func()) {
+			(*release)()
+			*release = mustHold(t, c, 1)
+		},
+		"by saving it": func(t *testing.T, c *intCache, _ *func()) { require.NoError(t, c.Save(io.Discard)) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			var log removalLog[int, int]
+			c := newCache(t, intOptions{MaxEntries: 10, OnRemoval: log.add})
+			require.NoError(t, c.Set(1, 10))
+			calls, release := 0, func() {}
+			_, _, err := c.Compute(1, func(old int, found bool) (int, winnow.Action) {
+				calls++
+				require.LessOrEqual(t, calls, 2)
+				meanwhile(t, c, &release)
+				return increment(old, found)
+			})
+			require.NoError(t, err)
+			release()
+			requireValue(t, c, 1, 11)
+			assert.Equal(t, []removed[int, int]{{1, 10, winnow.Replaced}}, log.all())
+		})
+	}
+}
+
+func TestComputeTellsAWriteFromAHoldOrANewDeadline(t *testing.T) {
+	c, clock := newTimedCache(t, intOptions{TTL: time.Minute})
+	require.NoError(t, c.Set(1, 10))
+	calls := 0
+	got, _, err := c.Compute(1, func(old int, found bool) (int, winnow.Action) {
+		calls++
+		require.LessOrEqual(t, calls, 3)
+		if mustHold(t, c, 1)(); calls == 2 {
+			require.NoError(t, c.Set(1, 50))
+		}
+		_, err := c.SetTTL(1, time.Duration(calls)*time.Hour)
+		require.NoError(t, err)
+		return increment(old, found)
+	})
+	require.NoError(t, err)
+	assert.Equal(t, 51, got)
+	assert.Equal(t, clock.Now().Add(3*time.Hour), inspect(t, c, 1).ExpiresAt)
+}
+
+func TestSetTTLEndsThoughTTLFuncHoldsItsKey(t *testing.T) {
+	var c *intCache
+	calls := 0
+	c = newCache(t, intOptions{TTLFunc: func(key, _ int) time.Duration {
+		calls++
+		require.LessOrEqual(t, calls, 3)
+		_, release, _ := c.Hold(key)
+		release()
+		return time.Hour
+	}})
+	require.NoError(t, c.Set(1, 10))
+	ok, err := c.SetTTL(1, 0)
+	require.NoError(t, err)
+	assert.True(t, ok)
 }
 
 // Under the key's lock, Compute looks at the entry's tags and then at the clock.

@@ -115,7 +115,7 @@ func (c *Cache[K, V]) holdAt(at *table.Cursor[K, V]) (e *entry.Entry[K, V], rele
 		x := e.Extras()
 		x.Hold = new(entry.Hold)
 		e = e.With(&x)
-		change, _ = c.contents.Put(at, e, contents.Same, nil)
+		change = c.contents.PutCopy(at, e)
 	}
 	e.Links().Hold.Count++
 	at.Unlock()

@@ -56,9 +56,11 @@ func (c *Cache[K, V]) SetTTL(key K, ttl time.Duration) (bool, error) {
 	if err := check.NotNegative("TTL", ttl); err != nil {
 		return false, err
 	}
+	var follower *contents.Follower[K, V] // nil on the first try
+	defer func() { c.contents.Followers.Remove(follower) }()
 	for !c.contents.Closed.Load() {
 		seen := c.contents.Peek(key)
-		if seen == nil {
+		if follower.Follow(seen); seen == nil {
 			return false, nil
 		}
 		life, _, err := c.contents.DrawLifetimes(key, seen.Value, &contents.Draft{Options: contents.Options{TTL: ttl}})
@@ -66,13 +68,15 @@ func (c *Cache[K, V]) SetTTL(key K, ttl time.Duration) (bool, error) {
 			return false, err
 		}
 		var at table.Cursor[K, V]
-		if c.contents.Lock(&at, key); at.Entry == seen && c.contents.Current(seen) {
+		if c.contents.Lock(&at, key); follower.Finds(&at, seen) && c.contents.Current(at.Entry) {
 			change := c.contents.Restart(&at, life)
 			at.Unlock()
 			c.finish(change)
 			return true, nil
 		}
-		at.Unlock()
+		if at.Unlock(); follower == nil {
+			follower = c.contents.Followers.Add()
+		}
 	}
 	return false, ErrClosed
 }

@@ -57,6 +57,8 @@ type Contents[K comparable, V any] struct {
 	typical typicalTime
 	reports bool // removals are counted or listened to
 	plain   bool // no option gives an entry any optional part
+
+	Followers Followers[K, V]
 }
 
 // Init makes the contents empty and ready.

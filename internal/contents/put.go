@@ -95,7 +95,13 @@ func (c *Contents[K, V]) Put(at *table.Cursor[K, V], e *entry.Entry[K, V], cause
 // Amend gives the entry at a locked place other optional parts. To everyone else it
 // remains the same entry.
 func (c *Contents[K, V]) Amend(at *table.Cursor[K, V], x *entry.Extras) Change[K, V] {
-	change, _ := c.Put(at, at.Entry.With(x), Same, nil)
+	return c.PutCopy(at, at.Entry.With(x))
+}
+
+// PutCopy is Amend for a copy that the caller has made.
+func (c *Contents[K, V]) PutCopy(at *table.Cursor[K, V], e *entry.Entry[K, V]) Change[K, V] {
+	change, _ := c.Put(at, e, Same, nil)
+	c.Followers.move(at.Entry, e)
 	return change
 }
 
