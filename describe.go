@@ -59,7 +59,7 @@ func (c *Cache[K, V]) Previous(ctx context.Context, key K) (value V, ok bool) {
 }
 
 // Unchanged lets a loader say that the [Cache.Previous] value of key is still right. The
-// entry then gets a new life, its dependents stay, and [Options.OnRemoval] hears nothing.
+// entry then gets a new life, its cost and dependents stay, and [Options.OnRemoval] hears nothing.
 // Unless the loader fails, any value that it returns for the key is ignored.
 //
 // It reports false, and does nothing, if there is no previous value. If that value leaves

@@ -169,6 +169,21 @@ func TestUnchanged(t *testing.T) {
 		all.requireValue(map[int]int{1: 10, 2: 20})
 		assert.Empty(t, log.all())
 	})
+	for limit, options := range map[string]intOptions{"MaxBytes": {MaxBytes: 1 << 20}, "MaxCost": {MaxCost: 1 << 20, Cost: valueAsCost}} {
+		inBubble(t, "keeps the cost that the value was given under "+limit+", unless it gives another", func(t *testing.T) {
+			c, o := newCache(t, options), newManualOrigin(t)
+			require.NoError(t, c.SetWith(1, 10, winnow.EntryOptions{Cost: 5000}))
+			cost := inspect(t, c, 1).Cost
+			for _, step := range []struct{ given, want int64 }{{0, cost}, {6000, cost + 1000}, {0, cost + 1000}} {
+				o.refresh(c, 1)
+				call := o.called()
+				c.Describe(call.ctx, 1, winnow.EntryOptions{Cost: step.given})
+				c.Unchanged(call.ctx, 1)
+				call.give(0)
+				assert.Equal(t, step.want, inspect(t, c, 1).Cost)
+			}
+		})
+	}
 	inBubble(t, "gives way to the loader's error", func(t *testing.T) {
 		c, o, _ := setUp(t)
 		caller, call := o.refresh(c, 1), o.called()

@@ -164,7 +164,15 @@ func (l *load[K, V]) prepare(f *keyLoad[K, V], delay time.Duration) (_ handling,
 	if a.inherits && d.TTL|d.TTR == 0 {
 		d.KeptTTL, d.TTR = a.previous.Time(entry.OwnTTL, 0), a.previous.Time(entry.OwnTTR, 0)
 	}
+	// A loader that finds no change has made no value, so it has no cost to give.
+	keepsCost := said.handling&keepPrevious != 0 && d.Cost == 0
+	if keepsCost {
+		d.Cost = a.previous.Cost()
+	}
 	a.entry, err = l.cache.contents.Build(f.Key, a.value, f.Hash, &d)
+	if keepsCost && err == nil && l.cache.options.MaxBytes > 0 {
+		a.entry.SetWord(entry.Cost, d.Cost) // which has the cache's share already
+	}
 	return said.handling, err
 }
 
