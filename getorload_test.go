@@ -682,6 +682,20 @@ func TestLoadContext(t *testing.T) {
 		assert.Equal(t, "Ada", call.ctx.Value(userKey{}))
 		assert.True(t, c.Unchanged(call.ctx, 1), "it is still a loader's context")
 	})
+	inBubble(t, "keeps track of a loader that comes back through another cache", func(t *testing.T) {
+		options := intOptions{MaxEntries: 10, MaxLoads: 1, LoadContext: func(context.Context) context.Context { return t.Context() }}
+		first, second := newCache(t, options), newCache(t, options)
+		value, err := first.GetOrLoad(t.Context(), 1, func(ctx context.Context, _ int) (int, error) {
+			return second.GetOrLoad(context.WithValue(ctx, userKey{}, "Ada"), 2, func(ctx context.Context, _ int) (int, error) {
+				assert.Nil(t, ctx.Value(userKey{}))
+				_, err := first.GetOrLoad(ctx, 1, loadItself)
+				assert.ErrorContains(t, err, "waiting for that loader")
+				return first.GetOrLoad(ctx, 3, loadItself)
+			})
+		})
+		require.NoError(t, err)
+		assert.Equal(t, 3, value)
+	})
 	inBubble(t, "that panics leaves no key stuck", func(t *testing.T) {
 		c := newCache(t, intOptions{MaxEntries: 10, LoadContext: func(context.Context) context.Context { panic("boom") }})
 		require.Panics(t, func() { _, _ = c.GetOrLoad(t.Context(), 1, loadItself) })

@@ -164,6 +164,7 @@ func (j *caller[K, V]) start() {
 	if ctx := own(j.ctx); ctx != nil {
 		values = ctx
 	}
+	values = flight.WithLoadsOf(j.ctx, values)
 }
 
 // wait returns nil once the flight's Data has a result that the caller may have. One who

@@ -11,6 +11,31 @@ import (
 // contextKey stands for a group in its loads' contexts, without keeping it alive.
 type contextKey struct{ _ byte }
 
+// innermostKey finds the context of a load of any group.
+type innermostKey struct{}
+
+// WithLoadsOf returns a context with the given values, in which [Group.LoadOf] still finds
+// the loads that caller belongs to. A loader may reach its own cache through another's
+// loader, and its turn could not be lent if that one's context had lost track of it.
+func WithLoadsOf(caller, values context.Context) context.Context {
+	if outer, ok := caller.Value(innermostKey{}).(context.Context); ok {
+		return &nestedContext{values, outer}
+	}
+	return values
+}
+
+type nestedContext struct {
+	context.Context
+	outer context.Context
+}
+
+func (c *nestedContext) Value(key any) any {
+	if _, ok := key.(*contextKey); ok {
+		return c.outer.Value(key)
+	}
+	return c.Context.Value(key)
+}
+
 // loadContext is what a loader gets: its caller's values, and the load's lifetime.
 // A value may keep it for long, as an HTTP response does, so once it is cancelled
 // it refers to nothing of the load. Its cancellation is set up only if the loader
@@ -44,7 +69,7 @@ func (c *loadContext[K, D]) Done() <-chan struct{} { return c.cancellable().Done
 func (c *loadContext[K, D]) Err() error { return c.cancellable().Err() }
 
 func (c *loadContext[K, D]) Value(key any) any {
-	if key == c.key {
+	if key == c.key || key == (innermostKey{}) {
 		return c
 	}
 	return c.cancellable().Value(key) // the context package finds cancellation through Value
