@@ -135,6 +135,7 @@ func TestAValueLargerThanMaxBytesIsRefused(t *testing.T) {
 	assert.ErrorIs(t, c.Set("k", make([]byte, 1<<16)), winnow.ErrTooLarge)
 	requireAbsent(t, c, "k")
 	assert.Contains(t, log.String(), "more memory than the whole limit")
+	assert.Contains(t, log.String(), "raise the limit")
 }
 
 func TestAnUpdateIsMeasuredAnew(t *testing.T) {

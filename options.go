@@ -111,12 +111,12 @@ type Options[K comparable, V any] struct {
 	// seconds, or the cache's TTL if that is shorter.
 	NegativeTTL time.Duration
 
-	// LoadTimeout ends a load that takes longer, its wait for a turn included.
-	// Zero means one minute.
+	// LoadTimeout ends a load that takes longer, including any time that its
+	// caller spent in line under MaxLoads. Zero means one minute.
 	LoadTimeout time.Duration
 	// MaxLoads limits the loader calls that run at once. Zero means no limit.
 	// Loads that a caller waits for go before background refreshes. A loader that
-	// waits for another load gives up its turn meanwhile, provided that it passes
+	// waits for another load lends its place to that load, provided that it passes
 	// its context on.
 	MaxLoads int
 	// LoadContext returns the context whose values a loader sees, in place of the one
@@ -251,8 +251,15 @@ func (o *Options[K, V]) contents() contents.Config[K, V] {
 }
 
 func (o *Options[K, V]) logDoubt(d footprint.Doubt) {
-	o.logger().Warn("winnow: MaxBytes: " + d.Place + " " + string(d.Problem) +
-		"; give Options.Cost, or tag the field that leads to it with `winnow:\"shared\"` if entries share it")
+	advice := "give Options.Cost, or tag the field that leads to it with `winnow:\"shared\"` if entries share it"
+	switch d.Problem {
+	case footprint.Oversize:
+		advice = "raise the limit, or tag a field with `winnow:\"shared\"` if it leads to memory that entries share"
+	case footprint.Slack:
+		advice = "store a slices.Clone of it, or tag its field with `winnow:\"shared\"` if entries share the array"
+	default:
+	}
+	o.logger().Warn("winnow: MaxBytes: " + d.Place + " " + string(d.Problem) + "; " + advice)
 }
 
 func (o *Options[K, V]) observers(time *clock.Timeline) observe.Config {
