@@ -118,7 +118,7 @@ func hasPointers(t reflect.Type) bool {
 	case reflect.Array:
 		return t.Len() > 0 && hasPointers(t.Elem())
 	case reflect.Struct:
-		for f := range t.Fields() {
+		for f := range fieldsOf(t) {
 			if hasPointers(f.Type) {
 				return true
 			}

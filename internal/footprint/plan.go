@@ -1,6 +1,7 @@
 package footprint
 
 import (
+	"iter"
 	"reflect"
 	"sync"
 	"sync/atomic"
@@ -133,7 +134,7 @@ func (made planner) appendStruct(steps []step, t reflect.Type, s step) []step {
 		}
 		s.kind, s.problem, s.place = hiddenStep, Guarded, t.String()
 	default:
-		for f := range t.Fields() {
+		for f := range fieldsOf(t) {
 			if !taggedShared(f) {
 				steps = made.appendSteps(steps, f.Type, step{offset: s.offset + f.Offset, place: s.place + "." + f.Name})
 			}
@@ -148,3 +149,13 @@ func (made planner) appendStruct(steps []step, t reflect.Type, s step) []step {
 func typeOf(v any) unsafe.Pointer { return (*[2]unsafe.Pointer)(unsafe.Pointer(&v))[0] }
 
 func dataOf(v any) unsafe.Pointer { return (*[2]unsafe.Pointer)(unsafe.Pointer(&v))[1] }
+
+func fieldsOf(t reflect.Type) iter.Seq[reflect.StructField] {
+	return func(yield func(reflect.StructField) bool) {
+		for i := range t.NumField() {
+			if !yield(t.Field(i)) {
+				return
+			}
+		}
+	}
+}

@@ -59,7 +59,7 @@ func holdsLock(t reflect.Type) bool {
 	case t.Kind() == reflect.Array:
 		return holdsLock(t.Elem())
 	case t.Kind() == reflect.Struct:
-		for f := range t.Fields() {
+		for f := range fieldsOf(t) {
 			if holdsLock(f.Type) {
 				return true
 			}
@@ -78,7 +78,7 @@ func pointsPastLocks(t reflect.Type) bool {
 	case t.Kind() == reflect.Pointer:
 		return !belongsToProgram(t.Elem())
 	case t.Kind() == reflect.Struct:
-		for f := range t.Fields() {
+		for f := range fieldsOf(t) {
 			if !taggedShared(f) && pointsPastLocks(f.Type) {
 				return true
 			}
