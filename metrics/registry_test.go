@@ -85,3 +85,16 @@ func TestEachPackageCompilesOnlyItsOwnClient(t *testing.T) {
 		}
 	}
 }
+
+func TestAPrefixMustSuitEveryAdapter(t *testing.T) {
+	add := func(prefix string) error {
+		caches := metrics.Registry{Prefix: prefix}
+		return caches.Add("c", metricstest.Fixed[winnow.Stats]{Value: winnow.Stats{Counting: true}})
+	}
+	for _, prefix := range []string{"", "shop", "Shop_v2"} {
+		require.NoError(t, add(prefix))
+	}
+	for _, prefix := range []string{"shop_", "_shop", "2shop", "my-shop", "my.shop", "a__b", "é", "shop\n"} {
+		require.ErrorContains(t, add(prefix), "the registry's Prefix is", prefix)
+	}
+}

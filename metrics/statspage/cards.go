@@ -21,7 +21,7 @@ type row struct {
 	Label  string
 	Cells  []string
 	Strong bool
-	Bar    float64 // a percentage, drawn behind the label
+	Bar    float64 // a percentage, drawn under the label
 }
 
 // table fills a card whose columns are the recent period, if there is one, and the total.
@@ -72,9 +72,9 @@ func readsCard(title string, p localPeriod) card {
 	t := newTable(title, p)
 	t.hitsAndMisses(localHits, localMisses)
 	t.counter("Found an expired entry", func(s *winnow.Stats) uint64 { return s.ExpiredOnRead })
-	t.counter("Served stale after a failed load", func(s *winnow.Stats) uint64 { return s.StaleServed })
+	t.counter("Served stale", func(s *winnow.Stats) uint64 { return s.StaleServed })
 	if saved := p.now.SecondsSaved; saved > 0 {
-		t.add("Load time saved by hits", duration(saved-p.then.SecondsSaved), duration(saved))
+		t.add("Load time saved", duration(saved-p.then.SecondsSaved), duration(saved))
 	}
 	return t.card
 }
@@ -84,7 +84,7 @@ func loadsCard(p localPeriod) card {
 	t.counter("Calls of the loader", func(s *winnow.Stats) uint64 { return s.Loads.Count })
 	t.counter("Failed or timed out", func(s *winnow.Stats) uint64 { return s.LoadErrors })
 	t.counter("Keys refreshed", func(s *winnow.Stats) uint64 { return s.Refreshes })
-	t.counter("Misses that shared a load", func(s *winnow.Stats) uint64 { return s.LoadsShared })
+	t.counter("Misses sharing a load", func(s *winnow.Stats) uint64 { return s.LoadsShared })
 	if total := loadTimes(p.now); total.count > 0 {
 		recent := total.since(loadTimes(p.then))
 		t.add("Mean time", recent.mean(), total.mean())
@@ -104,7 +104,7 @@ func removalsCard(p localPeriod) card {
 		t.counter(label, func(s *winnow.Stats) uint64 { return s.Removals[cause] })
 	}
 	cause("Evicted to make room", winnow.Evicted)
-	cause("New, and not worth the room", winnow.Refused)
+	cause("New and not admitted", winnow.Refused)
 	cause("Expired", winnow.Expired)
 	cause("Replaced by a newer value", winnow.Replaced)
 	cause("Deleted", winnow.Deleted)
@@ -135,7 +135,7 @@ func invalidationsCard(p redisPeriod) card {
 	t.counter("Sent", func(s *stats) uint64 { return s.InvalidationsSent })
 	t.counter("Could not be sent", func(s *stats) uint64 { return s.InvalidationsFailed })
 	t.counter("Received", func(s *stats) uint64 { return s.InvalidationsReceived })
-	t.counter("Gaps that dropped local copies", func(s *stats) uint64 { return s.Gaps })
+	t.counter("Times some may have been lost", func(s *stats) uint64 { return s.Gaps })
 	t.Note = "Local copies were last confirmed with Redis " + duration(p.now.Lag.Seconds()) + " ago."
 	return t.card
 }

@@ -124,7 +124,7 @@ func TestWhatNeedsAttention(t *testing.T) {
 		{cache: func(s *tier) { s.Redis.Undecodable++ }, want: "cannot be decoded. 1 read"},
 		{queue: func(s *store.Stats) { s.Queued, s.Lag = 9, time.Minute }, want: nothing},
 		{queue: func(s *store.Stats) { s.Queued = 10 }, want: "The write queue is full."},
-		{queue: func(s *store.Stats) { s.Lag = 90 * time.Second }, want: "has waited 1.5 min"},
+		{queue: func(s *store.Stats) { s.Lag = 90 * time.Second }, want: "has waited 1 min 30 s"},
 		{queue: func(s *store.Stats) { s.BatchErrors++ }, want: "1 batch failed"},
 		{
 			cache: func(s *tier) { s.Local.SweepLag = time.Hour }, queue: func(s *store.Stats) { s.Failed++ },
@@ -219,7 +219,7 @@ func TestAgeAtEviction(t *testing.T) {
 		require.NoError(t, cache.Resize(7))
 		time.Sleep(125 * time.Second)
 		require.NoError(t, cache.Resize(6))
-		require.Contains(t, textOf(page), "Total 10 s to 1 min 0.0% 75.0% 1 min to 5 min 100.0% 25.0% Mean age 2.58 min 1.02 min")
+		require.Contains(t, textOf(page), "Total 10 s to 1 min 0.0% 75.0% 1 min to 5 min 100.0% 25.0% Mean age 2 min 35 s 1 min 1 s")
 	})
 }
 
@@ -242,4 +242,9 @@ func TestACacheOfAnotherKindShowsOnlyWhatItCounts(t *testing.T) {
 	text := textOfStats(t, winnow.Stats{Entries: 3, Cost: 1 << 20, Limit: 4 << 20, InBytes: true, Hits: 3, Misses: 1})
 	_, body, _ := strings.Cut(text, "JSON ")
 	require.Equal(t, "Nothing needs attention. c 3 entries in 1.0 MiB of 4.0 MiB 25% full Reads Total Hit ratio 75.0% Hits 3 Misses 1", body)
+}
+
+func TestARatioIsNotRoundedToAllOrNone(t *testing.T) {
+	assert.Contains(t, textOfStats(t, winnow.Stats{Hits: 99_999, Misses: 1}), "Hit ratio > 99.9%")
+	assert.Contains(t, textOfStats(t, winnow.Stats{Hits: 1, Misses: 99_999}), "Hit ratio < 0.1%")
 }

@@ -33,7 +33,16 @@ func rounded(x float64) string {
 	return strconv.FormatFloat(math.Round(100*x)/100, 'f', -1, 64)
 }
 
-func percent(ratio float64) string { return fmt.Sprintf("%.1f%%", 100*ratio) }
+// percent never rounds up to all, or down to none.
+func percent(ratio float64) string {
+	switch {
+	case 0 < ratio && ratio < 0.001:
+		return "< 0.1%"
+	case 0.999 < ratio && ratio < 1:
+		return "> 99.9%"
+	}
+	return fmt.Sprintf("%.1f%%", 100*ratio)
+}
 
 func share(part, all uint64) string {
 	if all == 0 {
@@ -55,11 +64,20 @@ func duration(seconds float64) string {
 	case seconds < minute:
 		return rounded(seconds) + " s"
 	case seconds < hour:
-		return rounded(seconds/minute) + " min"
+		return inTwoUnits(seconds, "min", "s")
 	case seconds < 2*day:
-		return rounded(seconds/hour) + " h"
+		return inTwoUnits(seconds/minute, "h", "min")
 	}
 	return rounded(seconds/day) + " days"
+}
+
+// inTwoUnits takes a number of the small unit, of which sixty make a large one.
+func inTwoUnits(x float64, large, small string) string {
+	n := int(math.Round(x))
+	if n%60 == 0 || n >= 10*60 {
+		return fmt.Sprintf("%d %s", (n+30)/60, large)
+	}
+	return fmt.Sprintf("%d %s %d %s", n/60, large, n%60, small)
 }
 
 // spanText names the recent period. Once the history is full, that is 50 to 60 seconds.

@@ -77,13 +77,13 @@ func newSection(now, then metrics.Reading, span time.Duration) section {
 		s.problems.checkLoads(local)
 		s.problems.checkReads(local)
 		if now.Redis == nil {
-			s.add(readsCard("Reads", local))
+			s.add(readsCard("Reads", local), loadsCard(local))
 		} else {
 			redis := periodOf(now.Redis, then.Redis, span)
 			s.problems.checkRedis(redis)
-			s.add(readsCard("Local reads", local), redisCard(redis), invalidationsCard(redis))
+			s.add(readsCard("Local reads", local), redisCard(redis), loadsCard(local), invalidationsCard(redis))
 		}
-		s.add(loadsCard(local), removalsCard(local))
+		s.add(removalsCard(local))
 		s.addSizing(local, now.Redis != nil)
 	}
 	if now.Queue != nil {

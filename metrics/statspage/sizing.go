@@ -21,7 +21,7 @@ const present, twice, fourTimes = 2, 3, 4
 func curveCard(p localPeriod) card {
 	c, curve := card{Title: "With another limit"}, p.now.Curve
 	if len(curve) != len(limitNames) {
-		c.Lead, c.Option = "To see what a larger cache would save, make it with", "LiveCurve: true"
+		c.Lead, c.Option = "To see what a larger cache would save, set the option", "LiveCurve: true"
 		return c
 	}
 	// The curve starts again at a Resize, and is all zeros until the next read.
@@ -30,7 +30,7 @@ func curveCard(p localPeriod) card {
 		return c
 	}
 	c.Lead, c.Columns = sizingAdvice(p), []string{"Limit", "Hit ratio", "Misses"}
-	c.Note = "Estimated from the reads since the limit was set."
+	c.Note = "Estimated from the reads since the limit was set. A larger cache shows its gain only once it would have filled."
 	for i, point := range curve {
 		change := none
 		if saved := missesSaved(curve, i); i != present && curve[present].HitRatio < 1 {
@@ -91,7 +91,7 @@ func agesCard(p localPeriod) card {
 	t, total := newTable("Age at eviction", p), evictionAges(p.now)
 	switch {
 	case len(total.buckets) == 0:
-		t.Lead, t.Option = "To see how long entries last in a full cache, make it with", "TrackAge: true"
+		t.Lead, t.Option = "To see how long entries last in a full cache, set the option", "TrackAge: true"
 		return t.card
 	case total.count == 0:
 		t.Lead = "No entry has left for lack of room."
@@ -114,6 +114,6 @@ func agesCard(p localPeriod) card {
 	}
 	bucket("Over "+from, recent.count, total.count)
 	t.add("Mean age", recent.mean(), total.mean()).Strong = true
-	t.Note = "How long ago a value was stored when it left for lack of room."
+	t.Note = "How long ago a value was stored when it left for lack of room. New entries that are not admitted leave young."
 	return t.card
 }

@@ -71,3 +71,11 @@ func TestSpans(t *testing.T) {
 	}
 	require.Zero(t, testing.AllocsPerRun(100, func() { winnowotel.MarkSpan(t.Context(), "local", true) }), "without a span")
 }
+
+func TestPrefix(t *testing.T) {
+	caches := metricstest.Registry(t)
+	caches.Prefix = "shop"
+	all := collect(t, caches)
+	require.Contains(t, all, "shop.cache.hits")
+	require.NotContains(t, all, "cache.hits")
+}

@@ -118,10 +118,14 @@ func TestAlerts(t *testing.T) {
 func TestAlertsUseMetricsThatExist(t *testing.T) {
 	rules, err := os.ReadFile("alerts.yml")
 	require.NoError(t, err)
-	names := regexp.MustCompile(`cache_\w+`).FindAllString(string(rules), -1)
+	requireThatItsMetricsExist(t, string(rules), metricstest.Registry(t))
+}
+
+func requireThatItsMetricsExist(t *testing.T, rules string, caches *metrics.Registry) {
+	names := regexp.MustCompile(`\w*cache_\w+`).FindAllString(rules, -1)
 	require.NotEmpty(t, names)
-	text := scrape(t, metricstest.Registry(t))
+	text := scrape(t, caches)
 	for _, name := range names {
-		assert.True(t, strings.Contains(text, "\n"+name+"{"), name)
+		require.True(t, strings.Contains(text, "\n"+name+"{"), name)
 	}
 }

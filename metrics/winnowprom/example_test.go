@@ -37,3 +37,23 @@ func Example() {
 	}
 	// Output: cache_misses_total{cache="users",tier="local"} 1
 }
+
+func Example_prefix() {
+	caches := metrics.Registry{Prefix: "shop"}
+
+	users, err := winnow.New(winnow.Options[int, string]{MaxEntries: 10_000, Stats: true})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := caches.Add("users", users); err != nil {
+		log.Fatal(err)
+	}
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(winnowprom.NewCollector(&caches))
+	families, err := registry.Gather()
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(families[0].GetName())
+	// Output: shop_cache_admission_rejected_total
+}
