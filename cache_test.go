@@ -98,7 +98,7 @@ func TestKeysAreComparedAsGoComparesThem(t *testing.T) {
 		id     int8
 		name   string
 	}
-	c := newCache(t, winnow.Options[any, int]{MaxEntries: 100})
+	c := newCache(t, winnow.Options[any, any]{MaxEntries: 100})
 	first, second := new(int), new(int)
 	for i, keys := range [][2]any{
 		{user{strings.Repeat("a", 3), 1, "b"}, user{strings.Clone("aaa"), 1, strings.Clone("b")}},
@@ -111,7 +111,7 @@ func TestKeysAreComparedAsGoComparesThem(t *testing.T) {
 	} {
 		requireAbsent(t, c, keys[0])
 		require.NoError(t, c.Set(keys[0], i))
-		requireValue(t, c, keys[1], i)
+		requireValue(t, c, keys[1], any(i))
 	}
 
 	t.Run("a key that is not equal to itself is refused", func(t *testing.T) {

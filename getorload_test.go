@@ -72,12 +72,12 @@ func TestACallerThatMissesJustBeforeALoadLandsDoesNotLoad(t *testing.T) {
 
 func TestKeysThatPrintAlikeLoadApart(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c := newCache(t, winnow.Options[any, int]{MaxEntries: 10})
+		c := newCache(t, winnow.Options[any, any]{MaxEntries: 10})
 		c.UseHash(constantHash[any])
 		var callers sync.WaitGroup
 		for i, key := range []any{1, "1", int64(1), 1.0} {
 			callers.Go(func() {
-				got, err := c.GetOrLoad(t.Context(), key, func(context.Context, any) (int, error) {
+				got, err := c.GetOrLoad(t.Context(), key, func(context.Context, any) (any, error) {
 					time.Sleep(time.Second)
 					return i, nil
 				})
@@ -88,7 +88,7 @@ func TestKeysThatPrintAlikeLoadApart(t *testing.T) {
 		callers.Wait()
 
 		zero := 0.0
-		_, err := c.GetOrLoad(t.Context(), zero/zero, func(context.Context, any) (int, error) { return 1, nil })
+		_, err := c.GetOrLoad(t.Context(), zero/zero, func(context.Context, any) (any, error) { return 1, nil })
 		require.ErrorContains(t, err, "NaN")
 	})
 }

@@ -27,6 +27,7 @@ func TestImportsOnlyTheStandardLibraryAndTwoModules(t *testing.T) {
 }
 
 // Generic code is compiled only where it is instantiated, hence the package in testdata.
+// Nothing runs the result, so it is not optimized.
 func TestBuildsForOtherPlatforms(t *testing.T) {
 	if testing.Short() || os.Getenv("CI") != "true" {
 		t.Skip("compiles part of the standard library four times; CI=true runs it")
@@ -34,7 +35,7 @@ func TestBuildsForOtherPlatforms(t *testing.T) {
 	for _, platform := range []string{"linux/386", "linux/arm64", "js/wasm", "windows/amd64"} {
 		t.Run(platform, func(t *testing.T) {
 			goos, goarch, _ := strings.Cut(platform, "/")
-			runGo(t, []string{"GOOS=" + goos, "GOARCH=" + goarch, "CGO_ENABLED=0"}, "build", "./testdata/instance")
+			runGo(t, []string{"GOOS=" + goos, "GOARCH=" + goarch, "CGO_ENABLED=0"}, "build", "-gcflags=all=-N -l", "./testdata/instance")
 		})
 	}
 }

@@ -75,8 +75,8 @@ const firstRelease = "210cebb"
 // startFirstRelease builds testdata/instance with the first release's source, runs it,
 // and returns a function that gives it a command and returns its answer.
 func startFirstRelease(t *testing.T, s *redistest.Server) func(command string) string {
-	if testing.Short() {
-		t.Skip("it builds the first release")
+	if testing.Short() || os.Getenv("CI") != "true" {
+		t.Skip("builds the first release, which needs Go 1.26 and newer libraries; CI=true runs it")
 	}
 	if exec.Command("git", "cat-file", "-e", firstRelease+"^{commit}").Run() != nil {
 		t.Skip("this copy lacks the history, which has the first release at " + firstRelease)

@@ -1,4 +1,4 @@
-package recorder_test
+package fills_test
 
 import (
 	"encoding/csv"
@@ -18,8 +18,6 @@ import (
 	"github.com/winnow/winnow/traces"
 )
 
-type options = winnow.Options[uint64, uint64]
-
 // serve runs a service that fills its misses, and returns its hit ratio. It makes
 // too few calls for the ring to drop any.
 func serve(t *testing.T, o options, recordTo string) float64 {
@@ -37,7 +35,7 @@ func serve(t *testing.T, o options, recordTo string) float64 {
 			c.Delete(key)
 			clock.Advance(time.Second)
 		} else if _, ok := c.Get(key); !ok {
-			require.NoError(t, c.Set(key, 1+key%200))
+			require.NoError(t, c.Set(key, struct{}{}))
 		}
 	}
 	require.NoError(t, r.Stop())
@@ -56,7 +54,7 @@ func TestARecordingPredictsOtherSizes(t *testing.T) {
 		"count": func(n int) (options, string) { return options{MaxEntries: n}, strconv.Itoa(n) },
 		"TTL":   func(n int) (options, string) { return options{MaxEntries: n, TTL: time.Minute}, strconv.Itoa(n) },
 		"cost": func(n int) (options, string) {
-			return options{MaxCost: int64(100 * n), Cost: func(_, v uint64) int64 { return int64(v) }}, strconv.Itoa(100*n) + "B"
+			return options{MaxCost: int64(100 * n), Cost: func(key uint64, _ struct{}) int64 { return int64(1 + key%200) }}, strconv.Itoa(100*n) + "B"
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
