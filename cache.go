@@ -40,7 +40,7 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 		return nil, err
 	}
 	c := &Cache[K, V]{options: options}
-	timeline := clock.New(sourceOf(options.Clock), options.WallClock, options.ClockResolution)
+	timeline := clock.New(clock.SourceOf(options.Clock), options.WallClock, options.ClockResolution)
 	c.observers.Init(options.observers(timeline), c.contents.Price)
 
 	config := c.options.contents()

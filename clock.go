@@ -4,8 +4,6 @@ import (
 	"slices"
 	"sync"
 	"time"
-
-	"github.com/winnow/winnow/internal/clock"
 )
 
 // Clock tells a cache the time and wakes it. Its methods must be safe for
@@ -22,13 +20,6 @@ type Clock interface {
 type Timer interface {
 	Reset(d time.Duration) bool
 	Stop() bool
-}
-
-func sourceOf(c Clock) clock.Source {
-	if c == nil {
-		return clock.Source{}
-	}
-	return clock.Source{Now: c.Now, AfterFunc: func(d time.Duration, f func()) clock.Timer { return c.AfterFunc(d, f) }}
 }
 
 // FakeClock is a [Clock] for tests, which moves only when it is told to. It is

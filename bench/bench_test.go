@@ -16,7 +16,7 @@ import (
 )
 
 func TestEveryCacheHoldsWhatFillWrites(t *testing.T) {
-	for _, name := range slices.Concat(mainPair, otherRivals, plainMap, byteCaches) {
+	for _, name := range slices.Concat(mainPair, otherRivals, plainMap) {
 		t.Run(name, func(t *testing.T) {
 			holdsAll[uint64](t, name)
 			holdsAll[string](t, name)

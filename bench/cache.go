@@ -52,8 +52,6 @@ func open[K key](name string, cfg config) cache[K] {
 		"ristretto":  openRistretto[K],
 		"golang-lru": openLRU[K],
 		"xsync.Map":  openMap[K],
-		"bigcache":   openBigcache[K],
-		"freecache":  openFreecache[K],
 	}[name](cfg)
 }
 

@@ -15,10 +15,10 @@ import (
 
 // The parts of the page, in order. Hit ratios can be measured on a busy machine.
 var (
-	hitSections   = []string{"services", "patterns", "suite", "shapes", "uses", "weights", "steps", "warmth", "estimates"}
+	hitSections   = []string{"services", "patterns", "suite", "shapes", "uses", "weights", "steps", "warmth", "estimates", "bytes-misses"}
 	timedSections = []string{
 		"speed", "rivals", "load", "tails", "crowd", "large", "gc",
-		"maxbytes", "pod", "stats", "curve", "snapshot", "tier", "simulator", "readers",
+		"maxbytes", "pod", "stats", "curve", "snapshot", "bytes-speed", "bytes-memory", "tier", "simulator", "readers",
 	}
 	figureSections = slices.Concat(hitSections, timedSections)
 	figureGroups   = map[string][]string{"hits": hitSections, "timed": timedSections}

@@ -11,13 +11,12 @@ import (
 
 func init() {
 	register(section{
-		name:  "gc",
-		about: "what 2M entries cost the garbage collector",
-		method: "Each cache is filled, and is the only thing of any size on the heap. bigcache and freecache store bytes, " +
-			"and get an eighth more room than their entries need.",
+		name:   "gc",
+		about:  "what 2M entries cost the garbage collector",
+		method: "Each cache is filled, and is the only thing of any size on the heap.",
 		defaults: settings{
 			workloads: []string{"uint64", "string"},
-			caches:    slices.Concat(mainPair, byteCaches),
+			caches:    mainPair,
 			rounds:    3,
 		},
 		moreCaches: slices.Concat(otherRivals, plainMap),

@@ -1,5 +1,20 @@
 package policy
 
+import "unsafe"
+
+// Bytes returns the memory that the policy takes, to within a KiB, in constant time.
+func (p *Policy) Bytes() int64 {
+	const fixed = unsafe.Sizeof(*p) + unsafe.Sizeof(*p.sizer) + unsafe.Sizeof(*p.sketch)
+	bytes := int64(fixed) + p.nodes.Bytes() + p.extraCost.Bytes() + p.weights.bits.Bytes() +
+		p.sketch.Bytes() + p.history.buckets.Bytes() + int64(len(p.recent.cells))*int64(unsafe.Sizeof(miss{}))
+	for i := range p.queues {
+		if lanes := p.queues[i].others; lanes != nil {
+			bytes += int64(unsafe.Sizeof(*lanes))
+		}
+	}
+	return bytes
+}
+
 // sizeTables fits the sketch and the history to a number of entries.
 func (p *Policy) sizeTables(entries int) {
 	if p.sizedFor = entries; p.lru {

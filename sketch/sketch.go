@@ -16,6 +16,7 @@ package sketch
 import (
 	"math/bits"
 
+	"github.com/winnow/winnow/internal/cpu/prefetch"
 	"github.com/winnow/winnow/internal/flat/linhash"
 )
 
@@ -48,6 +49,12 @@ func (s *Sketch) Grow(entries int) { s.blocks.Grow(max(entries, 0)/entriesPerBlo
 // Shrink frees the room past what a cache of the given number of entries needs. The
 // keys that were counted there lose their counts.
 func (s *Sketch) Shrink(entries int) { s.blocks.Shrink(max(entries, 0)/entriesPerBlock + 1) }
+
+// Bytes returns the memory that the counters take.
+func (s *Sketch) Bytes() int64 { return s.blocks.Bytes() }
+
+// Prefetch is a hint that a key is about to be counted or estimated, and changes nothing.
+func (s *Sketch) Prefetch(hash uint32) { prefetch.ForWrite(s.blocks.At(hash)) }
 
 // Estimate returns the key's count, from 0 to [Max]. Other keys can make it too
 // high. They can also crowd the key out of the doorkeeper, which loses one

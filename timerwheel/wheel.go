@@ -28,6 +28,7 @@ import (
 	"fmt"
 	"math/bits"
 	"time"
+	"unsafe"
 )
 
 // ID names a timer. The caller picks it, below 1<<30. A wheel's memory grows
@@ -56,6 +57,9 @@ func New(now time.Duration, deadline func(ID) time.Duration) *Wheel {
 
 // Len returns the number of scheduled timers.
 func (w *Wheel) Len() int { return w.lists.count }
+
+// Bytes returns the memory that the wheel takes, to within a KiB, in constant time.
+func (w *Wheel) Bytes() int64 { return int64(unsafe.Sizeof(*w)) + w.lists.timers.Bytes() }
 
 // Schedule sets a timer, or moves it if it is already set. A time that has
 // passed comes up at the next [Wheel.Advance]. It panics if id is 1<<30 or more.

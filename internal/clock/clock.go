@@ -28,6 +28,20 @@ type Source struct {
 	AfterFunc func(time.Duration, func()) Timer
 }
 
+// Clock is winnow.Clock, which this package cannot import.
+type Clock[T Timer] interface {
+	Now() time.Time
+	AfterFunc(d time.Duration, f func()) T
+}
+
+// SourceOf returns the source for a user's clock, which may be nil.
+func SourceOf[T Timer](c Clock[T]) Source {
+	if c == nil {
+		return Source{}
+	}
+	return Source{Now: c.Now, AfterFunc: func(d time.Duration, f func()) Timer { return c.AfterFunc(d, f) }}
+}
+
 // Timeline is one cache's time. It is safe for concurrent use.
 type Timeline struct {
 	source     Source

@@ -56,6 +56,9 @@ func NewCounters() Counters {
 	return c
 }
 
+// Bytes returns the memory that the set points to.
+func (c *Counters) Bytes() int64 { return int64(len(c.own)+1) * Width * 8 }
+
 // Add adds one to a counter. The caller must be pinned to p.
 func (c *Counters) Add(p Processor, which uint8) { c.AddMany(p, which, 1) }
 

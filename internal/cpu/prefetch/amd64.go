@@ -9,3 +9,6 @@ func forRead(p unsafe.Pointer)
 
 //go:noescape
 func forWrite(p unsafe.Pointer)
+
+//go:noescape
+func span(p unsafe.Pointer, bytes int)

@@ -7,3 +7,5 @@ import "unsafe"
 func forRead(unsafe.Pointer) {}
 
 func forWrite(unsafe.Pointer) {}
+
+func span(unsafe.Pointer, int) {}

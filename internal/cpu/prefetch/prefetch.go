@@ -13,3 +13,6 @@ func ForRead[T any](p *T) { forRead(unsafe.Pointer(p)) }
 
 // ForWrite is ForRead, and also takes the line from other processors.
 func ForWrite[T any](p *T) { forWrite(unsafe.Pointer(p)) }
+
+// Span is ForRead for every line of some bytes.
+func Span(b []byte) { span(unsafe.Pointer(unsafe.SliceData(b)), len(b)) }

@@ -21,6 +21,9 @@ type Table[B any] struct {
 // Len returns the number of buckets.
 func (t *Table[B]) Len() int { return int(t.length) }
 
+// Bytes returns the memory that the table points to.
+func (t *Table[B]) Bytes() int64 { return t.buckets.Bytes() }
+
 // At returns the bucket that the low bits of hash select.
 func (t *Table[B]) At(hash uint32) *B {
 	i, parent := hash&t.mask, hash&(t.mask>>1)

@@ -5,6 +5,7 @@ package paged
 import (
 	"math/bits"
 	"slices"
+	"unsafe"
 )
 
 const (
@@ -22,6 +23,11 @@ type Array[T any] struct {
 
 // Len returns the number of elements that At may address.
 func (a *Array[T]) Len() int { return a.length }
+
+// Bytes returns the memory that the array points to.
+func (a *Array[T]) Bytes() int64 {
+	return int64(a.length)*int64(unsafe.Sizeof(a.pages[0][0])) + int64(cap(a.pages))*int64(unsafe.Sizeof(a.pages[0]))
+}
 
 // At returns the element at i. The pointer is valid until the next Grow or Shrink.
 func (a *Array[T]) At(i uint32) *T { return &a.pages[i>>pageBits][i&(pageSize-1)] }

@@ -1,0 +1,126 @@
+package bytecache
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"runtime"
+	"runtime/metrics"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// heap returns the live heap, and the part of it that the collector has to scan.
+func heap() (live, scanned int64) {
+	runtime.GC()
+	runtime.GC() // the first leaves what pools held
+	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
+	metrics.Read(samples)
+	return int64(samples[0].Value.Uint64()), int64(samples[1].Value.Uint64())
+}
+
+// heldBy returns the heap that goes when a cache does.
+func heldBy(build func() *Cache) int64 {
+	c := build()
+	with, _ := heap()
+	runtime.KeepAlive(c)
+	without, _ := heap()
+	return with - without
+}
+
+func payloadOf(c *Cache) (bytes int64) {
+	for key, value := range c.All() {
+		bytes += int64(len(key) + len(value))
+	}
+	return bytes
+}
+
+// overfill reads and fills new keys, until they would have filled the cache twice.
+func overfill(t *testing.T, c *Cache, next *int, size func() int) {
+	for written := int64(0); written < 2*c.maxBytes; *next++ {
+		bytes := size()
+		for range 3 {
+			fill(t, c, *next, bytes)
+		}
+		written += int64(bytes) + 100
+	}
+}
+
+func TestMemoryStaysWithinMaxBytesAsSizesChange(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, limit := range []int64{64 * kib, 300 * kib, 3 * mib, 9 * mib}[:min(scaled(10), 4)] {
+		largest := layoutOf(limit).largest - 20
+		phases := []func() int{
+			func() int { return 0 },
+			func() int { return largest },
+			func() int { return anySize(random, largest) },
+			func() int { return random.IntN(200) },
+		}
+		for upTo := range phases {
+			held := heldBy(func() *Cache {
+				c, err := New(Options{MaxBytes: limit, TTL: time.Hour, Stats: true})
+				require.NoError(t, err)
+				next := 0
+				for _, size := range phases[max(upTo-1, 0) : upTo+1] {
+					overfill(t, c, &next, size)
+				}
+				return c
+			})
+			assert.LessOrEqual(t, held, limit+limit/100, "limit %d, phase %d", limit, upTo)
+			assert.Greater(t, held, limit/2, "limit %d, phase %d", limit, upTo)
+		}
+	}
+}
+
+func TestRoomPassesFromOldSizesToNew(t *testing.T) {
+	const limit = 4 * mib
+	for _, before := range []int{kib, 0, 100, 100 * kib} {
+		t.Run(fmt.Sprint("after values of ", before), func(t *testing.T) {
+			c, random, next := newCache(t, Options{MaxBytes: limit}), rand.New(rand.NewPCG(1, 2)), 0
+			overfill(t, c, &next, func() int { return before })
+			// The policy prefers small entries, until they have lain idle for a while.
+			for range 300_000 {
+				key := random.IntN(8000)
+				fill(t, c, next+key, kib/2+key%kib)
+			}
+			assert.Greater(t, payloadOf(c), int64(limit*8/10))
+		})
+	}
+}
+
+func TestMemoryIsTakenAsItFillsAndGivenBack(t *testing.T) {
+	const entries = 50_000
+	empty, _ := heap()
+	c, clock := newTimedCache(t, Options{MaxBytes: 1 << 30, TTL: time.Minute})
+	used := func() int64 {
+		live, _ := heap()
+		return live - empty
+	}
+	assert.Less(t, used(), int64(mib))
+	for name, emptying := range map[string]func(){
+		"Clear":  c.Clear,
+		"expiry": func() { clock.Advance(time.Hour) },
+		"Delete": func() {
+			for n := range entries {
+				c.Delete(keyOf(n))
+			}
+		},
+	} {
+		for n := range entries {
+			require.NoError(t, c.Set(keyOf(n), valueOf(n, 500)))
+		}
+		peak := used()
+		emptying()
+		assert.Less(t, used(), peak/10, name)
+	}
+}
+
+func TestTheCollectorHasNextToNothingToScan(t *testing.T) {
+	c, next := newCache(t, Options{MaxBytes: 16 * mib}), 0
+	_, before := heap()
+	overfill(t, c, &next, func() int { return 100 })
+	_, after := heap()
+	assert.Less(t, after-before, int64(2*c.Len()), "a pointer an entry would be eight bytes")
+}
