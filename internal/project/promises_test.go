@@ -23,7 +23,7 @@ func TestThePromisesOfTheManualNameTheirTests(t *testing.T) {
 		}
 	}
 	pages := filesEndingIn(t, ".md")
-	for _, name := range []string{"docs/cache.md", "docs/loading.md"} {
+	for _, name := range []string{"docs/cache.md", "docs/loading.md", "docs/bytecache.md"} {
 		for _, section := range strings.Split(pages[name], "\n## ")[1:] {
 			title, _, _ := strings.Cut(section, "\n")
 			assert.Regexp(t, heldBy, section, "%s: %q names no tests", name, title)
