@@ -21,7 +21,7 @@ func init() {
 			"A rival is given the row's limit, and takes more than that, for its index or because it has a least size. " +
 			"The byte cache is then given what that rival took, on the heap and off it. " +
 			"A figure is its misses over the rival's, so under 1 is a lead, and `the best` is the highest in the row. " +
-			"A rival that took over twice the limit is left out. bigcache has four shards here, so that it takes large values.",
+			"A rival that took over twice the limit is left out, and so is a row in which all did. bigcache has four shards here, so that it takes large values.",
 		traces:   mapTo(slices.Concat(testtraces.WithSizes, testtraces.WithoutSizes), func(f testtraces.File) string { return f.Name }),
 		defaults: settings{workloads: []string{"real-sizes", "modelled-sizes"}, caches: byteRivals},
 		run:      runBytesMisses,
