@@ -100,8 +100,8 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 		e, hash, now = c.findWithTime(key)
 	case c.contents.Table.HashesInline():
 		hash = c.contents.Table.HashInline(key)
-		home := c.contents.Table.Segment(hash).Home(hash)
-		if e = home.Guess(hash); e == nil && !home.Lacks(hash) || e != nil && e.Key != key {
+		var lacks bool
+		if e, lacks = c.contents.Table.Segment(hash).Home(hash).GuessOrLack(hash); !lacks && (e == nil || e.Key != key) {
 			e = c.contents.Table.Search(hash, key)
 		}
 	default:
@@ -123,11 +123,13 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 		if c.observers.MayFollow(hash) {
 			c.observers.Follow(key, hash, e, false)
 		}
-		if n := c.observers.Counters; n != nil {
+		switch n := c.observers.Counters; {
+		case n == nil:
+		case e.Has(entry.MissTime):
+			n.AddHit(e.KnownMissTime())
+		default:
 			n.Events.Add(percpu.Pin(), uint8(observe.Hits))
-			if percpu.Unpin(); e.Has(entry.MissTime) {
-				n.AddSaving(e.KnownMissTime())
-			}
+			percpu.Unpin()
 		}
 	}
 	return e.Value, true

@@ -12,8 +12,12 @@ type Victim struct {
 // may come between them.
 func (p *Policy) Evict() (v Victim, ok bool) {
 	if p.cost <= p.capacity {
-		return Victim{}, false
+		return v, false
 	}
+	return p.evict(), true
+}
+
+func (p *Policy) evict() Victim {
 	p.full, p.shed = true, true
 	p.demote()
 	loser, x := p.contest()
@@ -24,7 +28,7 @@ func (p *Policy) Evict() (v Victim, ok bool) {
 	if x == evicted {
 		p.spill()
 	}
-	return Victim{Slot: loser.slot, Hash: loser.hash, Refused: x == refused && !p.lru}, true
+	return Victim{Slot: loser.slot, Hash: loser.hash, Refused: x == refused && !p.lru}
 }
 
 func (p *Policy) remember(loser rival, x exit) {

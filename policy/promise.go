@@ -37,7 +37,7 @@ func (r rival) leads(other rival, margin int) bool {
 
 // reads estimates how often a key will be read, up to a factor. Its first read counts
 // for half, since that is no more than what brought it in.
-func reads(frequency int) float64 { return max(float64(frequency)-0.5, 0.25) }
+func reads(frequency int) float64 { return float64(max(4*frequency-2, 1)) }
 
 // promise estimates what an entry saves for its room. The window goes by age,
 // and the main space by frequency too.
@@ -53,5 +53,5 @@ func (p *Policy) promise(seg segment, s Slot) float32 {
 	if p.livesByWrites(r.entry) {
 		r.weight *= offTheScale
 	}
-	return float32(r.weight * max(float64(r.frequency), 0.75) / (float64(p.age(r.entry)) + 10))
+	return float32(r.weight * float64(max(4*r.frequency, 3)) / float64(p.age(r.entry)+10))
 }

@@ -11,10 +11,10 @@ import (
 // the entry that is least worth its room is at the end of one of them.
 type queue struct {
 	first    lane
-	others   *[maxLanes]lane // nil until weights differ
-	occupied uint64          // a bit for each lane that has entries
-	scored   uint64          // a bit for each lane whose promise is up to date
-	best     int             // the lane that promises least, if all are scored
+	others   *lanes // nil until weights differ
+	occupied uint64 // a bit for each lane that has entries
+	scored   uint64 // a bit for each lane whose promise is up to date
+	best     int    // the lane that promises least, if all are scored
 	length   int
 	cost     uint64
 	limit    uint64 // probation has none: it takes what the others leave
@@ -23,15 +23,38 @@ type queue struct {
 // lane is entries of like weight, from the most to the least recently used.
 type lane struct {
 	list.List
-	promise float32 // of its last entry
-	coldAge int32   // an entry of this age or more is in the colder half
+	coldAge int32 // an entry of this age or more is in the colder half
+}
+
+type lanes struct {
+	byWeight [maxLanes]lane // but for the first
+	scores   [maxLanes]score
+}
+
+// score is the promise of a lane's last entry, with the lane's number in place of the
+// lowest bits. Positive floats order as their bits do, so the least score names its lane.
+type score uint32
+
+func scoreOf(promise float32, lane int) score {
+	return score(math.Float32bits(promise))&^(maxLanes-1) | score(lane)
+}
+
+func (s score) lane() int { return int(s % maxLanes) }
+
+// least returns the least score of some lanes, with no branch that could not be predicted.
+func (l *lanes) least(of uint64) score {
+	least := score(math.MaxUint32)
+	for ; of != 0; of &= of - 1 {
+		least = min(least, l.scores[bits.TrailingZeros64(of)&(maxLanes-1)])
+	}
+	return least
 }
 
 func (q *queue) lane(i int) *lane {
 	if i == 0 {
 		return &q.first
 	}
-	return &q.others[i&(maxLanes-1)]
+	return &q.others.byWeight[i&(maxLanes-1)]
 }
 
 // maxMoves bounds the entries that one call moves between segments. After a
@@ -61,12 +84,15 @@ func (p *Policy) leastPromising(seg segment, except Slot) Slot {
 	if q.occupied == 0 {
 		return none
 	}
+	if q.others == nil {
+		return p.nodes.Prev(except)
+	}
 	if q.scored != q.occupied {
 		for stale := q.occupied &^ q.scored; stale != 0; stale &= stale - 1 {
-			l := q.lane(bits.TrailingZeros64(stale))
-			l.promise = p.promise(seg, l.Back())
+			i := bits.TrailingZeros64(stale) & (maxLanes - 1)
+			q.others.scores[i] = scoreOf(p.promise(seg, q.lane(i).Back()), i)
 		}
-		q.scored, q.best = q.occupied, q.least(q.occupied)
+		q.scored, q.best = q.occupied, q.others.least(q.occupied).lane()
 	}
 	s := q.lane(q.best).Back()
 	if s != except {
@@ -74,22 +100,11 @@ func (p *Policy) leastPromising(seg segment, except Slot) Slot {
 	}
 	s = p.nodes.Prev(s)
 	if others := q.occupied &^ (1 << q.best); others != 0 {
-		if l := q.lane(q.least(others)); s == none || l.promise < p.promise(seg, s) {
-			return l.Back()
+		if next := q.others.least(others); s == none || next < scoreOf(p.promise(seg, s), 0) {
+			return q.lane(next.lane()).Back()
 		}
 	}
 	return s
-}
-
-// least returns the lane that promises least, of some that are scored. Positive floats
-// order as their bits do, which spares the loop a branch that could not be predicted.
-func (q *queue) least(lanes uint64) int {
-	least := uint64(math.MaxUint64)
-	for ; lanes != 0; lanes &= lanes - 1 {
-		i := bits.TrailingZeros64(lanes)
-		least = min(least, uint64(math.Float32bits(q.lane(i).promise))*maxLanes+uint64(i))
-	}
-	return int(least % maxLanes)
 }
 
 // spill moves the window's excess to probation, so far as there is room for it.
@@ -152,7 +167,7 @@ func (p *Policy) pushBack(to segment, s Slot, e *entry) {
 func (p *Policy) enter(to segment, s Slot, e *entry) *list.List {
 	q, i := &p.queues[to], p.laneIndex(s)
 	if i != 0 && q.others == nil {
-		q.others = new([maxLanes]lane)
+		q.others = new(lanes)
 	}
 	l := q.lane(i)
 	if bit := uint64(1) << (i & (maxLanes - 1)); l.Len() == 0 {

@@ -41,7 +41,14 @@ func (w *weights) relative(cost, price int64) weight {
 	if w.first == 0 {
 		w.first = absolute
 	}
-	return weight(min(max(absolute/w.first, 1.0/widestRatio), widestRatio))
+	switch ratio := absolute / w.first; { // min and max are slow on floats
+	case ratio < 1.0/widestRatio:
+		return 1.0 / widestRatio
+	case ratio > widestRatio:
+		return widestRatio
+	default:
+		return weight(ratio)
+	}
 }
 
 func (w *weights) set(s Slot, to weight) {
@@ -53,7 +60,8 @@ func (w *weights) set(s Slot, to weight) {
 
 // lane returns the nearest power of two's exponent, modulo the number of lanes.
 func (w weight) lane() int {
-	return int((math.Float32bits(float32(w*math.Sqrt2))>>23 - oneBits>>23) % maxLanes)
+	const sqrtHalfBits = 0x3f3504f3 // where lane 0 begins
+	return int((math.Float32bits(float32(w)) - sqrtHalfBits) >> 23 % maxLanes)
 }
 
 // pow returns about w to the power of sixteenths/16. The bits of a float are close

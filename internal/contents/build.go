@@ -47,12 +47,16 @@ func (c *Contents[K, V]) Build(key K, value V, hash uint32, d *Draft) (*entry.En
 	if !EqualsItself(key) {
 		return nil, ErrUnequalKey
 	}
-	if l := c.Lifetimes.Load(); c.plain && l.TTL|l.TTR|d.TTL|d.TTR|d.KeptTTL|d.LoadTime == 0 && len(d.Tags)+len(d.Provides) == 0 && !d.Negative {
+	l := c.Lifetimes.Load()
+	lasting := l.TTL|l.TTR|d.TTL|d.TTR|d.KeptTTL == 0 && !d.Negative
+	if c.plain && lasting && d.LoadTime == 0 && len(d.Tags)+len(d.Provides) == 0 {
 		return entry.New(key, value), nil
 	}
 	var x entry.Extras
-	if err := c.addLifetimes(&x, key, value, d); err != nil {
-		return nil, err
+	if !lasting || c.TTLFunc != nil {
+		if err := c.addLifetimes(&x, key, value, d); err != nil {
+			return nil, err
+		}
 	}
 	c.addAge(&x)
 	x.Tags = tags.NewMember(hash, c.TagsFor(key, d.Tags), d.Provides)

@@ -155,7 +155,10 @@ func (l *Load[K, D]) launch() bool {
 	if !l.move(running) {
 		return false
 	}
-	go l.run()
+	go func() {
+		growStack(false)
+		l.run()
+	}()
 	return true
 }
 
@@ -163,14 +166,17 @@ func (l *Load[K, D]) launch() bool {
 // outgrows the first stack, and moving it midway took a quarter of a quick load's time.
 //
 //go:noinline
-func growStack(i int) byte {
-	var frame [3 << 10]byte
-	frame[i] = 1
-	return frame[i/2]
+func growStack(use bool) {
+	if use { // never, but the frame has room for it
+		var frame [3 << 10]byte
+		keep(&frame)
+	}
 }
 
+//go:noinline
+func keep(*[3 << 10]byte) {}
+
 func (l *Load[K, D]) run() {
-	growStack(0)
 	var err error
 	returned := false
 	defer func() {

@@ -56,12 +56,12 @@ func (n *Counters) increment(which Counter) {
 	percpu.Unpin()
 }
 
-// AddSaving counts the origin time that a hit saved.
-func (n *Counters) AddSaving(saved time.Duration) {
-	if n != nil {
-		n.Events.AddMany(percpu.Pin(), uint8(MicrosecondsSaved), (uint64(saved)+500)/1000)
-		percpu.Unpin()
-	}
+// AddHit counts a hit, and the origin time that it saved. The counters must not be nil.
+func (n *Counters) AddHit(saved time.Duration) {
+	p := percpu.Pin()
+	n.Events.Add(p, uint8(Hits))
+	n.Events.AddMany(p, uint8(MicrosecondsSaved), (uint64(saved)+500)/1000)
+	percpu.Unpin()
 }
 
 // Sum returns a total.

@@ -112,12 +112,10 @@ func (o *Observers[K, V]) Lookup(ctx context.Context, key K, hash uint32, e *ent
 }
 
 func (o *Observers[K, V]) read(key K, hash uint32, e *entry.Entry[K, V], loading bool) {
-	if e != nil {
-		if o.Counters.Add(Hits); e.Has(entry.MissTime) {
-			o.Counters.AddSaving(e.KnownMissTime())
-		}
-	} else {
+	if e == nil {
 		o.Counters.Add(Misses)
+	} else if o.Counters != nil {
+		o.Counters.AddHit(e.KnownMissTime())
 	}
 	if o.MayFollow(hash) {
 		o.Follow(key, hash, e, loading)

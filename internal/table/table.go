@@ -97,11 +97,14 @@ func (b *Bucket[K, V]) Guess(hash uint32) *entry.Entry[K, V] {
 	return nil
 }
 
-// Lacks reports whether the hash is certainly not in the table, as it can for most that
-// are not. The bucket must be its home.
-func (b *Bucket[K, V]) Lacks(hash uint32) bool {
+// GuessOrLack is Guess for the hash's home bucket. It also reports whether the hash is
+// certainly not in the table, as it can for most that are not.
+func (b *Bucket[K, V]) GuessOrLack(hash uint32) (e *entry.Entry[K, V], lacks bool) {
 	meta := b.meta.Load()
-	return firstMatch(meta, hash) >= bucketSize && meta < onePass
+	if i := firstMatch(meta, hash); i < bucketSize {
+		return b.entries[i].Load(), false
+	}
+	return nil, meta < onePass
 }
 
 // FindFunc returns an entry with the given hash that satisfies match, or nil.
