@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -44,6 +46,9 @@ func modelLRU(requests []traces.Request, capacity simulator.Size) (counts simula
 	for _, r := range requests {
 		cache = slices.DeleteFunc(cache, func(e traces.Request) bool { return e.TTL > 0 && e.Time+e.TTL <= r.Time })
 		i := slices.IndexFunc(cache, func(e traces.Request) bool { return e.Key == r.Key })
+		if r.LoadTime == 0 {
+			r.LoadTime = written[r.Key].LoadTime
+		}
 		switch r.Op {
 		case traces.Set:
 			written[r.Key] = r
@@ -55,9 +60,11 @@ func modelLRU(requests []traces.Request, capacity simulator.Size) (counts simula
 				r.TTL = written[r.Key].TTL
 			}
 			counts.Requests, counts.RequestedBytes = counts.Requests+1, counts.RequestedBytes+int64(r.Size)
-			if i >= 0 {
+			if counts.RequestedSeconds += r.LoadTime.Seconds(); i >= 0 {
 				counts.Hits, counts.HitBytes = counts.Hits+1, counts.HitBytes+int64(r.Size)
 				r = cache[i]
+			} else if counts.MissedSeconds += r.LoadTime.Seconds(); r.NoFill {
+				continue
 			}
 		}
 		if i >= 0 {
@@ -81,7 +88,7 @@ func TestLRUMatchesAModel(t *testing.T) {
 		streamed := run(t, script.Of(requests...), lruAt(sizes...)).Results
 		spooled := run(t, script.Of(requests...), lruAt(append(sizes, simulator.Size{Percent: 100})...)).Results
 		for i, size := range sizes {
-			assert.Equal(t, modelLRU(requests, size), streamed[i].Counts, "size %s, seed %d", size, seed)
+			assert.Empty(t, cmp.Diff(modelLRU(requests, size), streamed[i].Counts, cmpopts.EquateApprox(1e-9, 0)), "size %s, seed %d", size, seed)
 			assert.Equal(t, streamed[i], spooled[i])
 		}
 	}

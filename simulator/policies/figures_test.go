@@ -1,6 +1,7 @@
 package policies_test
 
 import (
+	"math"
 	"os"
 	"slices"
 	"strconv"
@@ -26,6 +27,7 @@ func TestTheSuite(t *testing.T) {
 	for _, row := range testtraces.Suite(t) {
 		byTrace[row.Name] = append(byTrace[row.Name], row)
 	}
+	var merlinGap, merlinRows float64
 	for name, rows := range byTrace {
 		t.Run(name, func(t *testing.T) {
 			if !all && rows[0].Requests > quickRequests {
@@ -45,9 +47,12 @@ func TestTheSuite(t *testing.T) {
 				assert.InDelta(t, row.HitRatio["s3fifo"], 100*got[3].HitRatio(), 0.1, "s3fifo on %v", row)
 				assert.InDelta(t, row.HitRatio["lirs"], 100*got[4].HitRatio(), 1, "lirs on %v", row)
 				assert.InDelta(t, row.HitRatio["merlin"], 100*got[5].HitRatio(), 1, "merlin on %v", row)
+				merlinGap += math.Abs(row.HitRatio["merlin"] - 100*got[5].HitRatio())
+				merlinRows++
 			}
 		})
 	}
+	assert.LessOrEqual(t, merlinGap, 0.5*merlinRows, "merlin, on average")
 }
 
 func TestLibCacheSimFigures(t *testing.T) {
