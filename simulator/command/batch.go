@@ -1,10 +1,13 @@
 package command
 
 import (
+	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -14,9 +17,9 @@ import (
 	"github.com/winnow/winnow/traces"
 )
 
-// checkedRequests is how much of each file is read beforehand. To read it all would take about as long
-// as a replay of one policy.
-const checkedRequests = 1 << 14
+// glanceRequests is how much of each file is read beforehand under --keep-going, where damage that shows
+// later costs no other trace its results.
+const glanceRequests = 1 << 14
 
 // job is one trace to replay.
 type job struct {
@@ -96,7 +99,7 @@ func (s *simulation) batchJobs(cmd *cobra.Command, paths []string) []job {
 	return jobs
 }
 
-// checkAll names every file that is missing, broken at its start, or unfit for the settings.
+// checkAll names every file that is missing, broken, or unfit for the settings.
 func (s *simulation) checkAll(cmd *cobra.Command, jobs []job) error {
 	if len(jobs) == 1 {
 		return nil
@@ -104,20 +107,19 @@ func (s *simulation) checkAll(cmd *cobra.Command, jobs []job) error {
 	bar := newProgress(cmd.ErrOrStderr())
 	defer bar.clear()
 	broken := 0
-	for i := range jobs {
-		j := &jobs[i]
-		if j.report != nil || isStream(j.path) {
-			continue
-		}
+	for i, verdict := range s.startChecks(cmd.Context(), jobs) {
 		bar.update("checking", int64(i), int64(len(jobs)))
-		_, j.err = interruptibly(cmd.Context(), func() (struct{}, error) { return struct{}{}, s.check(j.open) })
+		select {
+		case jobs[i].err = <-verdict:
+		case <-cmd.Context().Done():
+		}
 		if cmd.Context().Err() != nil {
 			return cmd.Context().Err()
 		}
-		if j.err != nil {
+		if jobs[i].err != nil {
 			broken++
 			bar.clear()
-			say(cmd.ErrOrStderr(), j.err.Error())
+			say(cmd.ErrOrStderr(), jobs[i].err.Error())
 		}
 	}
 	if broken > 0 && !s.keepGoing {
@@ -126,7 +128,31 @@ func (s *simulation) checkAll(cmd *cobra.Command, jobs []job) error {
 	return nil
 }
 
-func (s *simulation) check(open opener) error {
+// startChecks checks the files side by side, and returns where each verdict will arrive.
+func (s *simulation) startChecks(ctx context.Context, jobs []job) []chan error {
+	verdicts, queue := make([]chan error, len(jobs)), make(chan int, len(jobs))
+	for i, j := range jobs {
+		if verdicts[i] = make(chan error, 1); j.report != nil || isStream(j.path) {
+			verdicts[i] <- nil
+		} else {
+			queue <- i
+		}
+	}
+	close(queue)
+	for range min(cmp.Or(s.options.Workers, runtime.GOMAXPROCS(0)), len(queue)) {
+		go func() {
+			for i := range queue {
+				verdicts[i] <- s.check(ctx, jobs[i].open)
+			}
+		}()
+	}
+	return verdicts
+}
+
+func (s *simulation) check(ctx context.Context, open opener) error {
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
 	reader, err := open()
 	if err != nil {
 		return err
@@ -136,7 +162,7 @@ func (s *simulation) check(open opener) error {
 		return err
 	}
 	batch := make([]traces.Request, 1<<10)
-	for read := 0; read < checkedRequests; {
+	for read := 0; ctx.Err() == nil && (read < glanceRequests || !s.keepGoing); {
 		n, err := reader.Read(batch)
 		if errors.Is(err, io.EOF) {
 			break

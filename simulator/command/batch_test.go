@@ -75,6 +75,14 @@ func TestAllFilesAreCheckedFirst(t *testing.T) {
 	assert.Empty(t, got.stdout)
 }
 
+func TestDamageAtTheEndOfAFileIsFoundBeforeAnyReplay(t *testing.T) {
+	long := "key,size\n" + strings.Repeat("1,1\n", 100_000)
+	inFolder(t, map[string]string{"a.csv": long, "b.csv": long + "1,big\n", "c.csv": ""})
+	got := try(t, "simulate all --each --policy counting --size 3", counting(func() { t.Error("a replay began") }))
+	assert.Equal(t, 1, got.code)
+	assert.Regexp(t, `(?s)b.csv:100002: .*c.csv.*2 of 3 traces`, got.stderr)
+}
+
 func TestKeepGoingWritesTheOthersRows(t *testing.T) {
 	late := "key,size\n" + strings.Repeat("1,1\n", 100_000) + "1,big\n"
 	inFolder(t, map[string]string{"a.csv": "", "b.csv": sample, "c.csv": late, "d.csv": sample})
