@@ -30,6 +30,7 @@ type Cache struct {
 	looksAhead bool
 	batch      batch
 	at         int // the request of batch that is being served
+	hits       tally
 }
 
 // Capacity returns the cache's limit, in entries or in bytes. It is at least 1, and may be far more

@@ -49,11 +49,11 @@ func newCache(d Definition, capacity int64, byBytes bool, goal Goal, seed uint64
 
 // serve replays the requests of b from one index up to another, and adds its hits to hits[0].
 func (c *Cache) serve(b batch, from, to int, hits []tally) {
-	c.batch = b
-	sum := hits[0]
-	for i := from; i < to; i++ {
-		r := &b.requests[i]
-		c.at = i
+	// The loop keeps its state in c, since every local would be saved and restored around the policy's calls.
+	c.batch, c.hits = b, hits[0]
+	c.batch.requests = b.requests[:to]
+	for c.at = from; c.at < len(c.batch.requests); c.at++ {
+		r := &c.batch.requests[c.at]
 		if c.deadlines.Len() > 0 {
 			c.expire(r)
 		}
@@ -69,7 +69,7 @@ func (c *Cache) serve(b batch, from, to int, hits []tally) {
 			c.add(r)
 		case r.Op == traces.Get:
 			if !r.Uncounted {
-				sum = sum.plus(tallyOf(r))
+				c.hits.add(r)
 			}
 			c.store.entries[s].awaitsFill = false
 			c.policy.Hit(s)
@@ -82,7 +82,7 @@ func (c *Cache) serve(b batch, from, to int, hits []tally) {
 			panic(fault(fmt.Sprintf("left %d in a cache of %d", c.store.size, c.capacity)))
 		}
 	}
-	hits[0] = sum
+	hits[0] = c.hits
 }
 
 func (c *Cache) sizeOf(r *traces.Request) uint32 {

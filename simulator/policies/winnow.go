@@ -134,21 +134,24 @@ func (p *tinyLFU) makeRoom() {
 // winnow plays the part of Winnow's own cache, which tells reads from writes.
 type winnow struct {
 	*tinyLFU
-	writes bySlot[lastWrite]
+	writes bySlot[lastWrite] // only as far as the last slot whose value was not zero
 }
 
 // lastWrite is what the policy last heard of an entry's writes.
 type lastWrite struct {
 	overwritten policy.Epoch
-	size, price int64
+	size, price int64 // each less 1, so that a trace without them leaves zeros
 }
 
 func (p *winnow) Miss(key uint64) { p.policy.Miss(p.hashOf(key)) }
 
 func (p *winnow) Add(s simulator.Slot) {
 	p.stamps.set(s, 0)
-	p.writes.set(s, lastWrite{size: p.cache.Size(s), price: p.cache.Price(s)})
-	p.policy.Insert(policy.Slot(s), p.hashOf(p.cache.Key(s)), p.cache.Size(s), p.cache.Price(s))
+	size, price := p.cache.Size(s), p.cache.Price(s)
+	if size != 1 || price != 1 || int(s) < len(p.writes) {
+		p.writes.set(s, lastWrite{size: size - 1, price: price - 1})
+	}
+	p.policy.Insert(policy.Slot(s), p.hashOf(p.cache.Key(s)), size, price)
 	p.makeRoom()
 }
 
@@ -160,13 +163,16 @@ func (p *winnow) Hit(s simulator.Slot) {
 
 // Update skips an overwrite that keeps the size and the price, if the entry was already used in this epoch.
 func (p *winnow) Update(s simulator.Slot) {
-	now := lastWrite{p.policy.Epoch(), p.cache.Size(s), p.cache.Price(s)}
-	last := p.writes[s]
+	size, price := p.cache.Size(s), p.cache.Price(s)
+	now, last := lastWrite{p.policy.Epoch(), size - 1, price - 1}, lastWrite{}
+	if int(s) < len(p.writes) {
+		last = p.writes[s]
+	}
 	if p.skipsHits && last.size == now.size && last.price == now.price && (last.overwritten == now.overwritten || p.stamps[s] == now.overwritten) {
 		return
 	}
-	p.writes[s] = now
+	p.writes.set(s, now)
 	p.policy.Overwrite(policy.Slot(s))
-	p.policy.Reprice(policy.Slot(s), now.size, now.price)
+	p.policy.Reprice(policy.Slot(s), size, price)
 	p.makeRoom()
 }
