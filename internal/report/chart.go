@@ -142,7 +142,11 @@ func (c Chart) bars() []bar {
 	for i, s := range c.Series {
 		if len(s.Points) > 0 && c.Y.holds(s.Points[0].Y) {
 			y := s.Points[0].Y
-			bars = append(bars, bar{Printable(s.Name), c.class(i), c.Y.label(y), max(y, 0)})
+			label := c.Y.label(y)
+			if c.Y.Unit == Ratio { // the labels stand in a column, so their points must line up
+				label = fmt.Sprintf("%.2f%%", 100*y)
+			}
+			bars = append(bars, bar{Printable(s.Name), c.class(i), label, max(y, 0)})
 			longest = max(longest, y)
 		}
 	}

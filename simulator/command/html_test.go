@@ -75,3 +75,8 @@ func TestAPolicyKeepsItsColor(t *testing.T) {
 	}
 	assert.Len(t, slices.Compact(slices.Sorted(maps.Values(looks))), len(looks), "no two look alike")
 }
+
+func TestTheLabelsOfBarsHaveTwoDecimals(t *testing.T) {
+	inDir(t, map[string]string{"half.txt": "1\n1\n"})
+	assert.Contains(t, winnow(t, "simulate half.txt --policy lru,fifo --size 1 --output html"), "<span>50.00%</span>")
+}
