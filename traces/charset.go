@@ -20,7 +20,7 @@ const (
 func asText(data io.Reader, head []byte) (io.Reader, bool) {
 	wide := wideEncoding(head)
 	if wide == nil {
-		return data, isText(head)
+		return withoutColours(data, head), isText(head)
 	}
 	decoded, err := wide.NewDecoder().Bytes(head)
 	return wide.NewDecoder().Reader(data), err == nil && isText(decoded)

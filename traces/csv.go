@@ -117,7 +117,8 @@ func looksLikeRow(line []byte) bool {
 		}
 	}
 	words := bytes.FieldsFunc(line, func(r rune) bool { return r == ' ' || r == '|' })
-	return len(words) > 1 && (numberOrTime.Match(words[0]) || timeInLine.Match(line)) || len(words) > 2 && isDigits(words[len(words)-1])
+	return len(words) > 1 && (numberOrTime.Match(words[0]) || timeInLine.Match(line) || requestInLine.Match(line)) ||
+		len(words) > 2 && isDigits(words[len(words)-1])
 }
 
 // timeInLine is a time of day or a Unix time, anywhere in a line of a log.
@@ -125,3 +126,6 @@ var timeInLine = regexp.MustCompile(`(^|[ T\[])\d\d:\d\d:\d\d\b.* |(^|[ |])1\d{9
 
 // numberOrTime is how a line of a log starts.
 var numberOrTime = regexp.MustCompile(`^\[?\d[-+.:/\dTZ]*\]?$`)
+
+// requestInLine is an HTTP request among the other fields of a log.
+var requestInLine = regexp.MustCompile(` "[A-Z]{3,7} \S+ HTTP/[\d.]+" `)

@@ -74,6 +74,9 @@ func (r *rowReader) describe(sample []row) {
 			known, assumed = 0, known
 		}
 		add("latency", latencyRole, describeUnit(example(latencyRole), known, assumed, "Options.LatencyUnit"))
+		if r.hitStatus != "" {
+			facts = append(facts, "where "+r.hitStatus+" shows a hit, the latency is that of the key's last miss, or else the mean of the misses")
+		}
 	}
 	s.facts = append(facts, s.facts...)
 }

@@ -77,7 +77,7 @@ func splitWords(line []byte, words [][]byte) int {
 	count := 0
 	for i := 0; i < len(line); i++ {
 		start := i
-		for i < len(line) && line[i] != ' ' && line[i] != '\t' {
+		for i < len(line) && (line[i] > ' ' || line[i] != ' ' && line[i] != '\t') { // most bytes take one test
 			i++
 		}
 		if i > start {

@@ -70,6 +70,10 @@ func (l *lineReader) takeSample() error {
 		if errors.Is(err, io.EOF) {
 			break
 		}
+		if errors.Is(err, errLongLine) && len(l.sample) > 0 { // the format's reader decides
+			l.whole = false
+			break
+		}
 		if err != nil {
 			return err
 		}
@@ -122,6 +126,16 @@ func (l *lineReader) next() ([]byte, error) {
 		line = bytes.TrimPrefix(line, []byte(byteOrderMark))
 	}
 	return line, nil
+}
+
+// dropLongLine passes over what is left of a line that next found too long.
+func (l *lineReader) dropLongLine() {
+	for l.unterminated && l.err == nil {
+		l.fill()
+		var ended bool
+		_, l.unread, ended = bytes.Cut(l.unread, []byte{l.ending})
+		l.unterminated = !ended
+	}
 }
 
 // fill reads until the buffer is full, so that what is sampled does not depend on how a pipe

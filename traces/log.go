@@ -202,6 +202,10 @@ func (d *logDecoder) nextLine() error {
 	case errors.Is(err, io.EOF):
 		d.parser.Finish(d.emit)
 		d.ended, err = true, nil
+	case d.skipsBroken && errors.Is(err, errLongLine):
+		d.lines.dropLongLine()
+		d.skips.lines++
+		err = errLongLine
 	default:
 		return err
 	}

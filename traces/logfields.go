@@ -5,7 +5,6 @@ package traces
 // fit is taken, and [Reader.Understood] says which.
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
 	"math"
@@ -34,7 +33,6 @@ var (
 	}
 	messageNames = []string{"msg", "message", "event"}
 	levelNames   = []string{"level", "lvl", "severity", "loglevel"}
-	hitNames     = strings.Fields(`cachestatus upstreamcachestatus cachecachestatus xedgeresulttype cachehit cache hit result`)
 )
 
 const errNoKey = logs.NoRequest("no key")
@@ -138,10 +136,10 @@ func (r *rowReader) findLogColumns(durationUnit time.Duration) error {
 	}
 	r.readLogOps(web)
 	r.settleLogUnits(durationUnit)
-	r.dropLatencyOfHits()
 	r.capSizes()
 	r.rememberWholeSizes(web)
 	r.separateKeyspaces()
+	r.priceHits()
 	return nil
 }
 
@@ -253,21 +251,6 @@ func (r *rowReader) settleLogUnits(durationUnit time.Duration) {
 	}
 }
 
-// dropLatencyOfHits does so because it says nothing of the origin.
-func (r *rowReader) dropLatencyOfHits() {
-	hit := r.filled(r.named(hitNames...), isValue)
-	if hit == absent || r.columns[latencyRole].index == absent {
-		return
-	}
-	r.use(hit)
-	r.steps = append(r.steps, func(cells [][]byte, picked *row) error {
-		if isHit(cellAt(cells, hit)) {
-			picked[latencyRole] = nil
-		}
-		return nil
-	})
-}
-
 // capSizes keeps the request for an object that is larger than a [Request] can say.
 func (r *rowReader) capSizes() {
 	const largest = "4294967295"
@@ -281,10 +264,6 @@ func (r *rowReader) capSizes() {
 		}
 		return nil
 	})
-}
-
-func isHit(status []byte) bool {
-	return string(status) == "true" || string(status) == "hit" || bytes.Contains(status, []byte("HIT")) || bytes.HasSuffix(status, []byte("Hit"))
 }
 
 func (r *rowReader) separateKeyspaces() {

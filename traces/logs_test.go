@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -206,6 +207,12 @@ func TestLayoutsOfLogs(t *testing.T) {
 		{"192.0.2.1 shop.example - " + request, "shop.example/a", 0},
 		{"shop.example 192.0.2.1 - " + request, "shop.example/a", 0},
 		{accessRow + ` "http://other.example/" "x \\" "shop.example" 0.250 0.100`, "shop.example/a", 250 * time.Millisecond},
+		{"2025-04-23T14:00:00.0Z stdout F " + accessRow, "/a", 0},
+		{"2025-04-23T14:00:00.0Z stdout F shop.example " + accessRow, "shop.example/a", 0},
+		{accessRow + ` "-" "x" 17 "web@docker" "http://192.0.2.9:80" 12ms`, "/a", 12 * time.Millisecond},
+		{"\x1b[36mweb-1  | \x1b[0m" + accessRow, "/a", 0},
+		{"\x1b[90m2025-04-23T14:00:00Z\x1b[0m \x1b[32mINF\x1b[0m served \x1b[36mpath=\x1b[0m/a \x1b[1;36mbytes=\x1b[0m100", "/a", 0},
+		{accessRow + ` "-" "x" REST.GET.OBJECT`, "/a", 0},
 		{accessRow + ` "-" "x" rt=0.250 urt="0.100" HIT`, "/a", 0},
 		{accessRow + ` "-" "x" rt=0.250 urt="0.100" MISS`, "/a", 100 * time.Millisecond},
 		{`192.0.2.1 - - [2025-04-23T16:00:00+02:00] shop.example "GET /a b HTTP/2.0" 200 100`, "shop.example/a b", 0},
@@ -235,6 +242,84 @@ func TestLayoutsOfLogs(t *testing.T) {
 func TestEachLineHasItsOwnHost(t *testing.T) {
 	_, got := mustRead(t, "a.example:80 "+accessRow+"\nb.example:443 198.51.100.7, "+accessRow+"\n"+accessRow+"\nA.example "+accessRow, options{})
 	assert.Equal(t, "get a.example/a 100; get b.example/a 100; get /a 100; get a.example/a 100", brief(got, "a.example/a", "b.example/a", "/a"))
+}
+
+func TestAHitOfTheLoggedCacheCostsWhatItsMissDid(t *testing.T) {
+	for extras, want := range map[string]string{
+		"/a rt=0.100 MISS; /b rt=0.300 MISS; /a rt=0.001 HIT; /old rt=0.001 HIT": "[100ms 300ms 100ms 200ms]",
+		"/a rt=0.100 cs=MISS; /a rt=0.001 cs=HIT; /a rt=0.200 cs=EXPIRED":        "[100ms 100ms 200ms]",
+		"/a urt=0.100; /a urt=-; /static urt=-; /a urt=0.000":                    "[100ms 100ms 0s 0s]",
+	} {
+		var log strings.Builder
+		for line := range strings.SplitSeq(extras, "; ") {
+			path, extra, _ := strings.Cut(line, " ")
+			fmt.Fprintf(&log, "%s \"-\" \"x\" %s\n", strings.Replace(accessRow, "/a", path, 1), extra)
+		}
+		r, requests := mustRead(t, log.String(), options{})
+		var got []time.Duration
+		for _, request := range requests {
+			got = append(got, request.LoadTime)
+		}
+		assert.Equal(t, want, fmt.Sprint(got), extras)
+		assert.Equal(t, strings.Contains(extras, "HIT"), strings.Contains(told(r), "shows a hit"), extras)
+	}
+}
+
+func TestALogOutlastsALineThatIsTooLong(t *testing.T) {
+	const get = `1700000000.2 [0 lua] "GET" "a"` + "\n"
+	for _, before := range []int{2, 5000} {
+		for _, length := range []int{4 << 20, 9 << 20} {
+			long := `1700000000.2 [0 lua] "SET" "b" "` + strings.Repeat("x", length) + "\"\n"
+			r, got := mustRead(t, strings.Repeat(get, before)+long+get+long[:length+9], options{})
+			assert.Len(t, got, before+1)
+			assert.Contains(t, told(r), fmt.Sprintf("skipped 2 of %d lines that cannot be read; the first is line %d: the line is longer", before+3, before+1))
+		}
+	}
+}
+
+func TestALogMayStartWithAHole(t *testing.T) {
+	for _, length := range []int{100, 64 << 10, 64<<10 - 5, 200_000} {
+		hole := strings.Repeat("\x00", length)
+		r, got := mustRead(t, hole+accessRow+"\n", options{})
+		assert.Equal(t, "get /a 100", brief(got, "/a"))
+		assert.Contains(t, told(r), fmt.Sprint("skipped ", length, " zero bytes"))
+
+		_, _, err := read(hole+"key,size\na,1\n", options{})
+		assert.ErrorContains(t, err, "zero bytes", "a trace stays strict")
+	}
+	_, got := mustRead(t, strings.Repeat("\x00", 400)+"abcd", options{Format: "cache2k"})
+	assert.Len(t, got, 101)
+}
+
+func TestLogsOutOfOrderDrawOneWarning(t *testing.T) {
+	warnings := func(clocks ...string) []string {
+		var paths []string
+		for _, clock := range clocks {
+			paths = append(paths, filepath.Join(t.TempDir(), "access.log"))
+			require.NoError(t, os.WriteFile(paths[len(paths)-1], []byte(strings.Replace(accessRow, "14:00:00", clock, 1)), 0o600))
+		}
+		r, err := traces.Open(paths, options{})
+		require.NoError(t, err)
+		defer r.Close()
+		_, err = drain(r)
+		require.NoError(t, err)
+		return r.Warnings()
+	}
+	assert.Empty(t, warnings("12:00:00", "13:00:05", "13:00:00"))
+	got := warnings("14:00:00", "13:00:00", "12:00:00")
+	require.Len(t, got, 1)
+	assert.Contains(t, got[0], "it starts 1h0m0s before the previous file ends")
+}
+
+func TestALineWithARequestAndNoTimeIsNoKey(t *testing.T) {
+	_, _, err := read(`INFO:     127.0.0.1:30000 - "GET /a HTTP/1.1" 200 OK`+"\n", options{})
+	assert.ErrorContains(t, err, "Options.Pattern")
+}
+
+func TestEnvoyIsReadAsTheManualSays(t *testing.T) {
+	const line = `[2025-04-23T14:00:00.000Z] "GET /a HTTP/1.1" 200 - 0 100 13 12 "192.0.2.1" "curl" "7d" "shop.example" "192.0.2.9:80"`
+	_, got := mustRead(t, line, options{Columns: columns{Size: "extra2", Latency: "extra4"}, LatencyUnit: time.Millisecond})
+	assert.Equal(t, []request{{Key: hash("shop.example/a"), Size: 100, Time: 1745416800 * time.Second, LoadTime: 12 * time.Millisecond}}, got)
 }
 
 func TestW3CFieldsMayChange(t *testing.T) {
@@ -369,6 +454,12 @@ func TestReadingALogTakesNoMoreMemory(t *testing.T) {
 func TestMetaLayouts(t *testing.T) {
 	_, got := mustRead(t, fixture(t, "logs/meta-cdn.csv"), options{})
 	assert.Equal(t, "get 00aa 500 336h0m0s; get 00bb 1453 336h0m0s; get 00aa 500 336h0m0s", brief(got, "00aa", "00bb"))
+
+	const cdn = "cacheKey,OpType,objectSize,responseSize,responseHeaderSize\n"
+	_, got = mustRead(t, cdn+`a,1,-1,"2,000",547`, options{})
+	assert.Equal(t, "get a 1453", brief(got, "a"))
+	_, _, err := read(cdn+"a,1,-1,many,547", options{})
+	assert.ErrorContains(t, err, `t:2: the response's size "many" is not a number`)
 
 	_, got = mustRead(t, "op_time,block_id,io_size,op_name,op_count,rs_shard_id\n1,b,5,putChunk.Temp,1,0\n2,b,5,getChunkData.Temp,2,1\n", options{})
 	assert.Equal(t, "set b\t0 5; get b\t1 5; get b\t1 5", brief(got, "b\t0", "b\t1"))

@@ -68,8 +68,12 @@ func (r *rowReader) findMetaCDNColumns(chosen Columns) error {
 	var body []byte
 	r.steps = append(r.steps, func(cells [][]byte, picked *row) error {
 		if size := picked[sizeRole]; string(size) == "-1" || string(size) == "-1.0" {
-			whole, headers := bytesIn(cellAt(cells, response)), bytesIn(cellAt(cells, header))
-			body = strconv.AppendUint(body[:0], uint64(whole-min(whole, headers)), 10)
+			whole, err := r.bytesIn(cellAt(cells, response))
+			headers, headersErr := r.bytesIn(cellAt(cells, header))
+			if err = cmp.Or(err, headersErr); err != nil {
+				return err
+			}
+			body = strconv.AppendUint(body[:0], whole-min(whole, headers), 10)
 			picked[sizeRole] = body
 		}
 		return nil
@@ -78,10 +82,20 @@ func (r *rowReader) findMetaCDNColumns(chosen Columns) error {
 	return nil
 }
 
-// bytesIn returns zero for what is no size.
-func bytesIn(cell []byte) uint32 {
-	size, _ := markShownBy(cell, true).size(cell, 1)
-	return size
+// bytesIn returns zero for a size that is unknown.
+func (r *rowReader) bytesIn(cell []byte) (uint64, error) {
+	if cell = trim(cell); isMissing(cell) || bytes.HasPrefix(cell, []byte("-1")) {
+		return 0, nil
+	}
+	mark := markShownBy(cell, true)
+	if r.parser != nil {
+		mark = cmp.Or(mark, r.parser.mark)
+	}
+	size, _, err := mark.scaled(cell, 1)
+	if err != nil {
+		return 0, fmt.Errorf("the response's size %w", err)
+	}
+	return size, nil
 }
 
 func (r *rowReader) findMetaStorageColumns(chosen Columns) error {

@@ -67,7 +67,11 @@ func (m decimalMark) scaled(number []byte, unit uint64) (n uint64, exact bool, e
 
 // scaledFraction is the fast path for times such as 1700000000.25.
 func (m decimalMark) scaledFraction(number []byte, unit uint64) (uint64, bool) {
-	before, after, _ := bytes.Cut(number, []byte{byte(m)})
+	mark := bytes.IndexByte(number, byte(m))
+	if mark < 0 {
+		return 0, false
+	}
+	before, after := number[:mark], number[mark+1:]
 	whole, wholeOK := parseDigits(before)
 	fraction, fractionOK := parseDigits(after)
 	place := unit

@@ -24,6 +24,7 @@ type Reader struct {
 
 	// A file whose clock starts before the previous file's ended is moved up to follow it.
 	lastTime, shift time.Duration
+	misordered      bool
 
 	warnings []string
 	// understood has an entry for each of the layouts.
@@ -197,6 +198,7 @@ func (r *Reader) alignClock(batch []Request) {
 		return
 	}
 	if r.current.requests == 0 {
+		r.checkOrder(batch[0].Time)
 		r.shift = max(0, r.lastTime-batch[0].Time)
 	}
 	if r.shift > 0 {
@@ -205,6 +207,17 @@ func (r *Reader) alignClock(batch []Request) {
 		}
 	}
 	r.lastTime = batch[len(batch)-1].Time
+}
+
+// checkOrder warns once if a log starts well before the previous one ended, as in the order that a shell
+// gives access.log*. The lines around a rotation may overlap a little.
+func (r *Reader) checkOrder(start time.Duration) {
+	const overlap = time.Minute
+	if early := r.lastTime - r.shift - start; early > overlap && r.requests > 0 && r.current.isLogged && !r.misordered {
+		r.misordered = true
+		r.current.warnf("it starts %v before the previous file ends, but is replayed after it; "+
+			"name the oldest log first, and merge the logs of several servers by time", early.Round(time.Second))
+	}
 }
 
 // totalSize returns the files' size in bytes, or zero if any is not a regular file.

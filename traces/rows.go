@@ -28,6 +28,8 @@ type rowReader struct {
 	facts [roleCount]string
 	// latencyAssumed says that the latency's unit is the usual one of the log's writer.
 	latencyAssumed bool
+	// hitStatus names the column that tells which reads the logged cache served, if there is one.
+	hitStatus string
 
 	steps  []step
 	parser *rowParser

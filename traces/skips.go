@@ -52,7 +52,11 @@ func (k *skips) find(reason logs.NoRequest) int {
 }
 
 func (k *skips) skip(number int64, line []byte, err error) {
-	if k.broken++; k.broken == 1 {
+	switch k.broken++; {
+	case k.broken > 1:
+	case line == nil:
+		k.first = fmt.Sprintf("line %d: %v", number, err)
+	default:
 		k.first = fmt.Sprintf("line %d, %s: %v", number, quote(toUTF8(line)), err)
 	}
 }

@@ -97,14 +97,52 @@ func (s *source) start(stream io.Reader) error {
 	if err := checkIsTrace(s.head); err != nil {
 		return fmt.Errorf("%s: byte 0: %w", s.name, err)
 	}
+	hole, err := s.skipHole()
+	if err != nil {
+		return err
+	}
 	f, err := s.chooseFormat()
 	if err != nil {
 		return err
 	}
 	s.info = f.carries
 	s.info.Name, s.info.Format, s.info.SampleRate = s.name, f.name, 1
-	s.decode, err = f.decoder(s)
-	return err
+	if s.decode, err = f.decoder(s); err != nil || hole == 0 {
+		return err
+	}
+	if !s.isLogged {
+		return fmt.Errorf("%s: byte 0: the file starts with %d zero bytes; if it is binary, name its format (Options.Format)", s.name, hole)
+	}
+	s.warnf("skipped %d zero bytes at the start, as a log has that was truncated while it was open", hole)
+	return nil
+}
+
+// skipHole passes over the zeros before a text. A server that writes on after logrotate's copytruncate
+// leaves as many as the old log was long.
+func (s *source) skipHole() (skipped int64, err error) {
+	const shortest = 64
+	named, isNamed := formatByExtension(s.name)
+	if s.options.Format != "" {
+		named, err = formatNamed(s.options.Format)
+		isNamed = err == nil
+	}
+	for !isNamed || !named.binary {
+		rest := bytes.TrimLeft(s.head, "\x00")
+		zeros := len(s.head) - len(rest)
+		textMayFollow := zeros == headSize || len(rest) > 0 && bytes.IndexByte(rest, 0) < 0
+		if zeros == 0 || skipped == 0 && (zeros < shortest || !textMayFollow) {
+			break
+		}
+		_, _ = s.data.Discard(zeros) // they are in the buffer
+		skipped += int64(zeros)
+		if s.head, err = s.data.Peek(headSize); err != nil && !errors.Is(err, io.EOF) {
+			return 0, fmt.Errorf("%s: byte %d: %w", s.name, skipped+int64(len(s.head)), err)
+		}
+	}
+	if skipped > 0 && len(s.head) == 0 {
+		return 0, fmt.Errorf("%s: byte 0: the file holds only zero bytes; if those are keys, name its format (Options.Format)", s.name)
+	}
+	return skipped, nil
 }
 
 // checkIsTrace recognizes the files that are handed over in place of a trace by mistake.

@@ -36,6 +36,9 @@ type clock struct {
 	// lastDate and lastMidnight spare quickDate the reading of each row's date.
 	lastDate     string
 	lastMidnight time.Duration
+	// lastCell and lastTime spare it the rows of a busy log that fall in the same second.
+	lastCell []byte
+	lastTime time.Duration
 }
 
 // dateOrder is how to read a date such as 03/04/2025.
@@ -105,8 +108,14 @@ func (c *clock) parse(cell []byte, mark decimalMark) (time.Duration, error) {
 		}
 		return 0, fmt.Errorf("time %s is not a date like the first rows'; if those are numbers, set Options.TimeUnit", quote(cell))
 	}
-	if t, ok := c.quickDate(cell); ok {
-		return t, nil
+	if len(cell) >= len(time.DateTime) {
+		if string(cell) == string(c.lastCell) {
+			return c.lastTime, nil
+		}
+		if t, ok := c.quickDate(cell); ok {
+			c.lastCell, c.lastTime = append(c.lastCell[:0], cell...), t
+			return t, nil
+		}
 	}
 	if bytes.IndexByte(cell, ':') < 0 {
 		var t time.Duration

@@ -53,9 +53,11 @@ func (l *accessLine) cut(line []byte) error {
 	}
 	answered := false
 	for text := rest; ; {
-		quote := bytes.IndexByte(text, '"')
-		if quote < 0 {
-			break
+		quote := 1 // where it is in the usual format
+		if len(text) < 2 || text[0] != ' ' || text[1] != '"' {
+			if quote = bytes.IndexByte(text, '"'); quote < 0 {
+				break
+			}
 		}
 		request, after, ok := cutQuoted(text[quote:])
 		if !ok {
@@ -134,13 +136,24 @@ func (a *access) newParser(needs Needs) Parser {
 			row[accessHost] = wordFromEnd(l.before, a.hostAt)
 		}
 		row[accessTime], row[accessMethod], row[accessURL] = l.time, l.method, l.url
-		row[accessStatus], l.after = cutField(l.after)
-		row[accessSize], l.after = cutField(l.after)
+		row[accessStatus], row[accessSize], l.after = cutStatusAndSize(l.after)
 		if wantsTail {
 			a.readTail(&l, row)
 		}
 		return row, nil
 	})
+}
+
+// cutStatusAndSize is quick for plain numbers, as in " 200 512".
+func cutStatusAndSize(text []byte) (status, size, rest []byte) {
+	const sizeAt = len(" 200 ")
+	if len(text) > sizeAt && text[0] == ' ' && isDigit(text[1]) && isDigit(text[2]) && isDigit(text[3]) && text[4] == ' ' && isDigit(text[sizeAt]) {
+		end := wordEnd(text, sizeAt)
+		return text[1 : sizeAt-1], text[sizeAt:end], text[end:]
+	}
+	status, rest = cutField(text)
+	size, rest = cutField(rest)
+	return status, size, rest
 }
 
 // The places of a host, in words before the time.
@@ -153,7 +166,7 @@ const (
 )
 
 func leadingHost(before []byte) []byte {
-	if before = skipBlanks(before); bytes.Count(before, []byte(" ")) < hostBeforeClient {
+	if before = skipBlanks(before); bytes.Count(before, []byte{' '}) < hostBeforeClient {
 		return nil
 	}
 	return before[:bytes.IndexByte(before, ' ')]
@@ -168,17 +181,24 @@ func (a *access) readClient(text []byte, row Row) {
 
 var (
 	hostName   = regexp.MustCompile(`^([\w.-]*[A-Za-z_][\w.-]*(:\d+)?|[\d.]+:\d+)$`)
-	domainName = regexp.MustCompile(`^([A-Za-z\d-]+\.)+[A-Za-z]{2,}$`)
+	domainName = regexp.MustCompile(`^([A-Za-z\d-]+\.)+[a-z]{2,}$`)
 	// nginx gives lengths of time in seconds, with three decimals.
 	nginxSeconds = regexp.MustCompile(`^\d{1,5}\.\d{3}$`)
-	cacheStatus  = regexp.MustCompile(`^(TCP_\w+:\w+|HIT|MISS|BYPASS|EXPIRED|STALE|UPDATING|REVALIDATED)$`)
+	ownUnit      = regexp.MustCompile(`^\d+(\.\d+)?(ms|s|[uµ]s)$`)
+	// Kubernetes puts a time, the stream and a flag before each line of a container.
+	containerPrefix = regexp.MustCompile(`^\S+ std(out|err) [FP] `)
+	cacheStatus     = regexp.MustCompile(`^(TCP_\w+:\w+|HIT|MISS|BYPASS|EXPIRED|STALE|UPDATING|REVALIDATED)$`)
 )
+
+// IsCacheStatus reports whether text is a proxy's word for what its cache did, such as HIT.
+func IsCacheStatus(text []byte) bool { return cacheStatus.Match(text) }
 
 // hostPosition does not take a bare address for a host, as a proxy's clients are logged in those places too.
 func hostPosition(lines []accessLine) int {
 	votes := map[int]int{}
 	for _, l := range lines {
-		word := func(n int) []byte { return wordFromEnd(l.before, n) }
+		prefix := len(containerPrefix.Find(l.before))
+		word := func(n int) []byte { return wordFromEnd(l.before[prefix:], n) }
 		_, notAddress := netip.ParseAddr(string(word(2)))
 		switch {
 		case hostName.Match(word(hostBeforeClient)) && bytes.Equal(word(hostBeforeClient), leadingHost(l.before)):
@@ -213,21 +233,26 @@ func cutRefererAndAgent(text []byte) (referer, agent, rest []byte) {
 
 // eachExtra visits the fields beyond the combined format. Those like rt=0.012 have a name.
 func eachExtra(between, tail []byte, visit func(name, value []byte)) {
-	for _, text := range [...][]byte{between, tail} {
-		for text = skipBlanks(text); len(text) > 0; text = skipBlanks(text) {
-			end := 0
-			for end < len(text) && (text[end]|0x20-'a' <= 'z'-'a' || text[end] == '_') {
-				end++
-			}
-			var name, value []byte
-			if end > 0 && end < len(text) && text[end] == '=' {
-				name, text = text[:end], text[end+1:]
-			}
-			if len(text) > 0 && !isBlank(text[0]) {
-				value, text = cutField(text)
-			}
-			visit(name, value)
+	if len(between) > 1 { // or else it is the space after the time
+		eachField(between, visit)
+	}
+	eachField(tail, visit)
+}
+
+func eachField(text []byte, visit func(name, value []byte)) {
+	for text = skipBlanks(text); len(text) > 0; text = skipBlanks(text) {
+		end := 0
+		for end < len(text) && (text[end]|0x20-'a' <= 'z'-'a' || text[end] == '_') {
+			end++
 		}
+		var name, value []byte
+		if end > 0 && end < len(text) && text[end] == '=' {
+			name, text = text[:end], text[end+1:]
+		}
+		if len(text) > 0 && !isBlank(text[0]) {
+			value, text = cutField(text)
+		}
+		visit(name, value)
 	}
 }
 
@@ -241,6 +266,10 @@ func (a *access) readTail(l *accessLine, row Row) {
 		row[accessHost] = nil
 	}
 	unnamed := a.unnamed
+	if word, rest := cutWord(tail); len(rest) == 0 && len(l.between) <= 1 && len(unnamed) > 0 && len(word) > 0 && isDigit(word[0]) {
+		row[unnamed[0]] = word // the usual case: one number, such as a latency
+		return
+	}
 	eachExtra(l.between, tail, func(name, value []byte) {
 		if name == nil && len(unnamed) > 0 {
 			row[unnamed[0]], unnamed = value, unnamed[1:]
@@ -267,8 +296,7 @@ func (a *access) named(name []byte) int {
 func (a *access) learnExtras(lines []accessLine, log *Log) {
 	var unnamed [][][]byte
 	for _, l := range lines {
-		_, rest := cutField(l.after)
-		_, rest = cutField(rest)
+		_, _, rest := cutStatusAndSize(l.after)
 		_, _, rest = cutRefererAndAgent(rest)
 		n := 0
 		eachExtra(l.between, rest, func(name, value []byte) {
@@ -297,7 +325,7 @@ func (a *access) addUnnamed(name string, values [][]byte, log *Log) int {
 	mostly := func(matches func([]byte) bool) bool {
 		return 2*len(slices.DeleteFunc(slices.Clone(values), matches)) < len(values)
 	}
-	timed := slices.Contains(a.fields, "request_time")
+	timed := slices.Contains(a.fields, "request_time") || slices.Contains(a.fields, "duration")
 	switch {
 	case a.hostAt == 0 && mostly(domainName.Match):
 		a.hostAt = hostAmongExtras
@@ -307,7 +335,9 @@ func (a *access) addUnnamed(name string, values [][]byte, log *Log) int {
 	case !timed && mostly(nginxSeconds.Match):
 		name = "request_time"
 		log.LatencyNotes = append(log.LatencyNotes, "request_time is the first extra field with three decimals, as nginx writes it")
-	case !slices.Contains(a.fields, "cache_status") && mostly(cacheStatus.Match):
+	case !timed && mostly(ownUnit.Match):
+		name = "duration"
+	case !slices.Contains(a.fields, "cache_status") && mostly(IsCacheStatus):
 		name = "cache_status"
 	case !timed && mostly(isDigits):
 		log.LatencyNotes = append(log.LatencyNotes, fmt.Sprintf("%s, such as %s, is not used; if it is a latency, "+

@@ -19,21 +19,28 @@ func isDecimal(text []byte) bool {
 	return isDigits(whole) && isDigits(fraction)
 }
 
-func skipBlanks(text []byte) []byte {
-	for len(text) > 0 && isBlank(text[0]) {
-		text = text[1:]
+func skipBlanks(text []byte) []byte { return text[blanksEnd(text):] }
+
+func blanksEnd(text []byte) (i int) {
+	for i < len(text) && isBlank(text[i]) {
+		i++
 	}
-	return text
+	return i
+}
+
+// wordEnd tests most bytes once, as all that are blank are at most a space.
+func wordEnd(text []byte, i int) int {
+	for uint(i) < uint(len(text)) && (text[i] > ' ' || !isBlank(text[i])) {
+		i++
+	}
+	return i
 }
 
 // cutWord returns the first run of text that is not blank, and what follows it.
 func cutWord(text []byte) (word, rest []byte) {
-	text = skipBlanks(text)
-	i := 0
-	for i < len(text) && !isBlank(text[i]) {
-		i++
-	}
-	return text[:i], text[i:]
+	start := blanksEnd(text)
+	end := wordEnd(text, start)
+	return text[start:end], text[end:]
 }
 
 // wordFromEnd counts from 1.
@@ -84,12 +91,14 @@ func closingQuote(text []byte) int {
 
 // cutField returns a word, or a text in quotes.
 func cutField(text []byte) (field, rest []byte) {
-	if text = skipBlanks(text); len(text) > 0 && text[0] == '"' {
-		if inside, rest, ok := cutQuoted(text); ok {
+	start := blanksEnd(text)
+	if start < len(text) && text[start] == '"' {
+		if inside, rest, ok := cutQuoted(text[start:]); ok {
 			return inside, rest
 		}
 	}
-	return cutWord(text)
+	end := wordEnd(text, start)
+	return text[start:end], text[end:]
 }
 
 // CutRequest returns the method and the URL of an HTTP request line.

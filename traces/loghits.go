@@ -1,0 +1,80 @@
+package traces
+
+// This file gives a load time to the requests that the logged cache served itself. Their own latency says
+// nothing of the origin, but a smaller cache would have missed them, and those misses must not be free.
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/winnow/winnow/traces/internal/logs"
+)
+
+var hitNames = strings.Fields(`cachestatus upstreamcachestatus cachecachestatus xedgeresulttype cachehit cache hit result`)
+
+func isHit(status []byte) bool {
+	return string(status) == "true" || string(status) == "hit" || bytes.Contains(status, []byte("HIT")) || bytes.HasSuffix(status, []byte("Hit"))
+}
+
+// priceHits takes a read for a hit if a field says so. Without such a field, a read that gives no latency
+// is one if its key has had a latency before.
+func (r *rowReader) priceHits() {
+	latency := r.columns[latencyRole].index
+	if latency == absent {
+		return
+	}
+	status := r.hitColumn()
+	if status == absent && r.count(latency, isValue) == len(r.sample) {
+		return
+	}
+	if r.use(status); status != absent {
+		r.hitStatus = r.describeColumns(status)
+	}
+	var known loadTimes
+	r.amends = append(r.amends, func(cells [][]byte, out *Request) {
+		switch {
+		case !r.source.info.LoadTimes:
+		case out.Op == Get && isHit(cellAt(cells, status)):
+			out.LoadTime = known.estimate(out.Key)
+		case out.LoadTime > 0:
+			known.add(out.Key, out.LoadTime)
+		case out.Op == Get && isMissing(cellAt(cells, latency)):
+			out.LoadTime = known.last.Get(out.Key)
+		}
+	})
+}
+
+// hitColumn goes by the name, or else by values such as HIT and MISS.
+func (r *rowReader) hitColumn() int {
+	if i := r.filled(r.named(hitNames...), isValue); i != absent {
+		return i
+	}
+	for i := range r.headers {
+		isUsed := slices.ContainsFunc(r.columns[:], func(c column) bool { return c.index == i })
+		if !isUsed && 2*r.count(i, logs.IsCacheStatus) > len(r.sample) {
+			return i
+		}
+	}
+	return absent
+}
+
+// loadTimes remembers those of recent keys, and the mean of all.
+type loadTimes struct {
+	last         logs.Recent[time.Duration]
+	total, count float64
+}
+
+func (l *loadTimes) add(key uint64, took time.Duration) {
+	l.last.Set(key, took)
+	l.total += float64(took)
+	l.count++
+}
+
+func (l *loadTimes) estimate(key uint64) time.Duration {
+	if took := l.last.Get(key); took > 0 || l.count == 0 {
+		return took
+	}
+	return time.Duration(min(l.total/l.count, float64(maxDuration/2)))
+}
