@@ -263,3 +263,14 @@ func TestTrackAge(t *testing.T) {
 		require.Equal(t, time.Minute, ageAfterAMinute())
 	})
 }
+
+func TestAgesCountFromASaveThatKnewNone(t *testing.T) {
+	saved, clock := newTimedCache(t, intOptions{MaxEntries: 10})
+	fill(t, saved, 1, 2)
+	clock.Advance(time.Minute)
+	file, savedAt := snapshotOf(t, saved), clock.Now()
+	clock.Advance(time.Minute)
+	c := newCache(t, intOptions{MaxEntries: 10, TrackAge: true, Clock: clock})
+	require.NoError(t, c.Load(strings.NewReader(string(file))))
+	assert.Equal(t, savedAt, inspect(t, c, 1).StoredAt)
+}
