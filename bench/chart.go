@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	_ "embed"
 	"fmt"
 	"html/template"
@@ -21,7 +22,8 @@ const (
 	chartFooter  = 52
 	labelWidth   = 200
 	columnWidth  = (chartWidth - 2*chartMargin - labelWidth) / 2
-	valueWidth   = 96 // kept free for the text at the end of the longest bar
+	lossWidth    = 14  // kept free left of zero, so that small losses leave the panels aligned
+	valueWidth   = 110 // kept free for the text at the end of the longest bar
 	rowHeight    = 19
 	panelHeading = 32
 	panelGap     = 18
@@ -32,6 +34,37 @@ const (
 const fewMisses = 1
 
 var chartPeers = []string{lruName, baseline}
+
+// plainNames says what a trace or a pattern is, to a reader who has not seen its name.
+var plainNames = map[string]string{
+	"ibm-docker":     "Container registry",
+	"mooncake-conv":  "LLM chat prefixes",
+	"movietweetings": "Film ratings",
+	"online-retail":  "Shop orders",
+	"sec-edgar":      "Downloads",
+	"thesios-file":   "File server",
+	"weka-agent-kv":  "LLM agent prefixes",
+	"wrccdc-dns":     "DNS queries",
+
+	"hand-off-near":     "Queue, fast reader",
+	"hand-off-far":      "Queue, slow reader",
+	"hand-off-and-zipf": "Queue and popular keys",
+	"one-time-codes":    "One-time codes",
+	"sessions":          "Login sessions",
+	"change-feed":       "Change feed",
+	"moving-feed":       "Feed with moving tastes",
+	"unread-writes":     "Writes that nobody reads",
+	"delete-on-write":   "Delete after an update",
+	"absent-keys":       "Reads of absent keys",
+}
+
+func plainLabel(label string) string {
+	name, limit, hasLimit := strings.Cut(label, " at ")
+	if name = cmp.Or(plainNames[name], name); hasLimit {
+		return name + " (" + limit + ")"
+	}
+	return name
+}
 
 type chart struct {
 	Width, Height, Margin, LabelsEnd, Footer int
@@ -122,14 +155,14 @@ func layOut(title string, t *table, top int) (panel, error) {
 				least, most = min(least, e.value-e.noise), max(most, e.value+e.noise)
 			}
 		}
-		p.Rows = append(p.Rows, chartRow{Label: label, Y: top + panelHeading + len(saved)*rowHeight})
+		p.Rows = append(p.Rows, chartRow{Label: plainLabel(label), Y: top + panelHeading + len(saved)*rowHeight})
 		saved = append(saved, against)
 	}
 	p.Bottom = top + panelHeading + len(saved)*rowHeight
 
 	scale := (columnWidth - valueWidth) / (most - least)
 	for column, peer := range chartPeers {
-		zero := math.Round(float64(chartMargin+labelWidth+column*columnWidth) - least*scale)
+		zero := math.Round(float64(chartMargin+labelWidth+column*columnWidth) + max(lossWidth, -least*scale))
 		p.Zeros = append(p.Zeros, zeroLine{zero, "against " + strings.Replace(peer, lruName, "LRU", 1)})
 		for i := range p.Rows {
 			p.Rows[i].Bars = append(p.Rows[i].Bars, newBar(saved[i][column], zero, scale))

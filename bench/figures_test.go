@@ -52,7 +52,7 @@ func TestASectionThatFailsOrIsSkippedLosesNoFigures(t *testing.T) {
 		Texts []string `xml:"g>text"`
 	}
 	require.NoError(t, xml.Unmarshal([]byte(read("docs/hit-ratio.svg")), &chart))
-	assert.Equal(t, []string{"a<b at 10", "-25.0% ± 1.6", "+20.0% ± 1.0"}, chart.Texts)
+	assert.Equal(t, []string{"a<b (10)", "-25.0% ± 1.6", "+20.0% ± 1.0"}, chart.Texts)
 }
 
 func TestASectionSaysWhichTraceItLacks(t *testing.T) {
