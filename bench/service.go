@@ -16,7 +16,7 @@ import (
 const (
 	serviceName     = "service"
 	serviceKeys     = 100_000
-	serviceLimit    = 42_000
+	serviceLimit    = 36_000
 	serviceRequests = 1 << 20
 	serviceTTL      = time.Hour
 )
