@@ -3,8 +3,10 @@ module github.com/winnow/winnow/examples
 go 1.26.0
 
 require (
+	github.com/pquerna/cachecontrol v0.2.0
 	github.com/prometheus/client_golang v1.25.0
 	github.com/redis/go-redis/v9 v9.24.0
+	github.com/sandrolain/httpcache v1.4.2
 	github.com/winnow/winnow v0.0.0
 	github.com/stretchr/testify v1.12.1
 	modernc.org/sqlite v1.63.0

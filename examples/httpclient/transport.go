@@ -1,0 +1,79 @@
+package main
+
+import (
+	"bytes"
+	"io"
+	"net/http"
+
+	"github.com/sandrolain/httpcache"
+
+	"github.com/winnow/winnow"
+)
+
+// maxBody is the size of the largest body that is stored.
+const maxBody = 1 << 20
+
+type roundTripper func(*http.Request) (*http.Response, error)
+
+func (f roundTripper) RoundTrip(request *http.Request) (*http.Response, error) { return f(request) }
+
+// newTransport puts a cache in front of origin. Add credentials to a request before it
+// gets here: the cache cannot see any that origin adds.
+func newTransport(responses *winnow.Cache[string, []byte], origin http.RoundTripper) http.RoundTripper {
+	cached := &httpcache.Transport{
+		Cache: store{responses}, Transport: screened(origin), IsPublicCache: true, MarkCachedResponses: true,
+	}
+	return roundTripper(func(request *http.Request) (*http.Response, error) {
+		// Writes go through the cache whoever sends them, so that it drops what they change.
+		if request.Method == http.MethodHead || isGet(request) && !anonymous(request) {
+			return origin.RoundTrip(request)
+		}
+		return cached.RoundTrip(request)
+	})
+}
+
+func isGet(request *http.Request) bool {
+	return request.Method == http.MethodGet || request.Method == ""
+}
+
+// screened marks as no-store each response that must not be stored. It reads the others
+// whole, because httpcache takes a pause in a body for its end and would store a part.
+func screened(origin http.RoundTripper) http.RoundTripper {
+	return roundTripper(func(request *http.Request) (*http.Response, error) {
+		response, err := origin.RoundTrip(request)
+		if err != nil {
+			return nil, err
+		}
+		storable := isGet(request) && freshFor(response) > 0
+		if storable {
+			if storable, err = readWhole(response); err != nil {
+				return nil, err
+			}
+		}
+		if !storable {
+			response.Header.Set("Cache-Control", "no-store")
+		}
+		return response, nil
+	})
+}
+
+// readWhole moves a body into memory, and reports whether all of it fitted in maxBody.
+func readWhole(response *http.Response) (fitted bool, err error) {
+	body := response.Body
+	start, err := io.ReadAll(io.LimitReader(body, maxBody+1))
+	if err != nil {
+		body.Close()
+		return false, err
+	}
+	if len(start) > maxBody {
+		response.Body = readCloser{io.MultiReader(bytes.NewReader(start), body), body}
+		return false, nil
+	}
+	response.Body = readCloser{bytes.NewReader(start), body}
+	return true, nil
+}
+
+type readCloser struct {
+	io.Reader
+	io.Closer
+}
