@@ -17,7 +17,13 @@ import (
 
 // So the same dashboards and alerts work whichever way the metrics travel.
 func TestThePrometheusExporterGivesTheSameSeriesAsTheCollector(t *testing.T) {
+	t.Run("plain", func(t *testing.T) { requireTheSameSeries(t, "") })
+	t.Run("prefixed", func(t *testing.T) { requireTheSameSeries(t, "shop_v2") })
+}
+
+func requireTheSameSeries(t *testing.T, prefix string) {
 	caches, direct, indirect := metricstest.Registry(t), prometheus.NewRegistry(), prometheus.NewRegistry()
+	caches.Prefix = prefix
 	direct.MustRegister(winnowprom.NewCollector(caches))
 	exporter, err := otelprom.New(otelprom.WithProducer(winnowotel.NewProducer(caches)),
 		otelprom.WithRegisterer(indirect), otelprom.WithoutScopeInfo(), otelprom.WithoutTargetInfo())
@@ -29,7 +35,7 @@ func TestThePrometheusExporterGivesTheSameSeriesAsTheCollector(t *testing.T) {
 		require.NoError(t, err)
 		var out strings.Builder
 		for _, family := range families {
-			if family.GetName() == "cache_queue_lag_seconds" {
+			if strings.HasSuffix(family.GetName(), "cache_queue_lag_seconds") {
 				family.Metric[0].Gauge.Value = new(float64) // it grows between the two
 			}
 			_, err := expfmt.MetricFamilyToText(&out, family)

@@ -50,6 +50,7 @@ func openBlog(ctx context.Context, path string, clock winnow.Clock) (*blog, erro
 		LoadTimeout:  2 * time.Second,
 		MaxLoads:     8,
 		LiveCurve:    true, // and Stats with it
+		TrackAge:     true, // for the age at eviction on the stats page
 		Clock:        clock,
 	})
 	if err != nil {

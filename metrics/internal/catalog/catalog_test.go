@@ -28,7 +28,8 @@ func ExampleMetric_PrometheusName() {
 func TestEveryStatisticIsExported(t *testing.T) {
 	r := metrics.Reading{Name: "c", Local: &winnow.Stats{Limit: 1}, Redis: &tierstats.Redis{}, Queue: &store.Stats{}}
 	for _, stats := range []reflect.Value{reflect.ValueOf(r.Local), reflect.ValueOf(r.Redis), reflect.ValueOf(r.Queue)} {
-		for field, value := range stats.Elem().Fields() {
+		for i := range stats.Elem().NumField() {
+			field, value := stats.Elem().Type().Field(i), stats.Elem().Field(i)
 			before := catalog.JSON([]metrics.Reading{r})
 			switch p := value.Addr().Interface().(type) {
 			case *bool:
