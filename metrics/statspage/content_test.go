@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/winnow/winnow"
+	"github.com/winnow/winnow/bytecache"
 	"github.com/winnow/winnow/metrics"
 	"github.com/winnow/winnow/metrics/statspage"
 	"github.com/winnow/winnow/store"
@@ -238,10 +239,18 @@ func TestThePageSuggestsOnlyOptionsThatWouldHelp(t *testing.T) {
 	assert.Equal(t, []string{"LiveCurve: true"}, suggested(textOf(statspage.NewHandler(&caches))), "a tiered cache has no TrackAge")
 }
 
-func TestACacheOfAnotherKindShowsOnlyWhatItCounts(t *testing.T) {
-	text := textOfStats(t, winnow.Stats{Entries: 3, Cost: 1 << 20, Limit: 4 << 20, InBytes: true, Hits: 3, Misses: 1})
-	_, body, _ := strings.Cut(text, "JSON ")
-	require.Equal(t, "Nothing needs attention. c 3 entries in 1.0 MiB of 4.0 MiB 25% full Reads Total Hit ratio 75.0% Hits 3 Misses 1", body)
+func TestAByteCacheShowsOnlyWhatItCounts(t *testing.T) {
+	cache, err := bytecache.New(bytecache.Options{MaxBytes: 64 << 20, Stats: true})
+	require.NoError(t, err)
+	defer cache.Close()
+	var caches metrics.Registry
+	require.NoError(t, caches.Add("pages", cache))
+	require.NoError(t, cache.Set("a", []byte("value")))
+	for _, key := range []string{"a", "a", "a", "b"} {
+		cache.Get(nil, key)
+	}
+	require.Regexp(t, `attention. pages 1 entry in \S+ \w+ of 64 MiB \d+% full Reads Total Hit ratio 75.0% Hits 3 Misses 1$`,
+		textOf(statspage.NewHandler(&caches)))
 }
 
 func TestARatioIsNotRoundedToAllOrNone(t *testing.T) {
