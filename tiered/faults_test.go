@@ -78,7 +78,7 @@ func (h *history) causingGap(fault func()) {
 	h.t.Helper()
 	gaps := h.fleet[1].redis().Gaps
 	fault()
-	eventually(h.t, func() bool { return h.fleet[1].redis().Gaps > gaps })
+	h.await(func() bool { return h.fleet[1].redis().Gaps > gaps })
 	h.progress()
 }
 
@@ -86,6 +86,9 @@ func (h *history) trimPastAFollower(s *redistest.Server) {
 	stalled := h.fleet[1].stallFollower()
 	time.Sleep(2 * historyLag)
 	h.progress()
+	seq := func() int { n, _ := s.Admin.HGet(background, firstPartition.Meta, "seq").Int(); return n }
+	unheard := seq() + 1
+	h.await(func() bool { return seq() > unheard })
 	h.causingGap(func() {
 		s.Do("XTRIM " + firstPartition.Log + " MAXLEN 1")
 		h.fleet[1].intercept(syncScript, h.unreliable(1))
@@ -99,7 +102,7 @@ func (h *history) evict(s *redistest.Server) {
 	s.Do("CONFIG SET maxmemory 6mb")
 	filler, gaps := strings.Repeat("x", 256<<10), h.fleet[1].redis().Gaps
 	keys := wire.NewPartition("winnow", "filler", 0)
-	eventually(h.t, func() bool {
+	h.await(func() bool {
 		s.Admin.Set(background, keys.Entry(time.Now().String()), filler, patience)
 		evicted := s.Admin.InfoMap(background, "stats").Item("Stats", "evicted_keys")
 		return evicted != "0" && h.fleet[1].redis().Gaps > gaps
@@ -116,7 +119,7 @@ func (h *history) restartFromOlderSnapshot(s *redistest.Server) {
 
 func (h *history) cutConnections(s *redistest.Server) {
 	for range 3 {
-		eventually(h.t, func() bool { return s.Admin.ClientKillByFilter(background, "TYPE", "normal").Val() > 0 })
+		h.await(func() bool { return s.Admin.ClientKillByFilter(background, "TYPE", "normal").Val() > 0 })
 		h.dawdle(50 * time.Millisecond)
 	}
 	h.progress()
@@ -125,7 +128,7 @@ func (h *history) cutConnections(s *redistest.Server) {
 func (h *history) dieHoldingLeases() {
 	failures := h.fleet[0].Stats().Local.LoadErrors
 	h.dying.Store(true)
-	eventually(h.t, func() bool { return h.fleet[0].Stats().Local.LoadErrors > failures+10 })
+	h.await(func() bool { return h.fleet[0].Stats().Local.LoadErrors > failures+10 })
 	h.progress()
 	h.dying.Store(false)
 }

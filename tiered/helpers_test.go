@@ -134,6 +134,7 @@ func (in instance) redis() tierstats.Redis { return in.Stats().Redis }
 func (in instance) stallFollower() *gate {
 	in.t.Helper()
 	g := in.holdCalls(syncScript)
+	in.stall.Store(g) // or a loader could have it catch up
 	g.awaitArrival(in.t)
 	return g
 }

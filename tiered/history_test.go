@@ -293,6 +293,20 @@ func (h *history) write(i int) {
 	h.read(i)
 }
 
+// await is patient for as long as the fleet has had little chance to meet the condition. On
+// a starved machine its short leases and timeouts run out, and it gets next to nothing done.
+func (h *history) await(condition func() bool) {
+	h.t.Helper()
+	const chances = 5000
+	began, reads := time.Now(), h.reads.Load()
+	for ; !condition(); time.Sleep(2 * time.Millisecond) {
+		waited, made := time.Since(began), h.reads.Load()-reads
+		if waited > patience && made > chances || waited > 10*patience {
+			h.t.Fatalf("the condition never held, in %v and %d reads", waited, made)
+		}
+	}
+}
+
 // progress returns once the fleet has done a stretch of work that needed Redis.
 func (h *history) progress() {
 	h.t.Helper()
@@ -301,8 +315,8 @@ func (h *history) progress() {
 	if testing.Short() {
 		steps = 10
 	}
-	for n := range steps { // patience is for each step, since the machine may be busy
-		eventually(h.t, func() bool { return h.sharedReads.Load() > shared+n && h.invalidations.Load() > invalidations+n })
+	for n := range steps {
+		h.await(func() bool { return h.sharedReads.Load() > shared+n && h.invalidations.Load() > invalidations+n })
 	}
 }
 
@@ -315,13 +329,13 @@ func (h *history) total(count func(in instance) uint64) (n uint64) {
 
 // finish goes on until the history has had all that it is meant to test.
 func (h *history) finish() {
-	eventually(h.t, func() bool { return h.sharedNested.Load() > 0 })
+	h.await(func() bool { return h.sharedNested.Load() > 0 })
 	for _, count := range []func(in instance) uint64{
 		func(in instance) uint64 { return in.Stats().Local.Hits },
 		func(in instance) uint64 { return in.Stats().Local.StaleServed },
 		func(in instance) uint64 { return in.redis().FillsRefused },
 	} {
-		eventually(h.t, func() bool { return h.total(count) > 0 })
+		h.await(func() bool { return h.total(count) > 0 })
 	}
 	h.stop()
 	h.t.Logf("%d reads, %d of them from Redis, %d of those nested; %d invalidations; %d stale reads",

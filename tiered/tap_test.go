@@ -49,6 +49,7 @@ type tap struct {
 	pipelines    atomic.Int32              // of reads, and of fills that store
 	largestReply atomic.Int64              // the bytes of text in a pipeline of reads
 	between      atomic.Pointer[func()]
+	stall        atomic.Pointer[gate] // for pipelines that read the logs
 
 	mu    sync.Mutex
 	gates []*gate
@@ -119,6 +120,9 @@ func (t *tap) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessP
 		s := scriptOf(cmds[0])
 		if s == readScript || s == fillScript && len(cmds[0].Args()) > 7 {
 			t.pipelines.Add(1)
+		}
+		if g := t.stall.Load(); s == syncScript && g != nil {
+			g.pass(background)
 		}
 		if s == readScript {
 			defer t.noteReplies(cmds)
