@@ -105,7 +105,7 @@ func (c *Cache[K, V]) awaitAll(ctx context.Context, keys []K, why purpose, from 
 		for i := range confirmed {
 			confirmed[i] = c.confirmation(i)
 		}
-		results, err := c.travelTogether(ctx, pending, located, trip[K, V]{cache: c, why: why, since: who.since, source: from})
+		results, err := c.travelTogether(ctx, pending, located, trip[K, V]{cache: c, why: why, since: who.since, outer: nestingOf(ctx), source: from})
 		var again []K
 		for _, key := range pending {
 			partition := located[key].Partition

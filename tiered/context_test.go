@@ -50,6 +50,17 @@ func TestLoadContextKeepsLoadsFromTheNextRequestsValues(t *testing.T) {
 	assert.Equal(t, int64(0), receive(t, seen))
 }
 
+func TestALoaderLendsItsTurnThroughACacheWithLoadContext(t *testing.T) {
+	s := startRedis(t)
+	o := options{MaxLoads: 1, LoadContext: func(context.Context) context.Context { return background }}
+	first := join(t, s, o)
+	o.Namespace = "second"
+	second := join(t, s, o)
+	assert.Equal(t, result{value: "new"}, receive(t, first.start("site", func(ctx context.Context, _ string) (string, error) {
+		return second.GetOrLoad(ctx, "page", second.buildFrom(first, "k"))
+	})))
+}
+
 func TestDescribeWithTheCallersContextIsLogged(t *testing.T) {
 	var log strings.Builder
 	in := join(t, startRedis(t), options{Logger: slog.New(slog.NewTextHandler(&log, nil))})

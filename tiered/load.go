@@ -45,7 +45,6 @@ type loadingKey struct{ _ byte }
 
 // loading is a call to the loader. Its context holds it.
 type loading[K comparable, V any] struct {
-	turn  *turn
 	mu    sync.Mutex
 	stops map[K]*stop[K, V] // nil once the loader has returned
 }
@@ -162,7 +161,7 @@ func (t *trip[K, V]) callLoader(ctx context.Context, stops []*stop[K, V]) (r loa
 	if err != nil {
 		return r, err
 	}
-	l := &loading[K, V]{turn: turn, stops: make(map[K]*stop[K, V], len(stops))}
+	l := &loading[K, V]{stops: make(map[K]*stop[K, V], len(stops))}
 	keys := make([]K, len(stops))
 	r.began = c.now()
 	for i, s := range stops {
@@ -176,7 +175,7 @@ func (t *trip[K, V]) callLoader(ctx context.Context, stops []*stop[K, V]) (r loa
 		}
 	}
 	err = winnow.ErrLoaderPanicked
-	n := &nesting{began: r.began}
+	n := &nesting{outer: t.outer, cache: c.loadingKey, turn: turn, began: r.began}
 	loadersRunning.Add(1)
 	defer func() {
 		loadersRunning.Add(-1)

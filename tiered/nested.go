@@ -24,6 +24,12 @@ var loadersRunning atomic.Int64
 
 // nesting is what a loader's context holds for the calls that are made with it.
 type nesting struct {
+	// The loaders that wait for this one are linked, since LoadContext may have taken
+	// them out of the context, and one of them may have to lend its turn.
+	outer *nesting
+	cache *loadingKey
+	turn  *turn
+
 	began   time.Duration
 	used    atomic.Bool  // the loader has made such a call
 	doubted atomic.Int64 // local copies that its calls could not be given at once

@@ -122,7 +122,7 @@ func (c *Cache[K, V]) await(ctx context.Context, key K, why purpose, loader winn
 			defer c.detours.divert(key)() // or it might join one Get after another
 		}
 		confirmed := c.confirmation(located.Partition)
-		r, err := c.travelAlone(ctx, key, located, &trip[K, V]{cache: c, why: why, since: who.since, source: source[K, V]{one: loader}})
+		r, err := c.travelAlone(ctx, key, located, &trip[K, V]{cache: c, why: why, since: who.since, outer: nestingOf(ctx), source: source[K, V]{one: loader}})
 		switch {
 		case err == nil && c.serves(r.details, why, who, confirmed):
 			return r, nil

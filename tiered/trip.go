@@ -52,6 +52,7 @@ type trip[K comparable, V any] struct {
 	cache  *Cache[K, V]
 	why    purpose
 	since  time.Duration // that of the reader who began it
+	outer  *nesting      // if that reader is a loader
 	source source[K, V]
 	token  string
 

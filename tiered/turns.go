@@ -80,11 +80,11 @@ func (t *turn) update(change func()) {
 	}
 }
 
-// lendTurn lends the turn of the loader that ctx belongs to, if there is one.
+// lendTurn lends the turn of this cache's innermost loader that ctx belongs to, if any.
 func (c *Cache[K, V]) lendTurn(ctx context.Context) (reclaim func()) {
-	if c.turns != nil {
-		if l, ok := ctx.Value(c.loadingKey).(*loading[K, V]); ok && l.turn != nil {
-			return l.turn.lend()
+	for n := nestingOf(ctx); n != nil && c.turns != nil; n = n.outer {
+		if n.cache == c.loadingKey {
+			return n.turn.lend()
 		}
 	}
 	return func() {}
