@@ -55,7 +55,7 @@ type tierBench struct {
 func runTier(out io.Writer, s settings) {
 	server, err := process.Start()
 	if err != nil {
-		fmt.Fprintf(out, "\nNothing was measured: %v\n", err)
+		fmt.Fprintf(out, "\n%s%v\n", nothingMeasured, err)
 		return
 	}
 	defer server.Stop()
@@ -112,8 +112,8 @@ func (b *tierBench) localHits(out io.Writer) {
 		return requests.timed(ctx, w.players(c, goroutines), b.duration, func() {})
 	})
 	t := newTable("A local hit of the tier's GetOrLoad, beside otter's read with a TTL. "+b.goroutineNote(), b.caches)
-	t.row("ratio", "%.2f", func(c string) []float64 { return all.ratios(c, baseline, tally.millionsPerSecond) })
-	t.row("millions a second", "%.1f", func(c string) []float64 { return all.medians(c, tally.millionsPerSecond) })
+	ratioRow(t, "ratio", all, baseline, tally.millionsPerSecond)
+	medianRow(t, "millions a second", "%.1f", all, tally.millionsPerSecond)
 	t.print(out)
 	if strays > 0 {
 		fmt.Fprintf(out, "\nThese figures are too low: up to %.0f of the tier's reads were not local hits.\n", strays)
