@@ -133,7 +133,7 @@ func TestASlowListenerHoldsUpOnlyItsOwnCache(t *testing.T) {
 			listening.pass(background)
 		}
 	}})
-	quick := joinWith(t, client, options{})
+	quick := slow.beside(client, options{})
 	for _, key := range []string{"first", "second", "third"} {
 		slow.load(key, returning("v"))
 		quick.get(key)
@@ -235,7 +235,8 @@ func TestADeniedXREADShows(t *testing.T) {
 func TestOneBrokenLogDoesNotStopTheOthers(t *testing.T) {
 	s := startRedis(t)
 	client := s.Client()
-	sound, broken := joinWith(t, client, options{}), joinWith(t, client, options{Prefix: "broken"})
+	sound := joinWith(t, client, options{})
+	broken := sound.beside(client, options{Prefix: "broken"})
 	s.Do("SET " + wire.NewPartition("broken", "", 0).Log + " text")
 	broken.awaitDown(1)
 	sound.load("k", returning("v"))

@@ -88,6 +88,12 @@ func joinWith(t *testing.T, client redis.UniversalClient, o options) instance {
 	return instance{c, tap, t}
 }
 
+// beside returns another cache on a client that is in use, to which no hook may be added.
+func (in instance) beside(client redis.UniversalClient, o options) instance {
+	in.t.Helper()
+	return instance{newCache(in.t, client, o), in.tap, in.t}
+}
+
 func returning(value string) loader {
 	return func(context.Context, string) (string, error) { return value, nil }
 }

@@ -144,7 +144,7 @@ func TestCloseEndsTheRetries(t *testing.T) {
 func TestTheClientMayBeClosedBeforeItsCaches(t *testing.T) {
 	s := startRedis(t)
 	client := s.Client()
-	in, other := joinWith(t, client, options{MaxLag: shortLag, Timeout: shortTimeout}), joinWith(t, client, options{Namespace: "other"})
+	in, other := joinWith(t, client, options{MaxLag: shortLag, Timeout: shortTimeout}), newCache(t, client, options{Namespace: "other"})
 	in.load("k", returning("old"))
 	require.NoError(t, client.Close())
 	in.awaitDown(1)
