@@ -30,7 +30,7 @@ func Open(data io.ReaderAt, size int64) (f *File, err error) {
 	defer catch(&err)
 	file, err := parquet.OpenFile(data, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
-		return nil, fmt.Errorf("the Parquet file is cut off or damaged: %w", err)
+		return nil, fmt.Errorf("the Parquet file is cut off or damaged: %s", err.Error()) // so that no EOF passes for the end of a trace
 	}
 	f = &File{file: file}
 	for level, top := file.Root().Columns(), true; len(level) > 0; top = false {
