@@ -41,7 +41,7 @@ func (c *Cache) GetOrLoad(ctx context.Context, dst []byte, key string, loader wi
 		case err != nil:
 			return dst, err
 		case f.Data.err != nil:
-			return dst, f.Data.err
+			return dst, withoutStale(f.Data.err)
 		}
 		return append(dst, f.Data.value...), nil
 	}
@@ -130,3 +130,30 @@ func (l *load) Store() error {
 
 func (*load) Fail(*keyLoad, error) {}
 func (*load) Failed(error)         {}
+
+// withoutStale is for a loader's error. [winnow.ErrStale] says that the value beside it is
+// usable. One that a loader passes on from a winnow.Cache comes with no value here.
+func withoutStale(err error) error {
+	if !errors.Is(err, winnow.ErrStale) {
+		return err
+	}
+	var causes []error
+	switch err := err.(type) { //nolint:errorlint // it goes down one step at a time
+	case interface{ Unwrap() error }:
+		causes = append(causes, withoutStale(err.Unwrap()))
+	case interface{ Unwrap() []error }:
+		for _, cause := range err.Unwrap() {
+			causes = append(causes, withoutStale(cause))
+		}
+	}
+	return &causesError{err.Error(), errors.Join(causes...)}
+}
+
+// causesError has another error's words, and matches only its causes.
+type causesError struct {
+	text   string
+	causes error
+}
+
+func (e *causesError) Error() string { return e.text }
+func (e *causesError) Unwrap() error { return e.causes }

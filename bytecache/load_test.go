@@ -3,6 +3,7 @@ package bytecache
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"sync"
 	"sync/atomic"
@@ -108,6 +109,17 @@ func TestNoErrorIsRemembered(t *testing.T) {
 
 	_, err = c.GetOrLoad(t.Context(), nil, "k", nil)
 	require.ErrorContains(t, err, "the loader is nil")
+}
+
+func TestALoadersErrStaleDoesNotVouchForAMissingValue(t *testing.T) {
+	failure := fmt.Errorf("rendering: %w", &winnow.StaleError[int]{Err: io.EOF})
+	_, err := newCache(t, Options{MaxBytes: mib}).GetOrLoad(t.Context(), nil, "k", func(context.Context, string) ([]byte, error) {
+		return []byte("old"), failure
+	})
+	require.EqualError(t, err, failure.Error())
+	require.ErrorIs(t, err, io.EOF)
+	require.NotErrorIs(t, err, winnow.ErrStale)
+	assert.False(t, errors.As(err, new(*winnow.StaleError[int])))
 }
 
 func TestALoadedValueThatIsTooLargeIsReturnedAndNotStored(t *testing.T) {
