@@ -31,8 +31,8 @@ type Lock struct {
 
 // Reading is a stripe of readers.
 type Reading struct {
-	_     [60]byte
 	count atomic.Int32
+	_     [60]byte // after the count, so that the last stripe's is a line away from Lock.writing
 }
 
 // Read locks for reading, until [Reading.Done].
