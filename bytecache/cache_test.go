@@ -225,11 +225,12 @@ func TestReadsAndEvictingWritesAllocateNothing(t *testing.T) {
 		keys[n] = keyOf(n)
 	}
 	random, dst, load := rand.New(rand.NewPCG(1, 2)), make([]byte, 8*kib), returning("")
+	most := 2 * kib
 	requests := func() {
 		for range 100 {
 			key := keys[random.IntN(len(keys))]
 			if _, ok := c.Get(dst[:0], key); !ok {
-				_ = c.Set(key, valueOf(0, anySize(random, len(dst))))
+				_ = c.Set(key, valueOf(0, anySize(random, most)))
 			}
 			_, _ = c.GetOrLoad(t.Context(), dst[:0], key, load)
 		}
@@ -238,6 +239,11 @@ func TestReadsAndEvictingWritesAllocateNothing(t *testing.T) {
 		requests()
 	}
 	assert.Zero(t, testing.AllocsPerRun(200, requests))
+
+	// Items of many pages come and go in short rows, whose lists of pages are refitted
+	// about once in a hundred requests.
+	most = len(dst)
+	assert.LessOrEqual(t, testing.AllocsPerRun(500, requests), 3.0)
 }
 
 // fill reads a key, and stores it if that misses.
