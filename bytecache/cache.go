@@ -51,7 +51,7 @@ func New(options Options) (*Cache, error) {
 	shared := &common{layout: layoutOf(options.MaxBytes), time: clock.New(clock.SourceOf(options.Clock), false, 0)}
 	shared.loads = newLoads(&options, shared.time)
 	if options.Stats {
-		shared.counters = newCounters()
+		shared.counters = newCounters(options.MaxBytes)
 		shared.fixedBytes += shared.counters.bytes() / int64(shared.layout.shards)
 	}
 	c := &Cache{

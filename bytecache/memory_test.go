@@ -124,3 +124,66 @@ func TestTheCollectorHasNextToNothingToScan(t *testing.T) {
 	_, after := heap()
 	assert.Less(t, after-before, int64(2*c.Len()), "a pointer an entry would be eight bytes")
 }
+
+func TestLargeValuesThatAreWrittenFirstSoonTakeTheRoomOfSmallOnes(t *testing.T) {
+	const limit, size, lag = 4 * mib, 50 * kib, 20
+	c, next, hits := newCache(t, Options{MaxBytes: limit}), 0, 0
+	overfill(t, c, &next, func() int { return 100 })
+	const writes = 20 * limit / size
+	for n := range writes {
+		require.NoError(t, c.Set(keyOf(next+n), valueOf(n, size)))
+		if _, ok := c.Get(nil, keyOf(next+n-lag)); ok && n >= writes-100 {
+			hits++
+		}
+	}
+	assert.Greater(t, hits, 90)
+}
+
+// Most of the room of tiny entries is in their records, which only shrinking frees.
+func TestAPopularValueThatGrowsLeavesManyTinyEntries(t *testing.T) {
+	for _, limit := range []int64{64 * kib, 300 * kib} {
+		for parts := 1; parts <= 4; parts++ {
+			c := newCache(t, Options{MaxBytes: limit, TTL: time.Hour})
+			for n := range int(limit / 80) {
+				fill(t, c, n, 0)
+				fill(t, c, 0, 0)
+			}
+			before, value := c.Len(), valueOf(0, c.common.largest*parts/4-10)
+			require.NoError(t, c.Set(keyOf(0), value))
+			requireValue(t, c, keyOf(0), value)
+			assert.Greater(t, c.Len(), before/3, "limit %d, a value of %d bytes", limit, len(value))
+		}
+	}
+}
+
+func TestTheSmallestCacheTakesItsLargestEntryOnAnyMachine(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	for _, processors := range []int{30, 512} { // each of which may have counters of its own
+		runtime.GOMAXPROCS(processors)
+		c := newCache(t, Options{MaxBytes: 64 * kib, TTL: time.Hour, Stats: true})
+		// Each class that was used keeps a short list of pages.
+		for size := 0; size < c.common.largest; size += 16 {
+			for n := range 1 + 2*kib/(size+32) {
+				require.NoError(t, c.Set(keyOf(n), valueOf(n, max(size-10, 0))))
+			}
+		}
+		value := valueOf(0, c.common.largest-1)
+		require.NoError(t, c.Set("k", value))
+		requireValue(t, c, "k", value)
+		assert.EqualValues(t, 1, c.Stats().Hits)
+	}
+}
+
+func TestTheMemoryOfAFewLargeValuesIsGivenBackThoughManySmallOnesStay(t *testing.T) {
+	empty, _ := heap()
+	c, clock := newTimedCache(t, Options{MaxBytes: 64 * mib})
+	for n := range 5000 {
+		require.NoError(t, c.Set(keyOf(n), nil))
+	}
+	for n := range 200 {
+		require.NoError(t, c.SetWithTTL(keyOf(-1-n), valueOf(n, 100*kib), time.Minute))
+	}
+	clock.Advance(time.Hour)
+	live, _ := heap()
+	assert.Less(t, live-empty, int64(3*mib))
+}

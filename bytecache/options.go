@@ -69,7 +69,7 @@ type layout struct {
 	shards     int
 	shardBytes int64
 	fixedBytes int64 // the part of shardBytes that does not grow
-	largest    int   // key and value together; at most a quarter of a shard
+	largest    int   // key and value together; at most about a quarter of a shard
 	stripes    int   // in each of a shard's buffers
 }
 

@@ -18,6 +18,8 @@ const (
 	structureBytes = 64
 	// Slots are renumbered once so many are free.
 	maxFreeSlots = 128
+	// At least so many epochs pass while a shard's bytes are written. With even sizes, 50 do.
+	minEpochs = 4
 )
 
 func costOf(class slab.Class) int64 { return int64(class.Size()) + structureBytes }
@@ -39,6 +41,9 @@ func (s *slots) take() (slot policy.Slot) {
 	return s.next - 1
 }
 
+// sparse reports whether so few entries are left that the structures should shrink.
+func (s *slots) sparse(entries int) bool { return entries <= s.peak*2/3 }
+
 // bytes returns the memory that the shard needs.
 func (s *shard) bytes() int64 { return s.structures() + s.items.store.Bytes() }
 
@@ -53,6 +58,12 @@ func (s *shard) structures() int64 {
 
 // insert tells the policy of a new entry.
 func (s *shard) insert(hash uint32, class slab.Class) policy.Slot {
+	// The policy counts time in arrivals. Where large values follow many small ones, that
+	// alone would let the shard's bytes be written many times before the small ones grew old.
+	if s.arrived += costOf(class); s.arrived > s.shardBytes/minEpochs {
+		s.policy.Tick()
+		s.arrived = 0
+	}
 	slot := s.slots.take()
 	s.policy.Insert(slot, hash, costOf(class), 1)
 	if entries := s.policy.Len(); !s.items.index.Holds(entries) {
@@ -64,26 +75,34 @@ func (s *shard) insert(hash uint32, class slab.Class) policy.Slot {
 // admit evicts for an entry that the policy has in a slot, and then stores it.
 func (s *shard) admit(d *draft, class slab.Class, slot policy.Slot) {
 	s.schedule(slot, d.deadline)
+	for alone := false; !alone && !s.evictAround(slot, class); {
+		// The entry has to be readable all the same, so it steps out while its room is made.
+		s.release(slot)
+		s.makeRoom(class)
+		if alone = s.policy.Len() == 0; alone { // and an empty shard has room for any entry
+			s.renumber()
+		}
+		slot = s.insert(d.hash, class)
+		s.schedule(slot, d.deadline)
+	}
+	s.items.add(d, class, slot)
+	s.tidy()
+}
+
+// evictAround evicts for the entry in a slot, and reports whether it now has room. It gives
+// up if the policy picks that very entry, as it may one of over a tenth of its capacity. It
+// also does once the structures could shrink, which needs every slot to have its item.
+func (s *shard) evictAround(slot policy.Slot, class slab.Class) bool {
 	room := s.shardBytes - s.structures()
 	for {
 		victim, ok := s.nextVictim(room - s.items.store.Growth(class))
-		if !ok {
-			break
+		if !ok || victim.Slot == slot {
+			return !ok
 		}
-		if victim.Slot != slot {
-			s.evict(victim)
-			continue
+		if s.evict(victim); len(s.slots.free) > maxFreeSlots && s.slots.sparse(s.policy.Len()) {
+			return false
 		}
-		// The policy spares a new entry only up to a tenth of its capacity. A heavier
-		// one has to be readable too, so its room is made first.
-		s.release(slot)
-		s.makeRoom(class)
-		s.admit(d, class, s.insert(d.hash, class))
-		return
 	}
-	s.items.add(d, class, slot)
-	s.items.store.LimitSpare(room - s.items.store.Bytes())
-	s.tidy()
 }
 
 // makeRoom evicts for an item that the policy does not have. It lets the structures
@@ -128,10 +147,13 @@ func (s *shard) release(slot policy.Slot) {
 }
 
 // tidy gives back the room of the entries that have left, so that large values can
-// use what the records of many small ones took.
+// use what the records of many small ones took, and the program what the cache does not.
 func (s *shard) tidy() {
 	if len(s.slots.free) >= min(maxFreeSlots, s.slots.peak/3+1) {
 		s.renumber()
+	}
+	if store := &s.items.store; store.HasSpare() {
+		store.LimitSpare(min(s.shardBytes-s.bytes(), store.Bytes()/2))
 	}
 }
 
@@ -157,7 +179,7 @@ func (s *shard) renumber() {
 	if cap(s.slots.free) > 2*maxFreeSlots {
 		s.slots.free = slices.Grow([]policy.Slot(nil), maxFreeSlots)
 	}
-	if entries <= s.slots.peak*2/3 {
+	if s.slots.sparse(entries) {
 		s.shrink(entries)
 	}
 }

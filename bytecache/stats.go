@@ -1,6 +1,7 @@
 package bytecache
 
 import (
+	"sync/atomic"
 	"unsafe"
 
 	"github.com/winnow/winnow"
@@ -21,22 +22,37 @@ const (
 // counters holds the totals that are not a shard's own. A nil one counts nothing.
 type counters struct {
 	reads percpu.Counters
+	few   *[sharedLoad + 1]atomic.Uint64 // in place of reads, in a cache too small for those
 	_     [64]byte
 	loads histogram.Histogram[winnow.DurationBucket]
 }
 
-func newCounters() *counters { return &counters{reads: percpu.NewCounters()} }
+func newCounters(maxBytes int64) *counters {
+	if reads := percpu.NewCounters(); reads.Bytes() <= maxBytes/16 {
+		return &counters{reads: reads}
+	}
+	return &counters{few: new([sharedLoad + 1]atomic.Uint64)}
+}
 
 func (n *counters) bytes() int64 { return int64(unsafe.Sizeof(*n)) + n.reads.Bytes() }
 
 func (n *counters) add(which outcome) {
-	if n != nil {
+	switch {
+	case n == nil:
+	case n.few != nil:
+		n.few[which].Add(1)
+	default:
 		n.reads.Add(percpu.Pin(), uint8(which))
 		percpu.Unpin()
 	}
 }
 
-func (n *counters) sum(which outcome) uint64 { return n.reads.Sum(uint8(which)) }
+func (n *counters) sum(which outcome) uint64 {
+	if n.few != nil {
+		return n.few[which].Load()
+	}
+	return n.reads.Sum(uint8(which))
+}
 
 // Stats returns the cache's statistics, in the form that package metrics takes. Cost is
 // the bytes that the cache needs for its entries. The totals stay zero without

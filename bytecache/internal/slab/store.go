@@ -142,6 +142,9 @@ func (s *Store) freePages(r *row, keep int) {
 	}
 }
 
+// HasSpare reports whether there is a spare page.
+func (s *Store) HasSpare() bool { return len(s.spare) > 0 }
+
 // LimitSpare leaves to the collector the spare pages that pass so many bytes. The rest
 // serve later items, so that a full store makes no garbage.
 func (s *Store) LimitSpare(bytes int64) {
