@@ -4,13 +4,18 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
-	"slices"
 	"strconv"
 )
 
 // fieldsOf leaves out blank fields, which hold no data.
 func fieldsOf(t reflect.Type) []reflect.StructField {
-	return slices.DeleteFunc(slices.Collect(t.Fields()), func(f reflect.StructField) bool { return f.Name == "_" })
+	var fields []reflect.StructField
+	for i := range t.NumField() {
+		if f := t.Field(i); f.Name != "_" {
+			fields = append(fields, f)
+		}
+	}
+	return fields
 }
 
 func (c *compiler) structCoder(t reflect.Type) coder {

@@ -70,7 +70,8 @@ func (m *marshaler) mayBePromoted(t reflect.Type) bool {
 	if t.Kind() != reflect.Struct {
 		return false
 	}
-	for f := range t.Fields() {
+	for i := range t.NumField() {
+		f := t.Field(i)
 		if f.Anonymous && (f.Type.Implements(m.out) || reflect.PointerTo(f.Type).Implements(m.out)) {
 			return true
 		}
