@@ -155,10 +155,15 @@ func (in instance) awaitSync() {
 	})
 }
 
+// eventually counts its patience in tries as well as in time, since a starved machine
+// may allow hardly any.
 func eventually(t testing.TB, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !condition(); time.Sleep(2 * time.Millisecond) {
-		require.False(t, time.Now().After(deadline), "the condition never held")
+	for began, tries := time.Now(), 1; !condition(); tries++ {
+		if waited := time.Since(began); waited > patience && tries > 2000 || waited > 6*patience {
+			t.Fatalf("the condition never held, in %v and %d tries", waited, tries)
+		}
+		time.Sleep(2 * time.Millisecond)
 	}
 }
 

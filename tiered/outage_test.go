@@ -193,7 +193,7 @@ func TestAClusterLosesAPrimaryAndFailsOver(t *testing.T) {
 	t.Parallel()
 	cluster := redistest.StartCluster(t, 3)
 	replica := cluster.Replica(0)
-	o := options{Timeout: time.Second, MaxLag: time.Second}
+	o := options{MaxLag: time.Second} // a dead primary refuses connections, so nothing has to time out
 	a, b := joinWith(t, cluster.Client(), o), joinWith(t, cluster.Client(), o)
 	keys := numbered(100)
 	_, err := a.GetOrLoadAll(background, keys, returningAll("old"))

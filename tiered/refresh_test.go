@@ -112,15 +112,16 @@ func TestOneInstanceRefreshesWhileAllServe(t *testing.T) {
 func TestDueKeysOfABulkReadAreRefreshedTogether(t *testing.T) {
 	in := join(t, startRedis(t), options{TTL: time.Hour, TTR: brief})
 	keys := numbered(3)
-	_, err := in.GetOrLoadAll(background, keys, returningAll("old"))
+	_, err := in.RefreshAll(background, keys, returningAll("old"))
 	require.NoError(t, err)
+	require.NoError(t, in.SetLifetimes(winnow.Lifetimes{TTL: time.Hour})) // so that they fall due only once
 	time.Sleep(2 * brief)
 	eventually(t, func() bool {
 		values, err := in.GetOrLoadAll(background, keys, returningAll("new"))
 		require.NoError(t, err)
 		return values["k0"] == "new" && values["k1"] == "new" && values["k2"] == "new"
 	})
-	assert.EqualValues(t, 3, in.Stats().Local.Misses)
+	assert.Zero(t, in.Stats().Local.Misses)
 	assert.Zero(t, in.calls[readScript].Load())
 }
 
