@@ -81,6 +81,9 @@ func startFirstRelease(t *testing.T, s *redistest.Server) func(command string) s
 	if exec.Command("git", "cat-file", "-e", firstRelease+"^{commit}").Run() != nil {
 		t.Skip("this copy lacks the history, which has the first release at " + firstRelease)
 	}
+	if strings.Contains(s.Admin.Info(background, "server").Val(), "redis_version:6.") {
+		t.Skip("the first release needs Redis 7")
+	}
 	dir := t.TempDir()
 	run := func(in string, command ...string) {
 		cmd := exec.Command(command[0], command[1:]...)
