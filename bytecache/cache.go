@@ -52,7 +52,7 @@ func New(options Options) (*Cache, error) {
 	shared.loads = newLoads(&options, shared.time)
 	if options.Stats {
 		shared.counters = newCounters(options.MaxBytes)
-		shared.fixedBytes += shared.counters.bytes() / int64(shared.layout.shards)
+		shared.fixedBytes += shared.counters.bytes() / int64(shared.shards)
 	}
 	c := &Cache{
 		seed: maphash.MakeSeed(), shards: make([]shard, shared.shards), common: shared,

@@ -17,7 +17,7 @@ func Example() {
 	defer pages.Close()
 
 	if err := pages.Set("/about", []byte("<h1>About</h1>")); err != nil {
-		log.Fatal(err)
+		log.Print(err) // the entry is too large, or the cache is closed
 	}
 	var page []byte // reuse it, and reads allocate nothing
 	page, ok := pages.Get(page[:0], "/about")

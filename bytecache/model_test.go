@@ -59,7 +59,7 @@ func TestTheCacheAgreesWithAMap(t *testing.T) {
 				switch draw := random.IntN(10_000); {
 				case draw < 4500:
 					e := modelEntry{value: valueOf(step, anySize(random, mostSize))}
-					ttl := time.Duration(random.IntN(2) * anySize(random, int(time.Second)) * 1000)
+					ttl := time.Duration(random.IntN(2)*anySize(random, int(time.Second))) * 1000
 					if ttl > 0 {
 						e.deadline = clock.Now().Add(ttl)
 					}
