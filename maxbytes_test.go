@@ -66,7 +66,7 @@ func TestMaxBytesBoundsTheLiveHeap(t *testing.T) {
 		"shared tags": func(c *anyCache, i int) error {
 			return c.SetWith(strconv.Itoa(i), nil, winnow.EntryOptions{Tags: []string{"a", "b"}})
 		},
-		"keys that are not found": func(c *anyCache, i int) error {
+		"keys that are not found": func(c *anyCache, i int) error { //nolint:unparam // the table fixes the signature
 			_, _ = c.GetOrLoad(context.Background(), strconv.Itoa(i), func(context.Context, string) (any, error) { return nil, winnow.ErrNotFound })
 			return nil
 		},

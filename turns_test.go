@@ -226,7 +226,7 @@ func TestTimeThatARefreshSpentInLineIsNotTakenFromACaller(t *testing.T) {
 			assert.Equal(t, 8*time.Second, time.Until(deadline))
 			time.Sleep(8*time.Second - 1)
 			caller.requireWaiting()
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			caller.requireError(context.DeadlineExceeded)
 		})
 	}

@@ -42,9 +42,9 @@ func TestMaxBytesIsTheLiveHeap(t *testing.T) {
 			require.NoError(t, err)
 		}
 		require.Less(t, in.Len(), len(keys))
-		full := int64(liveHeap())
+		full := liveHeap()
 		require.NoError(t, in.Close())
-		held := full - int64(liveHeap())
+		held := full - liveHeap()
 		t.Logf("%s: %.2f of the limit", c.name, float64(held)/limit)
 		assert.InEpsilon(t, limit, held, 0.2, c.name)
 	}

@@ -115,7 +115,7 @@ func TestALoaderUsesACopyThatRedisCouldNotStore(t *testing.T) {
 	in.load("k", counted(&loads))
 
 	// On a slow machine, a loader may not wait for the follower.
-	for pages := int32(0); loads.Load() > pages; pages++ {
+	for pages := int32(0); loads.Load() > pages; pages++ { //nolint:intrange // the bound grows as the loop runs
 		require.Less(t, pages, int32(30), "each page loaded the key again")
 		in.load(fmt.Sprint("page", pages), func(ctx context.Context, _ string) (string, error) {
 			return in.GetOrLoad(ctx, "k", counted(&loads))

@@ -90,7 +90,7 @@ func isInput(output fs.FileInfo, inputs []string) bool {
 }
 
 var compressors = map[string]func(io.Writer) (io.WriteCloser, error){
-	"gz":  func(w io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(w), nil },
+	"gz":  func(w io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(w), nil }, //nolint:unparam // the table fixes the signature
 	"zst": func(w io.Writer) (io.WriteCloser, error) { return zstd.NewWriter(w) },
 	"xz":  func(w io.Writer) (io.WriteCloser, error) { return xz.NewWriter(w) },
 }
