@@ -104,3 +104,12 @@ func TestAllKeysOnOneHashStillCache(t *testing.T) {
 	keys := generate(40_000, func(i int, r *rand.Rand) int { return i/10_000*1000 + r.IntN(100) })
 	assert.Greater(t, c.replay(keys), lruHitRatio(keys, 150)-5)
 }
+
+// Only the history lets the window find keys that return once, after a delay.
+func TestSwitchingOffAStepLeavesTheOthersTheirHistory(t *testing.T) {
+	keys := generate(100_000, func(i int, _ *rand.Rand) int { return pair(i, 175) })
+	for _, step := range []Steps{NearMisses, Recency, CostAware} {
+		got := newCache(t, Options{Capacity: 500, Without: step}).replay(keys)
+		assert.Greater(t, got, 0.9*lruHitRatio(keys, 500), "without step %#x", step)
+	}
+}

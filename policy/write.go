@@ -48,14 +48,14 @@ func (p *Policy) arrive(s Slot, hash uint32, cost, price int64, fills bool) {
 		frequency = p.sketch.Estimate(hash)
 	}
 	d := noDeparture
-	if (m == nil || m.known) && p.has(hindsight) {
+	if (m == nil || m.known) && p.hasAny(hindsight) {
 		d = p.history.take(hash, p.now)
 	}
 	if fills {
 		frequency = min(frequency+1, sketch.Max)
 	}
 	e := p.insert(s, hash, cost, price, frequency)
-	if p.has(hindsight) {
+	if p.hasAny(hindsight) {
 		p.learnFrom(s, e, d, fills)
 	}
 	p.newest = s
