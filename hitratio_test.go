@@ -19,52 +19,46 @@ import (
 
 // Hit ratios are in percent, and gaps between them in points.
 const (
-	suiteMean               = 53.8
-	suiteMeanWithoutCleanUp = 53.8
-	suiteGapToLRU           = 1.5
-	suiteGapToRivals        = 2.5
-	shapesMean              = 70.3
-	shapesGapToLRU          = 2
-	patternGapToLRU         = 1
-	concurrencyGap          = 1
+	suiteMean        = 53.8
+	suiteGapToLRU    = 1.5
+	suiteGapToRivals = 2.5
+	shapesMean       = 70.3
+	shapesGapToLRU   = 2
+	patternGapToLRU  = 1
+	concurrencyGap   = 1
 )
 
 // request is a read, and after a miss a write. It reports whether it hit.
-func request(c *intCache, key uint64, cleanUp bool) bool {
+func request(c *intCache, key uint64) bool {
 	if _, ok := c.Get(int(key)); ok {
 		return true
 	}
 	_ = c.Set(int(key), 0)
-	if cleanUp {
-		c.CleanUp()
-	}
 	return false
 }
 
 func percent(hits, requests int) float64 { return 100 * float64(hits) / float64(requests) }
 
-func hitRatio(t *testing.T, keys []uint64, size int, cleanUp bool) float64 {
+func hitRatio(t *testing.T, keys []uint64, size int) float64 {
 	c := newCache(t, intOptions{MaxEntries: size})
 	defer c.Close()
 	hits := 0
 	for _, key := range keys {
-		if request(c, key, cleanUp) {
+		if request(c, key) {
 			hits++
 		}
 	}
 	return percent(hits, len(keys))
 }
 
-type ratios struct{ withCleanUp, without float64 }
-
 // replayRows replays the rows in parallel, logs a table, and returns each row's
-// hit ratios and their mean.
-func replayRows(t *testing.T, load func(testing.TB) []testtraces.Row) (rows []testtraces.Row, each []ratios, mean ratios) {
+// hit ratio and their mean.
+func replayRows(t *testing.T, load func(testing.TB) []testtraces.Row) (rows []testtraces.Row, each []float64, mean float64) {
 	if testing.Short() {
 		t.Skip("replays tens of millions of requests")
 	}
 	rows = load(t)
-	each = make([]ratios, len(rows))
+	each = make([]float64, len(rows))
 	var replays sync.WaitGroup
 	defer replays.Wait()
 	turns := make(chan struct{}, runtime.GOMAXPROCS(0))
@@ -73,46 +67,40 @@ func replayRows(t *testing.T, load func(testing.TB) []testtraces.Row) (rows []te
 		if i == 0 || row.Name != rows[i-1].Name {
 			keys = row.Keys(t)
 		}
-		for cleanUp, result := range map[bool]*float64{true: &each[i].withCleanUp, false: &each[i].without} {
-			turns <- struct{}{}
-			keys := keys
-			replays.Go(func() {
-				defer func() { <-turns }()
-				*result = hitRatio(t, keys, row.Size, cleanUp)
-			})
-		}
+		turns <- struct{}{}
+		keys := keys
+		replays.Go(func() {
+			defer func() { <-turns }()
+			each[i] = hitRatio(t, keys, row.Size)
+		})
 	}
 	replays.Wait()
 
 	var table strings.Builder
-	fmt.Fprintf(&table, "\n%-30s %8s %8s %8s %8s %8s\n", "", "CleanUp", "without", "lru", "otter", "caffeine")
+	fmt.Fprintf(&table, "\n%-30s %8s %8s %8s %8s\n", "", "winnow", "lru", "otter", "caffeine")
 	for i, row := range rows {
-		fmt.Fprintf(&table, "%-30s %8.2f %8.2f %8.2f %8.2f %8.2f\n", row, each[i].withCleanUp, each[i].without,
-			row.HitRatio["lru"], row.HitRatio["otter"], row.HitRatio["caffeine"])
-		mean.withCleanUp += each[i].withCleanUp / float64(len(rows))
-		mean.without += each[i].without / float64(len(rows))
+		fmt.Fprintf(&table, "%-30s %8.2f %8.2f %8.2f %8.2f\n", row, each[i], row.HitRatio["lru"], row.HitRatio["otter"], row.HitRatio["caffeine"])
+		mean += each[i] / float64(len(rows))
 	}
-	t.Logf("%s%-30s %8.2f %8.2f", &table, "mean", mean.withCleanUp, mean.without)
+	t.Logf("%s%-30s %8.2f", &table, "mean", mean)
 	return rows, each, mean
 }
 
 func TestHitRatioOnTheSuite(t *testing.T) {
 	rows, each, mean := replayRows(t, testtraces.Suite)
-	assert.GreaterOrEqual(t, mean.withCleanUp, suiteMean)
-	assert.GreaterOrEqual(t, mean.without, suiteMeanWithoutCleanUp)
+	assert.GreaterOrEqual(t, mean, suiteMean)
 	for i, row := range rows {
 		rival := max(row.HitRatio["otter"], row.HitRatio["caffeine"])
-		assert.LessOrEqual(t, row.HitRatio["lru"]-each[i].withCleanUp, suiteGapToLRU, "%v against LRU", row)
-		assert.LessOrEqual(t, rival-each[i].withCleanUp, suiteGapToRivals, "%v against otter and Caffeine", row)
+		assert.LessOrEqual(t, row.HitRatio["lru"]-each[i], suiteGapToLRU, "%v against LRU", row)
+		assert.LessOrEqual(t, rival-each[i], suiteGapToRivals, "%v against otter and Caffeine", row)
 	}
 }
 
 func TestHitRatioOnTheShapes(t *testing.T) {
 	rows, each, mean := replayRows(t, testtraces.Shapes)
-	assert.GreaterOrEqual(t, min(mean.withCleanUp, mean.without), shapesMean)
+	assert.GreaterOrEqual(t, mean, shapesMean)
 	for i, row := range rows {
-		worse := min(each[i].withCleanUp, each[i].without)
-		assert.LessOrEqual(t, row.HitRatio["lru"]-worse, float64(shapesGapToLRU), "%v against LRU", row)
+		assert.LessOrEqual(t, row.HitRatio["lru"]-each[i], float64(shapesGapToLRU), "%v against LRU", row)
 	}
 }
 
@@ -156,7 +144,7 @@ func TestHitRatioWhereRecencyIsAllThatCounts(t *testing.T) {
 		"sliding keys":                   {sliding, 150},
 		"the hot set swapped":            {swapped, 150},
 	} {
-		got, lru := hitRatio(t, test.keys, test.size, false), lruHitRatio(test.keys, test.size)
+		got, lru := hitRatio(t, test.keys, test.size), lruHitRatio(test.keys, test.size)
 		t.Logf("%-32s %6.2f, LRU %6.2f", name, got, lru)
 		assert.LessOrEqual(t, lru-got, float64(patternGapToLRU), name)
 	}
@@ -184,13 +172,13 @@ func TestHitRatioOfEightGoroutinesIsThatOfOne(t *testing.T) {
 			inParallel(8, func(int) {
 				var own int64
 				for i := int(next.Add(1)); i <= len(keys); i = int(next.Add(1)) {
-					if request(c, keys[i-1], false) {
+					if request(c, keys[i-1]) {
 						own++
 					}
 				}
 				hits.Add(own)
 			})
-			eight, one := percent(int(hits.Load()), len(keys)), hitRatio(t, keys, test.size, false)
+			eight, one := percent(int(hits.Load()), len(keys)), hitRatio(t, keys, test.size)
 			t.Logf("eight %.2f, one %.2f", eight, one)
 			assert.InDelta(t, one, eight, concurrencyGap)
 		})

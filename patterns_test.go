@@ -57,8 +57,8 @@ func TestACacheThatIsWrittenFirstHitsFromTheStart(t *testing.T) {
 
 func TestHitRatioOnTheServiceRows(t *testing.T) {
 	rows, each, mean := replayRows(t, testtraces.Services)
-	assert.Greater(t, (mean.withCleanUp+mean.without)/2, 56.5)
+	assert.Greater(t, mean, 56.5)
 	for i, row := range rows {
-		assert.Less(t, row.HitRatio["lru"]-each[i].without, 2.5, "%v against LRU", row)
+		assert.Less(t, row.HitRatio["lru"]-each[i], 2.5, "%v against LRU", row)
 	}
 }

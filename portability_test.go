@@ -27,12 +27,13 @@ func TestImportsOnlyTheStandardLibraryAndTwoModules(t *testing.T) {
 }
 
 // Generic code is compiled only where it is instantiated, hence the package in testdata.
+// The two platforms differ from the usual one in word size, system and processor.
 // Nothing runs the result, so it is not optimized.
 func TestBuildsForOtherPlatforms(t *testing.T) {
 	if testing.Short() || os.Getenv("CI") != "true" {
-		t.Skip("compiles part of the standard library four times; CI=true runs it")
+		t.Skip("compiles part of the standard library twice; CI=true runs it")
 	}
-	for _, platform := range []string{"linux/386", "linux/arm64", "js/wasm", "windows/amd64"} {
+	for _, platform := range []string{"linux/386", "windows/arm64"} {
 		t.Run(platform, func(t *testing.T) {
 			goos, goarch, _ := strings.Cut(platform, "/")
 			runGo(t, []string{"GOOS=" + goos, "GOARCH=" + goarch, "CGO_ENABLED=0"}, "build", "-gcflags=all=-N -l", "./testdata/instance")

@@ -42,7 +42,7 @@ type podRun struct {
 	collectorShare, perSecond float64
 }
 
-var garbage []byte
+var garbage []byte //nolint:unused // stored so that it is allocated on the heap
 
 func serve(maxBytes, memoryLimit int64) (r podRun) {
 	const keys, requests = 2_000_000, 1_000_000

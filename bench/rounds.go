@@ -65,10 +65,6 @@ func (s series[C, T]) medians(c C, figure func(T) float64) []float64 {
 	return mapTo(s, func(r results[C, T]) float64 { return r.median(c, figure) })
 }
 
-func (s series[C, T]) ratios(c, base C, figure func(T) float64) []float64 {
-	return mapTo(s, func(r results[C, T]) float64 { return r.ratio(c, base, figure) })
-}
-
 func (s series[C, T]) anyTrial(is func(T) bool) bool {
 	for _, r := range s {
 		for _, trials := range r {

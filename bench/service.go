@@ -23,8 +23,8 @@ const (
 
 // account stands for a row that a service loads from its database.
 type account struct {
-	name             string
-	balance, created int64
+	name string
+	_    [2]int64
 }
 
 type accountLoader = func(context.Context, string) (*account, error)

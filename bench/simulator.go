@@ -72,7 +72,7 @@ func simulatorTable(log string) (*table, error) {
 	for _, f := range simulatorFigures {
 		match := regexp.MustCompile(`(?m)^Benchmark` + f.benchmark + `\b.*\s([\d.]+) ` + f.metric).FindStringSubmatch(log)
 		if match == nil {
-			return nil, fmt.Errorf("Benchmark%s did not report %s:\n%s", f.benchmark, f.metric, log)
+			return nil, fmt.Errorf("the benchmark %s did not report %s:\n%s", f.benchmark, f.metric, log)
 		}
 		t.rowOfOne(f.label, "%.2f", func(string) float64 { return must(strconv.ParseFloat(match[1], 64)) })
 	}

@@ -123,6 +123,12 @@ func anySize(random *rand.Rand, most int) int {
 	return int(math.Pow(float64(most+1), random.Float64())) - 1
 }
 
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("fills a large cache from one goroutine")
+	}
+}
+
 // scaled shortens a loop under -short, which is how the race detector is run.
 func scaled(n int) int {
 	if testing.Short() {

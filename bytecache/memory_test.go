@@ -75,6 +75,7 @@ func TestMemoryStaysWithinMaxBytesAsSizesChange(t *testing.T) {
 }
 
 func TestRoomPassesFromOldSizesToNew(t *testing.T) {
+	skipIfShort(t)
 	const limit = 4 * mib
 	for _, before := range []int{kib, 0, 100, 100 * kib} {
 		t.Run(fmt.Sprint("after values of ", before), func(t *testing.T) {
@@ -91,6 +92,7 @@ func TestRoomPassesFromOldSizesToNew(t *testing.T) {
 }
 
 func TestMemoryIsTakenAsItFillsAndGivenBack(t *testing.T) {
+	skipIfShort(t)
 	const entries = 50_000
 	empty, _ := heap()
 	c, clock := newTimedCache(t, Options{MaxBytes: 1 << 30, TTL: time.Minute})
@@ -118,6 +120,7 @@ func TestMemoryIsTakenAsItFillsAndGivenBack(t *testing.T) {
 }
 
 func TestTheCollectorHasNextToNothingToScan(t *testing.T) {
+	skipIfShort(t)
 	c, next := newCache(t, Options{MaxBytes: 16 * mib}), 0
 	_, before := heap()
 	overfill(t, c, &next, func() int { return 100 })
@@ -126,6 +129,7 @@ func TestTheCollectorHasNextToNothingToScan(t *testing.T) {
 }
 
 func TestLargeValuesThatAreWrittenFirstSoonTakeTheRoomOfSmallOnes(t *testing.T) {
+	skipIfShort(t)
 	const limit, size, lag = 4 * mib, 50 * kib, 20
 	c, next, hits := newCache(t, Options{MaxBytes: limit}), 0, 0
 	overfill(t, c, &next, func() int { return 100 })

@@ -37,6 +37,9 @@ func plainLRU(capacity int) testtraces.Calls {
 
 // The figures are from another implementation of the patterns, with another random source.
 func TestPatternsGiveTheKnownFiguresForLRU(t *testing.T) {
+	if testing.Short() {
+		t.Skip("replays millions of requests")
+	}
 	want := map[string]float64{
 		"hand-off-near": 100, "hand-off-far": 100, "hand-off-and-zipf": 74.1, "one-time-codes": 100, "sessions": 99.8,
 		"change-feed": 56.9, "moving-feed": 43.8, "unread-writes": 59.6, "delete-on-write": 65.4, "absent-keys": 70.9,

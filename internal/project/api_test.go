@@ -1,6 +1,8 @@
 package project
 
 import (
+	"bytes"
+	"encoding/json"
 	"fmt"
 	"go/importer"
 	"go/token"
@@ -24,29 +26,43 @@ func TestTheRecordedAPIStillStands(t *testing.T) {
 	checkRecord(t, "go.txt", lines)
 }
 
-// publicPackages reads the compiler's own export data.
 func publicPackages(t *testing.T) (packages []*types.Package) {
 	t.Helper()
-	list := exec.CommandContext(t.Context(), "go", "list", "-export", "-deps", "-f", "{{.ImportPath}}\t{{.Name}}\t{{.Export}}", "./...")
-	list.Dir, list.Stderr = root, os.Stderr
-	out, err := list.Output()
-	require.NoError(t, err)
-
-	exports := map[string]string{}
-	compiled := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) {
-		return os.Open(exports[path])
-	})
-	for line := range strings.Lines(string(out)) {
-		fields := strings.Split(strings.TrimRight(line, "\r\n"), "\t")
-		path, name := fields[0], fields[1]
-		exports[path] = fields[2]
-		if strings.HasPrefix(path, module) && !strings.Contains(path, "/internal/") && name != "main" {
-			pkg, err := compiled.Import(path)
+	own, compiled := listPackages(t)
+	for _, listed := range own {
+		if !strings.Contains(listed.ImportPath, "/internal/") && listed.Name != "main" {
+			pkg, err := compiled.Import(listed.ImportPath)
 			require.NoError(t, err)
 			packages = append(packages, pkg)
 		}
 	}
 	return packages
+}
+
+type listedPackage struct {
+	ImportPath, Name, Dir, Export string
+	GoFiles                       []string
+}
+
+// listPackages returns the module's packages, and an importer of the compiler's own export data.
+func listPackages(t *testing.T) (own []listedPackage, compiled types.Importer) {
+	t.Helper()
+	list := exec.CommandContext(t.Context(), "go", "list", "-export", "-deps", "-json=ImportPath,Name,Dir,Export,GoFiles", "./...")
+	list.Dir, list.Stderr = root, os.Stderr
+	out, err := list.Output()
+	require.NoError(t, err)
+
+	exports := map[string]string{}
+	for decoder := json.NewDecoder(bytes.NewReader(out)); decoder.More(); {
+		var pkg listedPackage
+		require.NoError(t, decoder.Decode(&pkg))
+		if exports[pkg.ImportPath] = pkg.Export; strings.HasPrefix(pkg.ImportPath, module) {
+			own = append(own, pkg)
+		}
+	}
+	return own, importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) {
+		return os.Open(exports[path])
+	})
 }
 
 // describePackage gives a line to each thing that a program can depend on, so

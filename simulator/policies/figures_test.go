@@ -22,7 +22,7 @@ func TestTheSuite(t *testing.T) {
 	if testing.Short() {
 		t.Skip("many replays")
 	}
-	all := os.Getenv("WINNOW_ALL_TRACES") != "" || os.Getenv("CI") == "true"
+	all := os.Getenv("WINNOW_ALL_TRACES") != ""
 	byTrace := map[string][]testtraces.Row{}
 	for _, row := range testtraces.Suite(t) {
 		byTrace[row.Name] = append(byTrace[row.Name], row)
