@@ -130,7 +130,7 @@ func TestOperatorsSeeTheCacheButNotItsContents(t *testing.T) {
 	s.get("/posts/1")
 	for path, want := range map[string]string{
 		"/metrics":                  `cache_hits_total{cache="posts",tier="local"} 1`,
-		"/debug/caches":             "Hit ratio</th><td>50.0%",
+		"/debug/caches":             "The hit ratio is 50.0%.",
 		"/debug/caches?format=json": `"cache_hits_total":1,`,
 	} {
 		assert.Contains(t, s.get(path), want)

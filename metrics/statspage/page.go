@@ -40,6 +40,7 @@ type notice struct {
 type section struct {
 	Name, ID string
 	Size     string
+	HitRatio string // empty before the first read, and for a tiered cache, which has two
 	Limited  bool
 	Full     float64 // a percentage
 	Cards    []card
@@ -73,7 +74,9 @@ func newSection(now, then metrics.Reading, span time.Duration) section {
 	s := section{Name: now.Name}
 	if now.Local != nil {
 		local := periodOf(now.Local, then.Local, span)
-		s.describeSize(now.Local)
+		if s.describeSize(now.Local); now.Redis == nil && now.Local.Hits+now.Local.Misses > 0 {
+			s.HitRatio = percent(now.Local.HitRatio())
+		}
 		s.problems.checkLoads(local)
 		s.problems.checkReads(local)
 		if now.Redis == nil {
