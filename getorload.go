@@ -3,6 +3,7 @@ package winnow
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/winnow/winnow/internal/clock"
@@ -75,6 +76,19 @@ const (
 	FromLoader                       // the loader that this call gave
 	FromSharedLoad                   // a load that another call had started
 )
+
+// String returns "cache", "loader" or "shared load", for logs.
+func (s Source) String() string {
+	switch s {
+	case FromCache:
+		return "cache"
+	case FromLoader:
+		return "loader"
+	case FromSharedLoad:
+		return "shared load"
+	}
+	return fmt.Sprintf("Source(%d)", uint8(s))
+}
 
 // GetOrLoadWithSource is GetOrLoad that also says whether it hit or loaded. The source
 // is zero if the call failed before it could do either.

@@ -722,3 +722,7 @@ func TestGetOrLoadWithSource(t *testing.T) {
 		assert.Equal(t, []uint64{1, 2}, []uint64{c.Stats().Hits, c.Stats().Misses})
 	})
 }
+
+func TestASourcePrintsAsWords(t *testing.T) {
+	assert.Equal(t, "[cache loader shared load Source(0)]", fmt.Sprint([]winnow.Source{winnow.FromCache, winnow.FromLoader, winnow.FromSharedLoad, 0}))
+}

@@ -44,7 +44,7 @@ func (l Lifetimes) validate(boundedOtherwise bool) error {
 	rules := lifetime.Rules(l)
 	err := rules.Validate()
 	if err == nil && !boundedOtherwise && rules.Longest() == Forever {
-		return errors.New("winnow: the cache would grow without end: set MaxEntries, MaxCost or a TTL, or Unbounded if you mean that")
+		return errors.New("winnow: the cache would grow without end: set MaxEntries, MaxBytes, MaxCost or a TTL, or Unbounded if you mean that")
 	}
 	return err
 }

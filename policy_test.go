@@ -19,7 +19,7 @@ func settledCache(t *testing.T, options intOptions) *intCache {
 	c := newCache(t, options)
 	for range 3 {
 		for key := range options.MaxEntries + 10 {
-			request(c, uint64(key), false)
+			request(c, uint64(key))
 		}
 	}
 	return c
@@ -105,7 +105,7 @@ func TestKeysThatLiveByWritesAloneStay(t *testing.T) {
 		for round := range 40 {
 			for key := first; key < first+clients; key++ {
 				beat(c, key)
-				request(c, random.Uint64N(3000), false)
+				request(c, random.Uint64N(3000))
 			}
 			if round >= 20 {
 				require.GreaterOrEqual(t, present(c, first, clients), clients-3, "%s, round %d", name, round)
@@ -189,4 +189,25 @@ func TestAMissAllocatesNothingAndWaitsForNoLock(t *testing.T) {
 	assert.Zero(t, testing.AllocsPerRun(3, miss))
 	defer c.PauseMaintenance()()
 	miss()
+}
+
+func TestLargeValuesThatAreWrittenFirstSoonTakeTheRoomOfSmallOnes(t *testing.T) {
+	const limit, small, large, lag = 1 << 20, 100, 20_000, 15
+	c := newCache(t, intOptions{MaxCost: limit, Cost: func(_, size int) int64 { return int64(size) }})
+	for key := range 2 * limit / small {
+		for range 3 {
+			if _, ok := c.Get(-key - 1); !ok {
+				require.NoError(t, c.Set(-key-1, small))
+			}
+		}
+	}
+	const writes = 20 * limit / large
+	hits := 0
+	for key := range writes {
+		require.NoError(t, c.Set(key, large))
+		if _, ok := c.Get(key - lag); ok && key >= writes-100 {
+			hits++
+		}
+	}
+	assert.Greater(t, hits, 90)
 }

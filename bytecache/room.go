@@ -18,8 +18,6 @@ const (
 	structureBytes = 64
 	// Slots are renumbered once so many are free.
 	maxFreeSlots = 128
-	// At least so many epochs pass while a shard's bytes are written. With even sizes, 50 do.
-	minEpochs = 4
 )
 
 func costOf(class slab.Class) int64 { return int64(class.Size()) + structureBytes }
@@ -58,12 +56,6 @@ func (s *shard) structures() int64 {
 
 // insert tells the policy of a new entry.
 func (s *shard) insert(hash uint32, class slab.Class) policy.Slot {
-	// The policy counts time in arrivals. Where large values follow many small ones, that
-	// alone would let the shard's bytes be written many times before the small ones grew old.
-	if s.arrived += costOf(class); s.arrived > s.shardBytes/minEpochs {
-		s.policy.Tick()
-		s.arrived = 0
-	}
 	slot := s.slots.take()
 	s.policy.Insert(slot, hash, costOf(class), 1)
 	if entries := s.policy.Len(); !s.items.index.Holds(entries) {

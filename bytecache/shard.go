@@ -34,7 +34,6 @@ type shard struct {
 
 	// Only a writer changes the rest.
 	slots    slots
-	arrived  int64 // the cost of the entries that came in this epoch
 	clears   uint64
 	closed   bool
 	removals [winnow.Cleared + 1]uint64 // by cause
@@ -151,7 +150,6 @@ func (s *shard) lockForWriting() {
 func (s *shard) unlock() {
 	if epoch := uint32(s.policy.Epoch()); epoch != s.epoch.Load() {
 		s.epoch.Store(epoch)
-		s.arrived = 0
 	}
 	s.lock.Unlock()
 }

@@ -12,6 +12,7 @@ type Epoch uint16
 const (
 	epochsPerTurnover = 50 // a turnover is as many arrivals as there are entries
 	burstEpochs       = 2  // uses closer together than this count once
+	epochsPerCapacity = 4  // at least so many pass while the capacity's worth of cost arrives
 	countsPerAging    = 20 // for each entry
 )
 
@@ -23,8 +24,9 @@ type clock struct {
 	now   uint16
 	epoch Epoch
 
-	untilTick, untilReview int   // arrivals
-	counted                int64 // uses counted since the last aging
+	untilTick, untilReview int    // arrivals
+	counted                int64  // uses counted since the last aging
+	arrived                uint64 // the cost of this epoch's arrivals
 
 	// sinceAging is the epochs since each of the last agings, the latest first.
 	// Four halvings bring any frequency to zero.
@@ -43,6 +45,7 @@ func (p *Policy) Epoch() Epoch { return p.epoch }
 // during a spell without any, so that hits still tell entries apart.
 func (p *Policy) Tick() {
 	p.now++
+	p.arrived = 0
 	p.epoch = p.epoch%math.MaxUint16 + 1
 	entries := max(p.length, 1)
 	p.untilTick = (entries + epochsPerTurnover/2) / epochsPerTurnover
@@ -100,10 +103,13 @@ func (p *Policy) measure(entries int) {
 	}
 }
 
-func (p *Policy) countArrival() {
-	if p.untilTick <= 0 {
+// countArrival also goes by cost. Where large entries follow many small ones, the capacity
+// would otherwise be written many times over before the small ones grew old.
+func (p *Policy) countArrival(cost uint64) {
+	if p.untilTick <= 0 || p.arrived > p.capacity/epochsPerCapacity && p.has(CostAware) {
 		p.Tick()
 	}
+	p.arrived += cost
 	p.untilTick--
 	p.untilReview--
 	p.counted++

@@ -23,7 +23,7 @@ func (p *Policy) Hit(s Slot) {
 	} else {
 		e.setCount(p.frequency(e), interval)
 	}
-	if p.full && p.hasAny(hindsight) { // while there is room for all, neither side gains at the other's expense
+	if p.full && p.hasHindsight() { // while there is room for all, neither side gains at the other's expense
 		p.creditHit(from, cold, counts)
 		if age > p.horizon.epochs && !p.weights.uniform() {
 			p.trust.won += p.priceOf(s)

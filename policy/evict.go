@@ -21,7 +21,7 @@ func (p *Policy) evict() Victim {
 	p.full, p.shed = true, true
 	p.demote()
 	loser, x := p.contest()
-	if p.hasAny(hindsight) {
+	if p.hasHindsight() {
 		p.remember(loser, x)
 	}
 	p.remove(loser.slot, loser.entry, loser.frequency)

@@ -29,7 +29,7 @@ func (h *horizon) measure(now uint16, capacity uint64) {
 
 // touch sets the last use of the entry in slot s to now.
 func (p *Policy) touch(s Slot, e *entry, run streak) {
-	if age := p.age(e); age > 0 && p.hasAny(hindsight) {
+	if age := p.age(e); age > 0 && p.hasHindsight() {
 		cost := int64(p.costOf(s))
 		p.horizon.add(p.now, age, -cost)
 		p.horizon.add(p.now, 0, cost)

@@ -140,7 +140,8 @@ func (p *Policy) WindowCapacity() int64 { return int64(p.queues[inWindow].limit)
 
 func (p *Policy) has(step Steps) bool { return p.without&step == 0 }
 
-func (p *Policy) hasAny(steps Steps) bool { return p.without&steps != steps }
+// hasHindsight reports whether any step that needs the history is on.
+func (p *Policy) hasHindsight() bool { return p.without&hindsight != hindsight }
 
 func (p *Policy) entry(s Slot) *entry { return &p.nodes.At(s).Value }
 

@@ -167,7 +167,8 @@ func (p *Policy) pushBack(to segment, s Slot, e *entry) {
 func (p *Policy) enter(to segment, s Slot, e *entry) *list.List {
 	q, i := &p.queues[to], p.laneIndex(s)
 	if i != 0 && q.others == nil {
-		q.others = new(lanes)
+		// All at once, so that only a write makes the policy larger.
+		p.queues[inWindow].others, p.queues[inProbation].others, p.queues[inProtected].others = new(lanes), new(lanes), new(lanes)
 	}
 	l := q.lane(i)
 	if bit := uint64(1) << (i & (maxLanes - 1)); l.Len() == 0 {

@@ -39,7 +39,7 @@ func (p *Policy) arrive(s Slot, hash uint32, cost, price int64, fills bool) {
 	if p.Contains(s) {
 		p.Remove(s)
 	}
-	p.countArrival()
+	p.countArrival(uint64(max(cost, 0)))
 	m := p.recent.claim(hash, p.length)
 	var frequency int
 	if m != nil {
@@ -48,14 +48,14 @@ func (p *Policy) arrive(s Slot, hash uint32, cost, price int64, fills bool) {
 		frequency = p.sketch.Estimate(hash)
 	}
 	d := noDeparture
-	if (m == nil || m.known) && p.hasAny(hindsight) {
+	if (m == nil || m.known) && p.hasHindsight() {
 		d = p.history.take(hash, p.now)
 	}
 	if fills {
 		frequency = min(frequency+1, sketch.Max)
 	}
 	e := p.insert(s, hash, cost, price, frequency)
-	if p.hasAny(hindsight) {
+	if p.hasHindsight() {
 		p.learnFrom(s, e, d, fills)
 	}
 	p.newest = s
