@@ -249,7 +249,7 @@ func TestAByteCacheShowsOnlyWhatItCounts(t *testing.T) {
 	for _, key := range []string{"a", "a", "a", "b"} {
 		cache.Get(nil, key)
 	}
-	require.Regexp(t, `attention. pages 1 entry in \S+ \w+ of 64 MiB \d+% full Reads Total Hit ratio 75.0% Hits 3 Misses 1$`,
+	require.Regexp(t, `attention. pages 1 entry in \S+ \w+ of 64 MiB \d+% full The hit ratio is 75.0%. Reads Total Hit ratio 75.0% Hits 3 Misses 1$`,
 		textOf(statspage.NewHandler(&caches)))
 }
 
