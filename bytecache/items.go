@@ -57,18 +57,17 @@ func (t *items) prefetch(hash uint32) {
 	}
 }
 
-// add stores a new entry. The index must have room.
-func (t *items) add(d *draft, class slab.Class, slot policy.Slot) {
-	place := t.store.Add(class)
+// add stores a new entry at an unused place. The index must have room.
+func (t *items) add(d *draft, place slab.Place, slot policy.Slot) {
 	t.index.Add(d.hash, place)
 	h := d.write(t.store.Open(place))
 	h.slot, h.written = slot, 0
 	h.read.Store(0)
 }
 
-// remove frees an entry's bytes. Another entry may move into them, whose hash the policy knows.
-func (t *items) remove(place slab.Place, hash uint32, p *policy.Policy) {
-	t.index.Remove(hash, place)
+// free gives up a place that is out of the index. Another entry may move there, whose hash
+// the policy knows.
+func (t *items) free(place slab.Place, p *policy.Policy) {
 	if from := t.store.Remove(place); from != place {
 		moved := t.store.Open(place)
 		t.index.Move(p.Hash(headerAt(&moved).slot), from, place)

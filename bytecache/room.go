@@ -67,32 +67,45 @@ func (s *shard) insert(hash uint32, class slab.Class) policy.Slot {
 // admit evicts for an entry that the policy has in a slot, and then stores it.
 func (s *shard) admit(d *draft, class slab.Class, slot policy.Slot) {
 	s.schedule(slot, d.deadline)
-	for alone := false; !alone && !s.evictAround(slot, class); {
+	place := s.evictAround(slot, class)
+	for place == 0 {
 		// The entry has to be readable all the same, so it steps out while its room is made.
 		s.release(slot)
 		s.makeRoom(class)
-		if alone = s.policy.Len() == 0; alone { // and an empty shard has room for any entry
+		alone := s.policy.Len() == 0
+		if alone {
 			s.renumber()
 		}
 		slot = s.insert(d.hash, class)
-		s.schedule(slot, d.deadline)
+		if s.schedule(slot, d.deadline); alone {
+			place = s.items.store.Add(class) // an empty shard has room for any entry
+		} else {
+			place = s.evictAround(slot, class)
+		}
 	}
-	s.items.add(d, class, slot)
+	s.items.add(d, place, slot)
 	s.tidy()
 }
 
-// evictAround evicts for the entry in a slot, and reports whether it now has room. It gives
-// up if the policy picks that very entry, as it may one of over a tenth of its capacity. It
-// also does once the structures could shrink, which needs every slot to have its item.
-func (s *shard) evictAround(slot policy.Slot, class slab.Class) bool {
+// evictAround evicts for the entry in a slot, and returns a place for it, or else zero. It
+// gives up if the policy picks that very entry, as it may one of over a tenth of its capacity.
+// It also does once the structures could shrink, which needs every slot to have its item.
+func (s *shard) evictAround(slot policy.Slot, class slab.Class) slab.Place {
 	room := s.shardBytes - s.structures()
 	for {
 		victim, ok := s.nextVictim(room - s.items.store.Growth(class))
-		if !ok || victim.Slot == slot {
-			return !ok
+		if !ok {
+			return s.items.store.Add(class)
 		}
-		if s.evict(victim); len(s.slots.free) > maxFreeSlots && s.slots.sparse(s.policy.Len()) {
-			return false
+		if victim.Slot == slot {
+			return 0
+		}
+		place := s.evict(victim)
+		if place.Class() == class && s.items.store.Bytes() <= room {
+			return place // which saves closing the gap
+		}
+		if s.items.free(place, s.policy); len(s.slots.free) > maxFreeSlots && s.slots.sparse(s.policy.Len()) {
+			return 0
 		}
 	}
 }
@@ -105,7 +118,7 @@ func (s *shard) makeRoom(class slab.Class) {
 		if !ok {
 			return
 		}
-		s.evict(victim)
+		s.items.free(s.evict(victim), s.policy)
 		s.tidy()
 	}
 }
@@ -116,20 +129,27 @@ func (s *shard) nextVictim(room int64) (policy.Victim, bool) {
 	return s.policy.Evict()
 }
 
-func (s *shard) evict(victim policy.Victim) {
+// evict forgets a victim, and returns its place, which the caller must fill or free.
+func (s *shard) evict(victim policy.Victim) slab.Place {
 	var f found
 	s.items.findSlot(&f, victim.Slot, victim.Hash)
 	if victim.Refused {
-		s.remove(&f, victim.Hash, winnow.Refused)
+		s.forget(&f, victim.Hash, winnow.Refused)
 	} else {
-		s.remove(&f, victim.Hash, winnow.Evicted)
+		s.forget(&f, victim.Hash, winnow.Evicted)
 	}
+	return f.place
 }
 
 func (s *shard) remove(f *found, hash uint32, cause winnow.Cause) {
+	s.forget(f, hash, cause)
+	s.items.free(f.place, s.policy)
+}
+
+func (s *shard) forget(f *found, hash uint32, cause winnow.Cause) {
 	s.removals[cause]++
 	s.release(f.slot)
-	s.items.remove(f.place, hash, s.policy)
+	s.items.index.Remove(hash, f.place)
 }
 
 func (s *shard) release(slot policy.Slot) {

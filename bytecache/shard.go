@@ -200,7 +200,8 @@ func (s *shard) put(d *draft) error {
 		s.schedule(slot, d.deadline)
 		return nil
 	}
-	s.items.remove(old.place, d.hash, s.policy)
+	s.items.index.Remove(d.hash, old.place)
+	s.items.free(old.place, s.policy)
 	s.policy.Reprice(slot, costOf(class), 1)
 	s.admit(d, class, slot)
 	return nil

@@ -57,8 +57,12 @@ func (x *Index) Fit(places int) {
 // Home returns where the search for a hash begins.
 func (x *Index) Home(hash uint32) Probe { return Probe(uint64(hash) * uint64(len(x.cells)) >> 32) }
 
-// Prefetch starts to fetch the home of a hash.
-func (x *Index) Prefetch(hash uint32) { prefetch.ForWrite(&x.cells[x.Home(hash)]) }
+// Prefetch starts to fetch the home of a hash, and the line after it, into which a change often runs.
+func (x *Index) Prefetch(hash uint32) {
+	home := int(x.Home(hash))
+	prefetch.ForWrite(&x.cells[home])
+	prefetch.ForWrite(&x.cells[min(home+64/cellBytes, len(x.cells)-1)])
+}
 
 func (x *Index) after(p Probe) Probe {
 	if p++; int(p) == len(x.cells) {
