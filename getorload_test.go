@@ -724,5 +724,6 @@ func TestGetOrLoadWithSource(t *testing.T) {
 }
 
 func TestASourcePrintsAsWords(t *testing.T) {
-	assert.Equal(t, "[cache loader shared load Source(0)]", fmt.Sprint([]winnow.Source{winnow.FromCache, winnow.FromLoader, winnow.FromSharedLoad, 0}))
+	assert.Equal(t, "cache, loader, shared load, Source(0)",
+		fmt.Sprintf("%v, %v, %v, %v", winnow.FromCache, winnow.FromLoader, winnow.FromSharedLoad, winnow.Source(0)))
 }

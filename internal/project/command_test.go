@@ -18,7 +18,8 @@ import (
 
 var (
 	subcommandLine = regexp.MustCompile(`(?m)^  ([a-z]+)  +\S`)
-	flagLine       = regexp.MustCompile(`(?m)^ +(?:(-\w), )?(--[a-z-]+)( \S+)?  `)
+	// From pflag 1.1 on, a switch is followed by the values that it may be given.
+	flagLine = regexp.MustCompile(`(?m)^ +(?:(-\w), )?(--[a-z-]+)(?:\[=true\|false\]|( \S+))?  `)
 )
 
 func TestTheRecordedCommandStillStands(t *testing.T) {
