@@ -31,6 +31,8 @@ const (
 	// waits for it.
 	batchesToTry, batchesToWait = 3, 4
 
+	maxPolls = 1 << 18 // of the lock: about 100 µs
+
 	passBudget   = 256 // removals of each kind in one pass
 	catchUpDelay = time.Millisecond
 )
@@ -60,6 +62,7 @@ type Upkeep[K comparable, V any] struct {
 	deferred atomic.Bool // catchUp is set
 	batch    atomic.Int32
 	runner   atomic.Uint64 // who ran the last batch
+	poller   sync.Mutex
 	_        [64]byte
 
 	// A visit is a short hold of the lock by one who is no writer. These count the
@@ -67,6 +70,7 @@ type Upkeep[K comparable, V any] struct {
 	came, left atomic.Uint32
 
 	mu            sync.Mutex // guards the rest
+	_             [56]byte   // which is not to share a cache line with what a waiter polls
 	policy        *policy.Policy
 	slots         slots
 	parked        parking
@@ -162,7 +166,7 @@ func (u *Upkeep[K, V]) queue(t contents.Task[K, V]) (_ contents.Task[K, V], lock
 	mine := u.runner.Load() == self
 	switch {
 	case waiting >= batchesToWait*batch:
-		u.mu.Lock()
+		u.lockAfterBatch()
 	case waiting < batch/2, waiting < batchesToTry*batch && !mine, !u.mu.TryLock():
 		return t, false
 	}
@@ -170,6 +174,21 @@ func (u *Upkeep[K, V]) queue(t contents.Task[K, V]) (_ contents.Task[K, V], lock
 		u.runner.Store(self)
 	}
 	return t, true
+}
+
+// lockAfterBatch waits for the lock. A mutex would put its caller to sleep at once, and waking
+// takes longer than a batch does, which cost two writers two fifths of their speed. So one
+// waiter polls for about that long, and only the others sleep.
+func (u *Upkeep[K, V]) lockAfterBatch() {
+	if u.poller.TryLock() {
+		defer u.poller.Unlock()
+		for range maxPolls {
+			if u.mu.TryLock() {
+				return
+			}
+		}
+	}
+	u.mu.Lock()
 }
 
 // Reclaim starts to free the entries that have been invalidated.
