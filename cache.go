@@ -113,7 +113,7 @@ func (c *Cache[K, V]) Get(key K) (value V, ok bool) {
 		}
 		return value, false
 	}
-	if !e.Settled(c.upkeep.Epoch()) {
+	if epoch := c.upkeep.Epoch(); !e.Settled(epoch) && (now == clock.Unread || !e.SettledAt(epoch, now)) {
 		if e, _ = c.use(e, now); e == nil || e.Has(entry.Negative) {
 			c.observers.Read(key, hash, nil)
 			return value, false

@@ -46,10 +46,10 @@ func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, loader Loader[K, V])
 	default:
 		e, hash = c.contents.Table.Find(key)
 	}
-	switch {
+	switch epoch := c.upkeep.Epoch(); {
 	case e == nil:
 		c.upkeep.RecordMiss(hash)
-	case e.Settled(c.upkeep.Epoch()):
+	case e.Settled(epoch), now != clock.Unread && e.SettledAt(epoch, now):
 		if c.observers.On() {
 			c.observers.Lookup(ctx, key, hash, e)
 		}

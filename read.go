@@ -51,22 +51,21 @@ func (c *Cache[K, V]) Inspect(key K) (Entry[V], bool) {
 	return details, true
 }
 
-// findWithTime is table.Find for a cache whose entries have deadlines. Reading the
-// clock takes about as long as fetching an entry from memory, so it does both at
-// once. The time is unread unless it was taken after the entry was found.
+// findWithTime is table.Find for a cache whose entries have deadlines. Reading the clock
+// takes about as long as fetching a bucket from memory, so it does both at once.
 func (c *Cache[K, V]) findWithTime(key K) (e *entry.Entry[K, V], hash uint32, now time.Duration) {
 	if c.contents.Table.HashesInline() {
 		hash = c.contents.Table.HashInline(key)
 	} else {
 		hash = c.contents.Table.Hash(key)
 	}
-	if e = c.contents.Table.Segment(hash).Home(hash).Guess(hash); e != nil {
-		prefetch.ForRead(e)
-		if now = c.contents.Time.Direct(); e.Key == key {
-			return e, hash, now
-		}
+	home := c.contents.Table.Segment(hash).Home(hash)
+	prefetch.ForRead(home)
+	now = c.contents.Time.Direct()
+	if e = home.Guess(hash); e == nil || e.Key != key {
+		e = c.contents.Table.Search(hash, key)
 	}
-	return c.contents.Table.Search(hash, key), hash, clock.Unread
+	return e, hash, now
 }
 
 // use is the part of a read that a settled entry skips. Given what a lookup

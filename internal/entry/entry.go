@@ -15,6 +15,7 @@ package entry
 import (
 	"math"
 	"sync/atomic"
+	"time"
 )
 
 // Entry is a key with its value. It must come from New or NewWith, and must not
@@ -59,6 +60,11 @@ func (e *Entry[K, V]) Has(f Field) bool { return atomic.LoadUint32(&e.state)&uin
 // is nothing to check, and a hit was already recorded in this epoch.
 func (e *Entry[K, V]) Settled(epoch uint32) bool {
 	return atomic.LoadUint32(&e.state)&^uint32(inert) == epoch
+}
+
+// SettledAt is Settled for a read that knows the time, and so has only to compare a fixed deadline.
+func (e *Entry[K, V]) SettledAt(epoch uint32, now time.Duration) bool {
+	return atomic.LoadUint32(&e.state)&^uint32(inert) == epoch|uint32(Deadline) && now < e.Deadline()
 }
 
 // Stamped reports whether a hit was already recorded in this epoch.
