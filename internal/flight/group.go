@@ -116,7 +116,7 @@ func (g *Group[K, D]) Close(err error) {
 	end(err, loads...)
 }
 
-// enter starts a load, or queues it for a turn, unless the group is closed.
+// enter takes a load in, and asks for its turn if it needs one, unless the group is closed.
 func (g *Group[K, D]) enter(l *Load[K, D]) error {
 	g.inFlight.Add(1)
 	g.mu.Lock()
@@ -128,9 +128,7 @@ func (g *Group[K, D]) enter(l *Load[K, D]) error {
 	if !g.armed && g.config.Timeout != clock.Forever {
 		g.arm(g.config.Timeout)
 	}
-	if g.config.MaxLoads == 0 {
-		l.launch()
-	} else {
+	if g.config.MaxLoads > 0 {
 		g.turns.request(l)
 	}
 	return nil

@@ -89,6 +89,8 @@ func (l *Load[K, D]) Start(values context.Context) {
 	l.startTimeout()
 	if err := g.enter(l); err != nil {
 		end(err, l)
+	} else if g.config.MaxLoads == 0 {
+		l.launch() // outside the group's lock, since it may have to wake a thread
 	}
 }
 

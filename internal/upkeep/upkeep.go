@@ -147,7 +147,7 @@ func (u *Upkeep[K, V]) lockAfterVisit() bool {
 	if u.came.Load() == left {
 		return false
 	}
-	u.mu.Lock()
+	u.lockSoon()
 	return true
 }
 
@@ -166,7 +166,7 @@ func (u *Upkeep[K, V]) queue(t contents.Task[K, V]) (_ contents.Task[K, V], lock
 	mine := u.runner.Load() == self
 	switch {
 	case waiting >= batchesToWait*batch:
-		u.lockAfterBatch()
+		u.lockSoon()
 	case waiting < batch/2, waiting < batchesToTry*batch && !mine, !u.mu.TryLock():
 		return t, false
 	}
@@ -176,10 +176,10 @@ func (u *Upkeep[K, V]) queue(t contents.Task[K, V]) (_ contents.Task[K, V], lock
 	return t, true
 }
 
-// lockAfterBatch waits for the lock. A mutex would put its caller to sleep at once, and waking
-// takes longer than a batch does, which cost two writers two fifths of their speed. So one
-// waiter polls for about that long, and only the others sleep.
-func (u *Upkeep[K, V]) lockAfterBatch() {
+// lockSoon is how a writer waits for the lock. A mutex would put it to sleep at once, and
+// waking takes longer than a pass does, which cost two writers two fifths of their speed.
+// So one waiter polls for about that long, and only the others sleep.
+func (u *Upkeep[K, V]) lockSoon() {
 	if u.poller.TryLock() {
 		defer u.poller.Unlock()
 		for range maxPolls {
