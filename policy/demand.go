@@ -78,22 +78,26 @@ func (p *Policy) Miss(hash uint32) {
 	seen := p.sketch.Estimate(hash)
 	r := p.history.find(hash)
 	if r != nil && r.markMissed() {
-		p.steer(p.history.recall(*r, p.now))
+		p.steer(*r)
 	}
-	if unfilled, ok := p.recent.add(miss{hash: hash, at: p.now, open: true, seen: uint8(seen), known: r != nil}); ok {
+	m := miss{hash: hash, at: p.now, seen: uint8(seen), of: stranger}
+	if r != nil {
+		m.of = departed
+	}
+	if unfilled, ok := p.recent.add(m); ok {
 		p.sketch.Increment(unfilled)
 	}
 }
 
 // steer tells the window that a key was wanted after it had left.
-func (p *Policy) steer(d departure) {
-	if d.age < p.horizon.epochs {
+func (p *Policy) steer(r record) {
+	if r.age(p.now) < p.horizon.epochs {
 		p.trust.lost += p.trust.early
 	}
-	if d.exit == refused {
-		p.sizer.RefusedMiss(d.distance)
+	if distance := p.history.distance(r); r.exit() == refused {
+		p.sizer.RefusedMiss(distance)
 	} else {
-		p.sizer.EvictedMiss(d.distance)
+		p.sizer.EvictedMiss(distance)
 	}
 	p.setLimits()
 }

@@ -46,14 +46,18 @@ const (
 	placeUnit = window.Whole / 64
 )
 
-// departure is what the history recalls of a key.
-type departure struct {
-	found    bool
-	exit     exit
-	missed   bool // a read has looked for it since
-	streak   streak
-	distance window.Share // how many keys have left the same way since
-	age      int          // epochs since its last use
+func (r record) exit() exit     { return exit(r >> exitShift & 1) }
+func (r record) streak() streak { return streak(r & missedState >> stateShift) }
+
+// missed reports whether a read has looked for the key since it left.
+func (r record) missed() bool { return r&missedState == missedState }
+
+// age returns the epochs since the key's last use.
+func (r record) age(now uint16) int {
+	if r == 0 {
+		return noGap
+	}
+	return int((record(now) - r) & usedMask)
 }
 
 // fingerprint takes the high bits, since the low ones choose the bucket.
@@ -76,22 +80,17 @@ func (h *history) add(hash uint32, x exit, share window.Share, used uint16, s st
 	b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7] = r, b[0], b[1], b[2], b[3], b[4], b[5], b[6]
 }
 
-var noDeparture = departure{age: noGap}
-
 // take finds and forgets a key's departure.
-func (h *history) take(hash uint32, now uint16) departure {
-	r := h.find(hash)
-	if r == nil {
-		return noDeparture
+func (h *history) take(hash uint32) (taken record) {
+	if r := h.find(hash); r != nil {
+		taken, *r = *r, 0
 	}
-	d := h.recall(*r, now)
-	*r = 0
-	return d
+	return taken
 }
 
 // markMissed notes a miss, and reports whether it is the first since the key left.
 func (r *record) markMissed() (first bool) {
-	first = *r&missedState != missedState
+	first = !r.missed()
 	*r |= missedState
 	return first
 }
@@ -106,11 +105,7 @@ func (h *history) find(hash uint32) *record {
 	return nil
 }
 
-func (h *history) recall(r record, now uint16) departure {
-	x := exit(r >> exitShift & 1)
-	places := (h.place(x) - r>>placeShift) & placeMask
-	return departure{
-		found: true, exit: x, missed: r&missedState == missedState, streak: streak(r & missedState >> stateShift),
-		distance: window.Share(places) * placeUnit, age: int((record(now) - r) & usedMask),
-	}
+// distance returns how many keys have left by the same exit since.
+func (h *history) distance(r record) window.Share {
+	return window.Share((h.place(r.exit())-r>>placeShift)&placeMask) * placeUnit
 }

@@ -13,13 +13,22 @@ type recentMisses struct {
 	credit int
 }
 
+// miss has no more than four fields, which the compiler keeps in registers.
 type miss struct {
-	hash  uint32
-	at    uint16
-	open  bool
-	seen  uint8 // the sketch's estimate at the time
-	known bool  // the history had a record of the key
+	hash uint32
+	at   uint16
+	seen uint8 // the sketch's estimate at the time
+	of   missed
 }
+
+// missed is what the history knew of a missed key.
+type missed uint8
+
+const (
+	nobody missed = iota // the cell is free
+	stranger
+	departed
+)
 
 const (
 	minRecentMisses, maxRecentMisses = 16, 1024
@@ -40,11 +49,11 @@ func (r *recentMisses) cell(hash uint32) *miss { return &r.cells[int(hash>>8)&(l
 // add notes a miss, and returns an earlier one that is now the sketch's to count.
 func (r *recentMisses) add(m miss) (unfilled uint32, ok bool) {
 	cell := r.cell(m.hash)
-	again := cell.open && cell.hash == m.hash
+	again := cell.of != nobody && cell.hash == m.hash
 	if again && m.at-cell.at < burstEpochs {
 		return 0, false
 	}
-	if unfilled, ok = cell.hash, cell.open && r.credit > 0; ok {
+	if unfilled, ok = cell.hash, cell.of != nobody && r.credit > 0; ok {
 		r.credit--
 	}
 	if ok && again {
@@ -54,14 +63,12 @@ func (r *recentMisses) add(m miss) (unfilled uint32, ok bool) {
 	return unfilled, ok
 }
 
-// claim is for a new entry in a cache of so many. It returns the key's recent miss, or nil, and
-// frees its cell.
-func (r *recentMisses) claim(hash uint32, entries int) *miss {
+// claim is for a new entry in a cache of so many. It returns the key's recent miss, or the
+// zero one, and frees its cell.
+func (r *recentMisses) claim(hash uint32, entries int) (m miss) {
 	r.credit = min(r.credit+creditPerArrival, entries+minRecentMisses)
-	m := r.cell(hash)
-	if !m.open || m.hash != hash {
-		return nil
+	if cell := r.cell(hash); cell.hash == hash {
+		m, cell.of = *cell, nobody
 	}
-	m.open = false
 	return m
 }

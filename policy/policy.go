@@ -91,11 +91,12 @@ func (p *Policy) insert(s Slot, hash uint32, cost, price int64, frequency int) *
 	if p.length++; p.length > p.sizedFor {
 		p.sizeTables(p.length)
 	}
-	p.cost += p.storeCost(s, cost, price)
+	stored := p.storeCost(s, cost, price)
+	p.cost += stored
 	e := p.entry(s)
 	*e = entry{hash: hash, used: p.now & timeMask, gap: noGap}
-	p.horizon.add(p.now, 0, int64(p.costOf(s)))
 	e.setCount(frequency, 0)
+	p.horizon.add(p.now, 0, int64(stored))
 	return e
 }
 

@@ -196,12 +196,7 @@ func (p *Policy) unlink(s Slot, e *entry) uint64 {
 	return cost
 }
 
-func (p *Policy) laneIndex(s Slot) int {
-	if p.weights.uniform() {
-		return 0
-	}
-	return p.weights.of(s).lane()
-}
+func (p *Policy) laneIndex(s Slot) int { return p.weights.of(s).lane() }
 
 func (p *Policy) laneOf(s Slot, e *entry) *lane { return p.queues[e.segment()].lane(p.laneIndex(s)) }
 

@@ -42,21 +42,21 @@ func (p *Policy) arrive(s Slot, hash uint32, cost, price int64, fills bool) {
 	p.countArrival(uint64(max(cost, 0)))
 	m := p.recent.claim(hash, p.length)
 	var frequency int
-	if m != nil {
+	if m.of != nobody {
 		frequency, fills = int(m.seen), true
 	} else {
 		frequency = p.sketch.Estimate(hash)
 	}
-	d := noDeparture
-	if (m == nil || m.known) && p.hasHindsight() {
-		d = p.history.take(hash, p.now)
+	var departure record
+	if m.of != stranger && p.hasHindsight() {
+		departure = p.history.take(hash)
 	}
 	if fills {
 		frequency = min(frequency+1, sketch.Max)
 	}
 	e := p.insert(s, hash, cost, price, frequency)
 	if p.hasHindsight() {
-		p.learnFrom(s, e, d, fills)
+		p.learnFrom(s, e, departure, fills)
 	}
 	p.newest = s
 	if p.costOf(s) <= p.queues[inWindow].limit {
@@ -68,20 +68,21 @@ func (p *Policy) arrive(s Slot, hash uint32, cost, price int64, fills bool) {
 }
 
 // learnFrom weighs a new entry against what the history recalled of its key.
-func (p *Policy) learnFrom(s Slot, e *entry, d departure, fills bool) {
-	p.horizon.add(p.now, d.age, -int64(p.costOf(s)))
-	if fills || d.missed {
-		e.gap = gapOf(d.age)
+func (p *Policy) learnFrom(s Slot, e *entry, r record, fills bool) {
+	age, wanted := r.age(p.now), fills || r.missed()
+	p.horizon.add(p.now, age, -int64(p.costOf(s)))
+	if wanted {
+		e.gap = gapOf(age)
 	} else {
-		e.setUsed(p.now, p.rewrites.extend(d.streak, d.age <= p.horizon.epochs))
+		e.setUsed(p.now, p.rewrites.extend(r.streak(), age <= p.horizon.epochs))
 	}
-	if fills || d.missed || e.count() > 1 { // a count of one is too often another key's
+	if wanted || e.count() > 1 { // a count of one is too often another key's
 		p.narrow()
 	} else if e.count() == 0 {
 		p.widen(s)
 	}
-	if fills && d.found && !d.missed {
-		p.steer(d)
+	if fills && r != 0 && !r.missed() {
+		p.steer(r)
 	}
 }
 
