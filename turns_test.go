@@ -146,6 +146,25 @@ func TestNestedLoadsWithoutTheContextLastUntilTheTimeout(t *testing.T) {
 	})
 }
 
+func TestCachesThatReadEachOther(t *testing.T) {
+	for name, limit := range map[string]int{"with MaxLoads on one": 0, "with MaxLoads on both": 1} {
+		inBubble(t, name, func(t *testing.T) {
+			caches := [...]*winnow.Cache[int, int]{
+				newCache(t, intOptions{MaxEntries: 10, MaxLoads: 1}),
+				newCache(t, intOptions{MaxEntries: 10, MaxLoads: limit}),
+			}
+			began := time.Now()
+			inParallel(len(caches), func(i int) {
+				_, _ = caches[i].GetOrLoad(t.Context(), 1, func(ctx context.Context, _ int) (int, error) {
+					time.Sleep(time.Second) // until both have their turns
+					return caches[1-i].GetOrLoad(ctx, 2, loadItself)
+				})
+			})
+			assert.Equal(t, []time.Duration{time.Second, time.Minute}[limit], time.Since(began))
+		})
+	}
+}
+
 // Each worker queries the origin while another of its goroutines waits for a shared key.
 func TestLoadersThatWorkWhileTheyWaitStayWithinMaxLoads(t *testing.T) {
 	const workers, shared, page = 50, -1, -2

@@ -23,7 +23,7 @@ func init() {
 			workloads:  []string{"get-100", "get-4096", "set-100", "set-4096", "mixed-100"},
 			caches:     byteCaches,
 			goroutines: []int{1, 2},
-			rounds:     5,
+			rounds:     11,
 			duration:   100 * time.Millisecond,
 		},
 		run: runBytesSpeed,

@@ -46,13 +46,13 @@ func speedHeadlines(section string) string {
 	}
 	text := "| Speed, as a multiple of otter's | One goroutine | Two goroutines |\n|---|--:|--:|\n"
 	for _, row := range []struct{ workload, label string }{
-		{serviceName, "A typical service: `GetOrLoad`, string keys, a TTL, statistics, 90% hits"},
 		{"read", "Reads of integer keys"},
 		{"string", "Reads of string keys"},
 		{"same-string", "Reads with the very strings that were stored"},
 		{"ttl", "Reads with a TTL"},
 		{"mixed", "Three reads to each write"},
 		{"evict", "A full cache that misses over a quarter of its reads"},
+		{serviceName, "`GetOrLoad` with string keys, a TTL, statistics, 90% hits and a loader that takes no time"},
 	} {
 		if one, two, ok := strings.Cut(tables[0].cell(row.workload, "winnow"), ", "); ok {
 			text += fmt.Sprintf("| %s | %s | %s |\n", row.label, one, two)

@@ -11,7 +11,7 @@ func init() {
 		name:  "load",
 		about: "GetOrLoad with a loader that returns at once",
 		method: "Hits are those of the `read` workload. Each miss is on a new key, and evicts an entry. " +
-			"With a context that can be cancelled, Winnow runs the loader on another goroutine, so that the caller can leave.",
+			"Winnow runs the loader on another goroutine, so that a timeout or a cancellation can free the caller.",
 		defaults: settings{
 			workloads:  []string{"hit", "miss"},
 			caches:     mainPair,

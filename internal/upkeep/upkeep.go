@@ -112,7 +112,7 @@ func (u *Upkeep[K, V]) Stop() {
 // Epoch returns the policy's epoch, for an entry's stamp.
 func (u *Upkeep[K, V]) Epoch() uint32 { return u.epoch.Load() }
 
-// Timed reports whether a read does well to read the clock as it fetches the entry.
+// Timed reports whether a read does well to read the clock as it fetches the bucket.
 func (u *Upkeep[K, V]) Timed() bool { return u.timed.Load() }
 
 // Submit sees to it that a task is run, now or within about a millisecond. Like the
