@@ -161,7 +161,7 @@ func (c *Cache[K, V]) backingOff(key K) (stale *entry.Entry[K, V], retry bool) {
 		return nil, false
 	}
 	failure := stale.Links().Failure
-	if failure == nil || errors.Is(failure.Err, ErrNotFound) {
+	if failure == nil || failure.Err == nil || errors.Is(failure.Err, ErrNotFound) {
 		return nil, false
 	}
 	if retry = c.contents.Due(stale, clock.Unread); retry && !errors.Is(failure.Err, context.DeadlineExceeded) {

@@ -210,19 +210,15 @@ func TestFullCacheEvictsNothingWhileEachWriteFollowsADelete(t *testing.T) {
 	assert.Zero(t, removals[winnow.Evicted]+removals[winnow.Refused])
 }
 
-func TestWriteThatDisplacesThousandsEvictsInBoundedPasses(t *testing.T) {
+func TestAWriteThatDisplacesThousandsEvictsThemItself(t *testing.T) {
 	const limit = 5000
-	synctest.Test(t, func(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) { // where no timer runs unless the test sleeps
 		c := newCache(t, intOptions{MaxCost: limit, Cost: valueAsCost})
 		for key := range limit {
 			require.NoError(t, c.Set(key, 1))
 		}
 		require.NoError(t, c.Set(limit-1, limit/2))
 		require.NoError(t, c.Set(limit/2, limit/2))
-		assert.Greater(t, c.Innards().Entries, limit-1000)
-
-		time.Sleep(2 * time.Millisecond)
-		synctest.Wait()
 		sum := 0
 		for _, cost := range c.All() {
 			sum += cost

@@ -68,6 +68,7 @@ type attempt[K comparable, V any] struct {
 	// These are the result.
 	value     V
 	err       error
+	errBytes  int64
 	entry     *entry.Entry[K, V] // nil after a failure
 	hold      *entry.Hold        // with a count for each of the holders
 	noRoom    bool               // the listener is too far behind for it to be stored
@@ -130,6 +131,7 @@ func (l *load[K, V]) Store() error {
 		if !room && handling == storeIt && f.Data.err == nil {
 			f.Data.noRoom, failure = true, cmp.Or(failure, errListenerBehind)
 		}
+		f.Data.errBytes = l.bytesOf(f.Data.err)
 		if c.finishBehind(c.settle(f, handling)); !f.Finished() {
 			break
 		}
@@ -171,7 +173,9 @@ func (l *load[K, V]) prepare(f *keyLoad[K, V], delay time.Duration) (_ handling,
 	}
 	a.entry, err = l.cache.contents.Build(f.Key, a.value, f.Hash, &d)
 	if keepsCost && err == nil && l.cache.options.MaxBytes > 0 {
-		a.entry.SetWord(entry.Cost, d.Cost) // which has the cache's share already
+		x := a.entry.Extras()
+		l.cache.contents.Recharge(a.previous, &x) // whose cost has the cache's share already
+		a.entry = a.entry.With(&x)
 	}
 	return said.handling, err
 }
@@ -208,14 +212,14 @@ func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling) contents.Chang
 	if a.entry == nil {
 		a.overtaken = tags.Never
 		f.Finish()
-		return c.resume(&at, f.Key, listed, a.err)
+		return c.resume(&at, f.Key, listed, a.err, a.errBytes)
 	}
 
 	cause := entry.Replaced
 	if handling&keepPrevious != 0 {
 		if !listed || at.Entry == nil { // the value has left, and the listener may have closed it
 			f.Finish() // as overtaken from the start, so that every waiter loads again
-			return c.resume(&at, f.Key, false, nil)
+			return c.resume(&at, f.Key, false, nil, 0)
 		}
 		if handling&doNotStore != 0 { // the value leaves now, with the same outcome
 			change, _ := c.put(&at, f.Key, nil, cause, nil)
@@ -230,9 +234,12 @@ func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling) contents.Chang
 		a.entry = a.entry.With(&x)
 	}
 	change, verdict := c.contents.Put(&at, a.entry, cause, func() contents.Verdict { return c.decide(f, at.Entry, listed, handling) })
+	if c.options.Policy == LRU && verdict == contents.Accept && change.Task.IsZero() {
+		change.Task = c.upkeep.RecordOverwrite(a.entry, entry.NoEpoch)
+	}
 	switch {
 	case verdict == contents.Reject:
-		return c.resume(&at, f.Key, listed && a.noRoom, errListenerBehind)
+		return c.resume(&at, f.Key, listed && a.noRoom, errListenerBehind, 0)
 	case !c.observers.On():
 	case verdict == contents.Accept:
 		c.observers.Write(f.Key, f.Hash, a.entry)
@@ -322,7 +329,7 @@ func (l *load[K, V]) Fail(f *keyLoad[K, V], err error) {
 	c.contents.Table.Lock(&at, f.Hash, f.Key)
 	f.Data.failed = true
 	c.reportUnowned(f)
-	change := c.resume(&at, f.Key, f.Unlist() && !errors.Is(err, flight.ErrAbandoned), err)
+	change := c.resume(&at, f.Key, f.Unlist() && !errors.Is(err, flight.ErrAbandoned), err, int64(stackBytes(err)/len(l.Flights())))
 	at.Unlock()
 	c.finishBehind(change)
 }
@@ -330,15 +337,32 @@ func (l *load[K, V]) Fail(f *keyLoad[K, V], err error) {
 // resume lets the entry at a locked place be refreshed again, after a load that did not
 // replace it: at once, or after a backoff if the load failed. If a newer load is under
 // way, that is left to it.
-func (c *Cache[K, V]) resume(at *table.Cursor[K, V], key K, failed bool, err error) (change contents.Change[K, V]) {
+func (c *Cache[K, V]) resume(at *table.Cursor[K, V], key K, failed bool, err error, errBytes int64) (change contents.Change[K, V]) {
 	switch e := at.Entry; {
 	case e == nil || !e.Has(entry.Refreshing) || c.loads.Find(key, at.Hash) != nil:
 	case failed:
-		change = c.contents.BackOff(at, err)
+		change = c.contents.BackOff(at, err, errBytes)
 	default:
 		e.SetRefreshing(false)
 	}
 	return change
+}
+
+// bytesOf guesses each key's share of an error that stale entries will keep. Walking the error
+// could race with whatever it points to, so this goes by its message, which each
+// wrapping repeats.
+func (l *load[K, V]) bytesOf(err error) int64 {
+	if c := l.cache; err == nil || c.options.MaxBytes == 0 || c.contents.Lifetimes.Load().StaleIfError == 0 {
+		return 0
+	}
+	return int64((2*len(err.Error()) + stackBytes(err)) / len(l.Flights()))
+}
+
+func stackBytes(err error) int {
+	if p, ok := err.(*PanicError); ok { //nolint:errorlint // unwrapping would call the user's code
+		return cap(p.Stack)
+	}
+	return 0
 }
 
 // Failed logs a failure that no caller is told of.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"database/sql"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math"
@@ -177,4 +178,74 @@ func TestOptionsOfMemoryAndGoalsAreChecked(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 	}
 	assert.ErrorContains(t, newCache(t, intOptions{MaxEntries: 1}).SetWith(1, 1, winnow.EntryOptions{LoadTime: -1}), "LoadTime is -1ns")
+}
+
+func TestPartsThatAnEntryGainsLaterAreCharged(t *testing.T) {
+	const message = 1000
+	c, _ := newLoggingCache(t, anyOptions{MaxBytes: 1 << 20})
+	cost := func() int64 {
+		e, _ := c.Inspect("k")
+		return e.Cost
+	}
+	tags := winnow.EntryOptions{Tags: []string{strings.Repeat("t", 100)}}
+	unchanged := func(ctx context.Context, key string) (any, error) {
+		c.Describe(ctx, key, tags)
+		c.Unchanged(ctx, key)
+		return 0, nil
+	}
+	tagged := bytesOf(t, c, 1, tags)
+	plain := bytesOf(t, c, 1, winnow.EntryOptions{})
+
+	_, _ = c.SetTTL("k", time.Hour)
+	assert.Greater(t, cost(), plain)
+	_, _ = c.SetTTL("k", winnow.Forever)
+	assert.Equal(t, plain, cost())
+
+	_, err := c.Refresh(t.Context(), "k", unchanged)
+	require.NoError(t, err)
+	assert.Equal(t, tagged, cost())
+
+	clock := winnow.NewFakeClock()
+	c, _ = newLoggingCache(t, anyOptions{MaxBytes: 1 << 20, TTL: time.Minute, StaleIfError: time.Hour, Clock: clock})
+	fresh := bytesOf(t, c, 1, tags)
+	clock.Advance(2 * time.Minute)
+	_, err = c.GetOrLoad(t.Context(), "k", func(context.Context, string) (any, error) { return nil, errors.New(strings.Repeat("e", message)) })
+	require.ErrorAs(t, err, new(*winnow.StaleError[string]))
+	assert.Greater(t, c.Stats().Cost, fresh+message)
+	_, err = c.Refresh(t.Context(), "k", unchanged)
+	require.NoError(t, err)
+	assert.Equal(t, fresh, cost())
+}
+
+func TestLargeWritesDoNotOutrunTheEvictionOfSmallEntries(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the race detector changes how small objects are allocated")
+	}
+	const limit = 8 << 20
+	before := liveHeap()
+	c := newCache(t, anyOptions{MaxBytes: limit, Policy: winnow.LRU, Clock: winnow.NewFakeClock()})
+	for i := range limit / 100 {
+		require.NoError(t, c.Set(strconv.Itoa(i), nil))
+	}
+	for i := range 16 {
+		require.NoError(t, c.Set(strconv.Itoa(-1-i), make([]byte, limit/16)))
+		require.LessOrEqual(t, c.Stats().Cost, int64(limit))
+	}
+	assert.Less(t, liveHeap()-before, int64(limit*11/10), "the table has not shrunk yet, and must be paid for")
+}
+
+func TestATenthOfMaxBytesIsReadableThoughSomeIsKeptBack(t *testing.T) {
+	const limit = 256 << 10
+	c := newCache(t, anyOptions{MaxBytes: limit})
+	for round := range 20 {
+		for i := range limit / 100 {
+			if _, ok := c.Get(strconv.Itoa(i)); !ok {
+				require.NoError(t, c.Set(strconv.Itoa(i), nil))
+			}
+		}
+		key := strconv.Itoa(-1 - round)
+		require.NoError(t, c.SetWith(key, nil, winnow.EntryOptions{Cost: limit/10 - 200}))
+		_, ok := c.Peek(key)
+		require.True(t, ok, "round %d", round)
+	}
 }

@@ -211,3 +211,25 @@ func TestLargeValuesThatAreWrittenFirstSoonTakeTheRoomOfSmallOnes(t *testing.T) 
 	}
 	assert.Greater(t, hits, 90)
 }
+
+func TestLRUKeepsItsOrderWhenItShrinks(t *testing.T) {
+	c := newCache(t, intOptions{MaxEntries: 3, Policy: winnow.LRU})
+	fill(t, c, 1, 3)
+	c.Get(2) // the newest entry is now the more frequent, and is about to be the less recent
+	require.NoError(t, c.Set(1, 1))
+	require.NoError(t, c.Resize(1))
+	assert.Equal(t, []int{1}, keysOf(c.Hottest()))
+}
+
+func TestWhichCallsAreAUseUnderLRU(t *testing.T) {
+	c := newCache(t, intOptions{MaxEntries: 3, Policy: winnow.LRU})
+	fill(t, c, 1, 4)
+	for _, ttl := range []time.Duration{time.Hour, time.Minute, winnow.Forever} {
+		_, err := c.SetTTL(1, ttl)
+		require.NoError(t, err)
+		assert.Equal(t, []int{3, 2, 1}, keysOf(c.Hottest()), "after SetTTL to %v", ttl)
+	}
+	_, err := c.Refresh(t.Context(), 1, loadItself)
+	require.NoError(t, err)
+	assert.Equal(t, []int{1, 3, 2}, keysOf(c.Hottest()))
+}

@@ -47,8 +47,8 @@ func speedHeadlines(section string) string {
 	text := "| Speed, as a multiple of otter's | One goroutine | Two goroutines |\n|---|--:|--:|\n"
 	for _, row := range []struct{ workload, label string }{
 		{"read", "Reads of integer keys"},
-		{"string", "Reads of string keys"},
-		{"same-string", "Reads with the very strings that were stored"},
+		{"string", "Reads of string keys, as parsed from requests"},
+		{"same-string", "Reads of string keys that share their memory with the stored ones"},
 		{"ttl", "Reads with a TTL"},
 		{"mixed", "Three reads to each write"},
 		{"evict", "A full cache that misses over a quarter of its reads"},

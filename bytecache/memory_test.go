@@ -119,6 +119,38 @@ func TestMemoryIsTakenAsItFillsAndGivenBack(t *testing.T) {
 	}
 }
 
+func TestAFewValuesOfManySizesTakeLittleOfALargeLimit(t *testing.T) {
+	const entries = 2000
+	empty, _ := heap()
+	c, stored := newCache(t, Options{MaxBytes: 8 << 30}), 0
+	for n := range entries {
+		require.NoError(t, c.Set(keyOf(n), valueOf(n, 2*n)))
+		stored += 2 * n
+	}
+	live, _ := heap()
+	assert.Less(t, live-empty, int64(2*stored))
+	for n := range entries {
+		requireValue(t, c, keyOf(n), valueOf(n, 2*n))
+	}
+}
+
+func TestSmallValuesThatAreNoLongerReadGiveWayToLargeWrites(t *testing.T) {
+	skipIfShort(t)
+	const limit, size = 4 * mib, 10 * kib
+	for _, small := range []int{10, 100} {
+		c, next := newCache(t, Options{MaxBytes: limit}), 0
+		overfill(t, c, &next, func() int { return small })
+		for n := range 10 * limit / size {
+			require.NoError(t, c.Set(keyOf(next+n), valueOf(n, size)))
+		}
+		large := 0
+		for _, value := range c.All() {
+			large += len(value) / size
+		}
+		assert.Greater(t, large*size, limit*2/3, "after values of %d bytes", small)
+	}
+}
+
 func TestTheCollectorHasNextToNothingToScan(t *testing.T) {
 	skipIfShort(t)
 	c, next := newCache(t, Options{MaxBytes: 16 * mib}), 0

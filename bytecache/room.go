@@ -88,7 +88,7 @@ func (s *shard) admit(d *draft, class slab.Class, slot policy.Slot) {
 }
 
 // evictAround evicts for the entry in a slot, and returns a place for it, or else zero. It
-// gives up if the policy picks that very entry, as it may one of over a tenth of its capacity.
+// gives up if the policy picks that very entry, as it may one of over a fifth of its capacity.
 // It also does once the structures could shrink, which needs every slot to have its item.
 func (s *shard) evictAround(slot policy.Slot, class slab.Class) slab.Place {
 	room := s.shardBytes - s.structures()

@@ -61,7 +61,7 @@ func (p *Policy) contest() (rival, exit) {
 		return victim, evicted
 	}
 	candidate := p.rival(last)
-	if kept || p.costOf(candidate.slot) > p.capacity {
+	if kept || p.lru || p.costOf(candidate.slot) > p.capacity {
 		return candidate, refused
 	}
 	if !found {

@@ -14,7 +14,7 @@ func (p *Policy) rival(s Slot) rival {
 	e := p.entry(s)
 	r := rival{e, s, p.frequency(e), 1}
 	if !p.weights.uniform() {
-		if r.weight = p.trustedWeight(s); p.hot(e) {
+		if r.weight = p.trustedWeight(s, e); p.hot(e) {
 			r.weight *= offTheScale
 		}
 	}
@@ -43,7 +43,8 @@ func reads(frequency int) float64 { return float64(max(4*frequency-2, 1)) }
 // and the main space by frequency too.
 func (p *Policy) promise(seg segment, s Slot) float32 {
 	if seg == inWindow {
-		e, saves := p.entry(s), p.trustedWeight(s)
+		e := p.entry(s)
+		saves := p.trustedWeight(s, e)
 		if p.hot(e) && p.costOf(s) <= p.queues[inWindow].limit/2 { // or it belongs in the main space
 			saves *= offTheScale
 		}

@@ -38,7 +38,16 @@ func (p *Policy) vote() {
 	t.won, t.lost = t.won*scoreKept, t.lost*scoreKept
 }
 
-func (p *Policy) trustedWeight(s Slot) float64 { return p.weights.of(s).pow(fullDoubt - p.trust.doubt) }
+// trustedWeight is next to nothing for an entry that has been given up on. That takes twice
+// as long as LRU would give it, and eight times as long again for each read. Light entries
+// that are dead would otherwise keep out heavy ones for as long as no miss told against them.
+func (p *Policy) trustedWeight(s Slot, e *entry) float64 {
+	w := p.weights.of(s).pow(fullDoubt - p.trust.doubt)
+	if p.age(e)>>(1+3*e.count()) > p.horizon.epochs {
+		return w / offTheScale
+	}
+	return w
+}
 
 // priceOf returns the price of missing a slot, in the weights' own unit.
 func (p *Policy) priceOf(s Slot) float64 {

@@ -4,7 +4,7 @@ import "github.com/winnow/winnow/sketch"
 
 // A written entry is spared until the next write, if the capacity is at least
 // this many times its cost.
-const sparedShare = 10
+const sparedShare = 5
 
 // Add records a miss whose entry was stored in slot s, in place of any entry
 // there. The hash must be well mixed, and seeded if strangers choose the keys.
@@ -23,7 +23,7 @@ func (p *Policy) Add(s Slot, hash uint32, cost int64) {
 
 // Insert is [Policy.Add] for a write, which it does not take for a read. Except
 // without [AdmissionWindow], the new entry also survives the evictions that follow
-// if its cost is at most a tenth of the capacity.
+// if its cost is at most a fifth of the capacity.
 //
 // The price is what a miss on the entry costs the caller, in any unit, and the
 // policy aims at the least sum of prices. So give 1 for the fewest misses, the cost

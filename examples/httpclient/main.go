@@ -7,7 +7,7 @@
 // no error, and nothing that the origin has not given a max-age above zero.
 //
 // Package httpcache applies RFC 9111: it matches Vary, adds Age, and drops a response
-// when a request changes its URL. store.go keeps its responses in a Winnow cache.
+// after a write, such as a PUT, to its URL. store.go keeps its responses in a Winnow cache.
 // rules.go is stricter than the RFC about what to store, and transport.go joins them.
 package main
 

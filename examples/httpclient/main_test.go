@@ -183,3 +183,39 @@ func TestRun(t *testing.T) {
 	require.NoError(t, run(&out, []string{url}))
 	require.Equal(t, url+": 200 OK, 1 bytes from the origin\n"+url+": 200 OK, 1 bytes from the cache\n", out.String())
 }
+
+func TestAWriteKeepsAnEarlierGetFromBeingStored(t *testing.T) {
+	var s *site
+	var version atomic.Int32
+	s = newSite(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodPut {
+			version.Add(1)
+			return
+		}
+		read := version.Load()
+		if read == 0 {
+			_, _ = s.try(func(r *http.Request) { r.Method = http.MethodPut })
+		}
+		w.Header().Set("Cache-Control", "max-age=60")
+		fmt.Fprint(w, read)
+	})
+	require.Equal(t, "0", s.get())
+	require.Equal(t, "1", s.get())
+	require.Equal(t, 1, s.responses.Len())
+}
+
+func TestAFragmentIsNoPartOfTheKey(t *testing.T) {
+	s := newSite(t, numbered(http.StatusOK, control("max-age=60")))
+	require.Equal(t, "1", s.get(func(r *http.Request) { r.URL.Fragment = "top" }))
+	require.Equal(t, "1", s.get())
+}
+
+func TestTheCallerSeesTheOriginsCacheControl(t *testing.T) {
+	for _, sent := range [][]string{nil, {"private, max-age=60"}, {"max-age=60"}} {
+		s := newSite(t, numbered(http.StatusOK, control(sent...)))
+		response, err := s.client.Get(s.url)
+		require.NoError(t, err)
+		require.NoError(t, response.Body.Close())
+		require.Equal(t, sent, response.Header["Cache-Control"])
+	}
+}

@@ -20,13 +20,19 @@ func (f roundTripper) RoundTrip(request *http.Request) (*http.Response, error) {
 // newTransport puts a cache in front of origin. Add credentials to a request before it
 // gets here: the cache cannot see any that origin adds.
 func newTransport(responses *winnow.Cache[string, []byte], origin http.RoundTripper) http.RoundTripper {
-	cached := &httpcache.Transport{
-		Cache: store{responses}, Transport: screened(origin), IsPublicCache: true, MarkCachedResponses: true,
-	}
+	writes := new(writeLog)
 	return roundTripper(func(request *http.Request) (*http.Response, error) {
 		// Writes go through the cache whoever sends them, so that it drops what they change.
 		if request.Method == http.MethodHead || isGet(request) && !anonymous(request) {
 			return origin.RoundTrip(request)
+		}
+		request = request.Clone(request.Context())
+		request.URL.Fragment, request.URL.RawFragment = "", "" // or they would be part of the key
+		screen := screen{origin: origin}
+		defer screen.restoreHeader()
+		cached := httpcache.Transport{
+			Cache:     store{responses, writes, writes.count.Load(), !isGet(request)},
+			Transport: &screen, IsPublicCache: true, MarkCachedResponses: true,
 		}
 		return cached.RoundTrip(request)
 	})
@@ -36,25 +42,37 @@ func isGet(request *http.Request) bool {
 	return request.Method == http.MethodGet || request.Method == ""
 }
 
-// screened marks as no-store each response that must not be stored. It reads the others
+// screen tells httpcache not to store a response that must not be stored. It reads the others
 // whole, because httpcache takes a pause in a body for its end and would store a part.
-func screened(origin http.RoundTripper) http.RoundTripper {
-	return roundTripper(func(request *http.Request) (*http.Response, error) {
-		response, err := origin.RoundTrip(request)
-		if err != nil {
+type screen struct {
+	origin  http.RoundTripper
+	marked  http.Header
+	control []string // what that header said before
+}
+
+func (s *screen) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, err := s.origin.RoundTrip(request)
+	if err != nil {
+		return nil, err
+	}
+	storable := isGet(request) && freshFor(response) > 0
+	if storable {
+		if storable, err = readWhole(response); err != nil {
 			return nil, err
 		}
-		storable := isGet(request) && freshFor(response) > 0
-		if storable {
-			if storable, err = readWhole(response); err != nil {
-				return nil, err
-			}
-		}
-		if !storable {
-			response.Header.Set("Cache-Control", "no-store")
-		}
-		return response, nil
-	})
+	}
+	if !storable {
+		s.marked, s.control = response.Header, response.Header["Cache-Control"]
+		s.marked.Set("Cache-Control", "no-store")
+	}
+	return response, nil
+}
+
+// restoreHeader lets the caller see what the origin sent.
+func (s *screen) restoreHeader() {
+	if s.marked.Del("Cache-Control"); s.control != nil {
+		s.marked["Cache-Control"] = s.control
+	}
 }
 
 // readWhole moves a body into memory, and reports whether all of it fitted in maxBody.

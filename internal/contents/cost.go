@@ -60,12 +60,37 @@ func (c *Contents[K, V]) AddCost(x *entry.Extras, key K, value V, hash uint32, d
 // ownBytes returns all that an entry takes, but for what its value points to.
 func (c *Contents[K, V]) ownBytes(x *entry.Extras, key K, hash uint32) int64 {
 	x.Mark(entry.Cost)
-	bytes := entry.Bytes[K, V](key, x, c.Scale.pointers) + c.Tags.Bytes(x.Tags) + StructureBytes
-	if x.Has(entry.Deadline) {
-		bytes += TimerBytes
-	}
+	bytes := c.partsBytes(key, *x) + c.Tags.Bytes(x.Tags) + StructureBytes
 	if !entry.Inline(key) {
 		bytes += c.Scale.keys.Measure(&key, hash, NoLimit)
 	}
 	return bytes
+}
+
+// partsBytes returns the bytes that depend on an entry's optional parts, but for its tags.
+// A hold is left out too, since taking one must not evict.
+func (c *Contents[K, V]) partsBytes(key K, x entry.Extras) int64 {
+	x.Hold = nil
+	bytes := entry.Bytes[K, V](key, &x, c.Scale.pointers)
+	if x.Has(entry.Deadline) {
+		bytes += TimerBytes
+	}
+	if x.Failure != nil {
+		bytes += x.Failure.Bytes
+	}
+	return bytes
+}
+
+// Recharge sets the cost in bytes of an entry that has old's value and other parts. It calls
+// none of the user's functions.
+func (c *Contents[K, V]) Recharge(old *entry.Entry[K, V], x *entry.Extras) {
+	if c.Scale == nil {
+		return
+	}
+	rest := old.Cost() - c.partsBytes(old.Key, old.Extras())
+	if x.Tags != old.Member() && !x.Tags.SameNames(old.Member()) {
+		// A tag's bytes depend on who else has it, so the old ones may count for more than was charged.
+		rest = max(rest-c.Tags.Bytes(old.Member()), StructureBytes) + c.Tags.Bytes(x.Tags)
+	}
+	x.Set(entry.Cost, rest+c.partsBytes(old.Key, *x))
 }

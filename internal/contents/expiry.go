@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"time"
+	"unsafe"
 
 	"github.com/winnow/winnow/internal/clock"
 	"github.com/winnow/winnow/internal/entry"
@@ -136,13 +137,17 @@ func (c *Contents[K, V]) Due(e *entry.Entry[K, V], now time.Duration) bool {
 
 // BackOff notes at a locked place that a load has failed to replace the entry, which
 // is not due again until it has waited.
-func (c *Contents[K, V]) BackOff(at *table.Cursor[K, V], err error) Change[K, V] {
+func (c *Contents[K, V]) BackOff(at *table.Cursor[K, V], err error, errBytes int64) Change[K, V] {
 	x, earlier := at.Entry.Extras(), int64(0)
 	if x.Failure != nil {
 		earlier = x.Failure.Count
 	}
 	x.Drop(entry.Refreshing)
-	x.Failure = &entry.Failure{Count: earlier + 1, Err: err}
+	x.Failure = &entry.Failure{Count: earlier + 1, Bytes: int64(unsafe.Sizeof(*x.Failure))}
+	if c.Lifetimes.Load().StaleIfError > 0 {
+		x.Failure.Err = err
+		x.Failure.Bytes += errBytes
+	}
 	x.SetTime(entry.RefreshAt, clock.After(c.Time.Now(), c.Lifetimes.Load().Backoff(earlier, c.Chance.UpTo)))
 	return c.Amend(at, &x)
 }

@@ -27,7 +27,7 @@ type Removal[K comparable, V any] struct {
 //   - With an entry, it admits that entry by giving it a slot. It does nothing
 //     if the entry has left.
 //   - With a slot and [Review], it reads the cost and deadline of whichever
-//     entry has the slot by then.
+//     entry has the slot by then. [Rewritten] adds that the key was written.
 //   - With a slot alone, it frees the slot. Only whoever took the slot's entry
 //     out of the table sends one, so a slot is never reused meanwhile.
 //
@@ -37,8 +37,8 @@ type Task[K comparable, V any] struct {
 	Hash, Slot uint32
 }
 
-// Review is a bit beside a task's slot.
-const Review = 1 << 31
+// Review and Rewritten are bits beside a task's slot.
+const Review, Rewritten = 1 << 31, 1 << 30
 
 // IsZero reports whether there is no task.
 func (t Task[K, V]) IsZero() bool { return t.Entry == nil && t.Slot == 0 }
@@ -95,12 +95,14 @@ func (c *Contents[K, V]) Put(at *table.Cursor[K, V], e *entry.Entry[K, V], cause
 // Amend gives the entry at a locked place other optional parts. To everyone else it
 // remains the same entry.
 func (c *Contents[K, V]) Amend(at *table.Cursor[K, V], x *entry.Extras) Change[K, V] {
+	c.Recharge(at.Entry, x)
 	return c.PutCopy(at, at.Entry.With(x))
 }
 
 // PutCopy is Amend for a copy that the caller has made.
 func (c *Contents[K, V]) PutCopy(at *table.Cursor[K, V], e *entry.Entry[K, V]) Change[K, V] {
 	change, _ := c.Put(at, e, Same, nil)
+	change.Task.Slot &^= Rewritten
 	c.Followers.move(at.Entry, e)
 	return change
 }
@@ -141,7 +143,7 @@ func (c *Contents[K, V]) exchange(at *table.Cursor[K, V], e *entry.Entry[K, V]) 
 		default:
 			e.Succeed(old, slot)
 			if t.Entry = nil; repriced || (old.Has(reviewed) || e.Has(reviewed)) && needsReview(old, e) {
-				t.Slot = slot | Review
+				t.Slot = slot | Review | Rewritten
 			}
 		}
 	}

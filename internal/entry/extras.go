@@ -54,7 +54,8 @@ type Hold struct {
 // Failure says that the loads which were to replace an entry have failed.
 type Failure struct {
 	Count int64 // in a row
-	Err   error // the last one's
+	Err   error // the last one's, or nil if no reader could be given it
+	Bytes int64 // roughly what this keeps alive
 }
 
 // Cause is winnow.Cause, with the same values.

@@ -60,7 +60,7 @@ func (u *Upkeep[K, V]) RecordOverwrite(e *entry.Entry[K, V], epoch uint32) (t co
 		return t
 	}
 	if epoch == entry.NoEpoch {
-		return contents.Task[K, V]{Slot: slot | contents.Review}
+		return contents.Task[K, V]{Slot: slot | contents.Review | contents.Rewritten}
 	}
 	taken, full := u.reads.Add(slot | overwriteBit)
 	if taken {

@@ -15,7 +15,7 @@ import (
 // Everything in this file needs the lock.
 
 const (
-	// They are measured after this share of the entries has arrived, plus a few.
+	// They are measured after this share of the entries has arrived or left, plus a few.
 	entriesPerMeasuring, fewArrivals = 32, 16
 	// Structures that are larger than this part of the limit are about to shrink.
 	limitPerReserve = 2
@@ -24,6 +24,7 @@ const (
 type reserve struct {
 	bytes int64
 	dueIn int // arrivals
+	dueAt int // entries, since those that leave stop paying at once
 }
 
 // structures are the parts that grow with the entries, besides the table.
@@ -37,7 +38,7 @@ type structures struct {
 var structureMeter = footprint.NewMeter[structures](func(footprint.Doubt) {})
 
 func (u *Upkeep[K, V]) countArrivals(n int) {
-	if u.reserve.dueIn -= n; u.reserve.dueIn < 0 && u.stage == notShrinking {
+	if u.reserve.dueIn -= n; (u.reserve.dueIn < 0 || u.slots.taken < u.reserve.dueAt) && u.stage == notShrinking {
 		u.measureStructures()
 	}
 }
@@ -52,6 +53,14 @@ func (u *Upkeep[K, V]) measureStructures() {
 }
 
 func (u *Upkeep[K, V]) setReserve(bytes int64) {
-	u.reserve = reserve{bytes, u.slots.taken/entriesPerMeasuring + fewArrivals}
+	step := u.slots.taken/entriesPerMeasuring + fewArrivals
+	u.reserve = reserve{bytes, step, u.slots.taken - step}
 	u.resizePolicy()
+}
+
+// suspendReserve is for a new limit. Until the structures have followed it, to keep room for
+// them would evict for nothing.
+func (u *Upkeep[K, V]) suspendReserve() {
+	u.setReserve(0)
+	u.reserve.dueAt = 0
 }

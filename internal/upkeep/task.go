@@ -16,7 +16,11 @@ const maxEntries = 1_000_000_000
 // runTasks runs the queued tasks and t. Their order is lost, so whatever makes
 // room goes first: otherwise a Set after a Delete could evict for nothing. It
 // reports whether evictions may be left.
+//
+// Whatever the budget, it frees as much as the tasks took. Writers of large entries
+// would otherwise outrun the eviction of small ones.
 func (u *Upkeep[K, V]) runTasks(t contents.Task[K, V]) (more bool) {
+	before := u.taken()
 	if writes := u.writes.Load(); writes != nil {
 		writes.Drain(u.sortTask)
 	}
@@ -35,11 +39,16 @@ func (u *Upkeep[K, V]) runTasks(t contents.Task[K, V]) (more bool) {
 	u.arrivals = u.arrivals[:0]
 	for len(u.victims) > 0 {
 		budget -= len(u.victims)
-		u.evictVictims()
-		u.pickVictims(budget) // in place of those that turned out to be held
+		if u.evictVictims(); budget == 0 && u.taken() > before {
+			budget = passBudget
+		}
+		u.pickVictims(budget) // also in place of those that turned out to be held
 	}
 	return budget == 0
 }
+
+// taken returns how much of the limit is in use, held entries aside.
+func (u *Upkeep[K, V]) taken() uint64 { return uint64(u.policy.Cost()) + uint64(u.reserve.bytes) }
 
 func (u *Upkeep[K, V]) sortTask(t contents.Task[K, V]) {
 	switch {
@@ -47,7 +56,7 @@ func (u *Upkeep[K, V]) sortTask(t contents.Task[K, V]) {
 		prefetch.ForWrite(t.Entry) // it may have been written on another processor
 		u.arrivals = append(u.arrivals, t)
 	case t.Slot&contents.Review != 0:
-		u.review(t.Slot &^ contents.Review)
+		u.review(t.Slot&^(contents.Review|contents.Rewritten), t.Slot&contents.Rewritten != 0)
 	case t.Slot != 0:
 		u.release(t.Slot)
 	}
@@ -71,7 +80,7 @@ func (u *Upkeep[K, V]) admit(e *entry.Entry[K, V], hash uint32) {
 	}
 }
 
-func (u *Upkeep[K, V]) review(slot uint32) {
+func (u *Upkeep[K, V]) review(slot uint32, rewritten bool) {
 	if !u.isTaken(slot) { // its entry has left, or has moved down
 		return
 	}
@@ -83,7 +92,9 @@ func (u *Upkeep[K, V]) review(slot uint32) {
 	if u.unpark(slot) {
 		u.readmit(slot, hash, e)
 	} else {
-		u.policy.Overwrite(slot)
+		if rewritten {
+			u.policy.Overwrite(slot)
+		}
 		u.policy.Reprice(slot, e.Cost(), u.contents.Price(e))
 	}
 	u.schedule(slot, e)

@@ -279,7 +279,7 @@ func (u *Upkeep[K, V]) Resize(limit int64, resized func()) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.contents.Limit.Store(limit)
-	u.setReserve(0) // until the structures have followed
+	u.suspendReserve()
 	resized()
 }
 
@@ -318,7 +318,9 @@ func (u *Upkeep[K, V]) takeRemoved(to []contents.Removal[K, V]) []contents.Remov
 	if len(u.removed) > 0 {
 		to = append(to, u.removed...)
 		clear(u.removed)
-		u.removed = u.removed[:0]
+		if u.removed = u.removed[:0]; cap(u.removed) > 8*passBudget {
+			u.removed = nil // a large entry has displaced many
+		}
 	}
 	return to
 }

@@ -20,7 +20,7 @@ func (s *Store) Open(at Place) Cursor {
 	r, pageBytes := &s.rows[at.Class()], 1<<s.pageBits
 	offset := at.number() * int(r.size)
 	pages := r.pages[offset>>s.pageBits:]
-	return Cursor{unsafe.Slice(pages[0], pageBytes)[offset&(pageBytes-1):], pages[1:], pageBytes}
+	return Cursor{unsafe.Slice(pages[0], min(pageBytes, r.room))[offset&(pageBytes-1):], pages[1:], pageBytes}
 }
 
 // Prefetch starts to fetch the next n bytes. Past a few lines, the processor sees for itself

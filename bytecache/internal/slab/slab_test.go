@@ -22,8 +22,13 @@ func TestEachSizeGetsTheSmallestClassThatHoldsIt(t *testing.T) {
 }
 
 func TestItemsKeepTheirBytesAndWasteLessThanAPageARow(t *testing.T) {
+	t.Run("with whole pages", func(t *testing.T) { churn(t, 256<<10) })
+	t.Run("with short ones", func(t *testing.T) { churn(t, 16<<20) })
+}
+
+func churn(t *testing.T, limit int) {
 	sizes := []int{16, 48, 256, 1000, 5000}
-	s, random := New(256<<10, 5000), rand.New(rand.NewPCG(1, 2))
+	s, random := New(limit, 5000), rand.New(rand.NewPCG(1, 2))
 	empty, want, places := s.Bytes(), map[Place][]byte{}, []Place(nil)
 	for step := range 5000 {
 		if i := random.IntN(200); i < len(places) {

@@ -8,7 +8,8 @@
 //	after  | A A A D D : D C C C . |              B is removed, and a page is free
 //
 // So a row wastes less than a page, however its items came and went, and a page that
-// one size gives up serves any other at once.
+// one size gives up serves any other at once. While the store is nearly empty, a row
+// begins with a short page, which doubles until it is whole.
 package slab
 
 import (
@@ -19,8 +20,11 @@ import (
 const (
 	// Larger pages waste more at the ends of rows. Smaller ones are more objects for the
 	// collector to mark, and split more items.
-	pagesPerStore          = 1024
-	minPageBytes           = 256
+	pagesPerStore = 1024
+	minPageBytes  = 256
+	// In pages' worth of bytes. Past that, a page for each row is a small share, and whole
+	// pages make no garbage.
+	shortPagesUntil        = pagesPerStore / 4
 	rowBytes, pointerBytes = int64(unsafe.Sizeof(row{})), bits.UintSize / 8
 )
 
@@ -35,6 +39,7 @@ type Store struct {
 type row struct {
 	pages       []page
 	size, items int32
+	room        int // the bytes of its pages
 }
 
 // page is the first byte of one. A slice would take three words in a row's list.
@@ -60,36 +65,58 @@ func (s *Store) Size(at Place) int { return int(s.rows[at.Class()].size) }
 // Growth returns how much one more item would add to Bytes.
 func (s *Store) Growth(c Class) int64 {
 	r := &s.rows[c]
-	pages := s.pagesFor(r, r.items+1)
-	growth := int64(pages-len(r.pages)) << s.pageBits
-	if pages > cap(r.pages) {
+	room := s.roomForOneMore(r)
+	growth := int64(room - r.room)
+	if pages := s.pagesFor(room); pages > cap(r.pages) {
 		growth += int64(roomFor(pages)-cap(r.pages)) * pointerBytes
 	}
 	return growth
 }
 
-func (s *Store) pagesFor(r *row, items int32) int {
-	return (int(items)*int(r.size) + 1<<s.pageBits - 1) >> s.pageBits
+func (s *Store) pagesFor(bytes int) int { return (bytes + 1<<s.pageBits - 1) >> s.pageBits }
+
+func (s *Store) roomForOneMore(r *row) int {
+	switch need := int(r.items+1) * int(r.size); {
+	case need <= r.room:
+		return r.room
+	case need < 1<<s.pageBits && s.bytes < shortPagesUntil<<s.pageBits:
+		return 1 << bits.Len(uint(need-1))
+	default:
+		return s.pagesFor(need) << s.pageBits
+	}
 }
 
 // Add makes room for an item, which holds any bytes until it is written.
 func (s *Store) Add(c Class) Place {
 	r := &s.rows[c]
+	if room := s.roomForOneMore(r); room > r.room {
+		s.extend(r, room)
+	}
 	r.items++
-	pages := s.pagesFor(r, r.items)
-	if pages > cap(r.pages) {
-		s.refit(&r.pages, pages)
-	}
-	for len(r.pages) < pages {
-		r.pages = append(r.pages, s.takePage())
-		s.bytes += 1 << s.pageBits
-	}
 	return placeOf(c, int(r.items-1))
 }
 
-func (s *Store) takePage() page {
-	if len(s.spare) == 0 {
-		return unsafe.SliceData(make([]byte, 1<<s.pageBits))
+func (s *Store) extend(r *row, room int) {
+	pages := s.pagesFor(room)
+	if pages > cap(r.pages) {
+		s.refit(&r.pages, pages)
+	}
+	if r.room < 1<<s.pageBits {
+		first := s.takePage(min(room, 1<<s.pageBits))
+		if r.room > 0 {
+			copy(unsafe.Slice(first, r.room), unsafe.Slice(r.pages[0], r.room))
+		}
+		r.pages = append(r.pages[:0], first)
+	}
+	for len(r.pages) < pages {
+		r.pages = append(r.pages, s.takePage(1<<s.pageBits))
+	}
+	s.bytes, r.room = s.bytes+int64(room-r.room), room
+}
+
+func (s *Store) takePage(bytes int) page {
+	if len(s.spare) == 0 || bytes < 1<<s.pageBits {
+		return unsafe.SliceData(make([]byte, bytes))
 	}
 	return pop(&s.spare)
 }
@@ -123,19 +150,22 @@ func (s *Store) Remove(at Place) (moved Place) {
 			left -= len(piece)
 		}
 	}
-	if keep := s.pagesFor(r, r.items); keep < len(r.pages) {
+	if keep := s.pagesFor(int(r.items) * int(r.size)); keep < len(r.pages) {
 		s.freePages(r, keep)
 	}
 	return moved
 }
 
 func (s *Store) freePages(r *row, keep int) {
+	if r.room < 1<<s.pageBits { // a short page is no use to others
+		pop(&r.pages)
+	}
+	s.bytes, r.room = s.bytes-int64(r.room-keep<<s.pageBits), keep<<s.pageBits
 	if spare := len(s.spare) + len(r.pages) - keep; spare > cap(s.spare) {
 		s.refit(&s.spare, spare)
 	}
 	for len(r.pages) > keep {
 		s.spare = append(s.spare, pop(&r.pages))
-		s.bytes -= 1 << s.pageBits
 	}
 	if cap(r.pages) > 4*keep+16 {
 		s.refit(&r.pages, keep)

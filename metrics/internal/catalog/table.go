@@ -43,7 +43,7 @@ var Metrics = []*Metric{
 		local: func(s *winnow.Stats) []Value {
 			return histogram(s.EvictionAges.Count, s.EvictionAges.Seconds, s.EvictionAges.Buckets)
 		}},
-	{Name: "cache.admission_rejected", Kind: Counter, Help: "New entries that were dropped because others were more useful.",
+	{Name: "cache.admission_rejected", Kind: Counter, Help: "New entries that were dropped because others were more useful, or because they were too large.",
 		local: func(s *winnow.Stats) []Value { return one(s.Removals[winnow.Refused]) }},
 
 	{Name: "cache.load.duration", Kind: Histogram, Unit: Seconds, Help: "How long calls of the loader took.",
