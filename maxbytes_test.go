@@ -227,11 +227,11 @@ func TestLargeWritesDoNotOutrunTheEvictionOfSmallEntries(t *testing.T) {
 	for i := range limit / 100 {
 		require.NoError(t, c.Set(strconv.Itoa(i), nil))
 	}
-	for i := range 16 {
-		require.NoError(t, c.Set(strconv.Itoa(-1-i), make([]byte, limit/16)))
+	for i := range 32 {
+		require.NoError(t, c.Set(strconv.Itoa(-1-i), make([]byte, limit/32)))
 		require.LessOrEqual(t, c.Stats().Cost, int64(limit))
 	}
-	assert.Less(t, liveHeap()-before, int64(limit*11/10), "the table has not shrunk yet, and must be paid for")
+	assert.InDelta(t, 0.95, float64(liveHeap()-before)/limit, 0.15, "the small entries' structures must be paid for, and then freed")
 }
 
 func TestATenthOfMaxBytesIsReadableThoughSomeIsKeptBack(t *testing.T) {

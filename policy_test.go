@@ -142,15 +142,22 @@ func TestAHeavierWriteThatNobodyAskedForMayBeRefusedAtOnce(t *testing.T) {
 }
 
 func TestLRUKeepsTheKeysThatWereUsedLast(t *testing.T) {
-	const limit = 50
+	const most = 50
+	limit := most
 	var log removalLog[int, int]
 	c, random := newCache(t, intOptions{MaxEntries: limit, Policy: winnow.LRU, OnRemoval: log.add}), rand.New(rand.NewPCG(1, 1))
 	order := []int{} // the latest first
-	for i := range 20_000 {
-		key := random.IntN(2 * limit)
+	for i := range 21_000 {
+		key, before := random.IntN(2*limit), slices.Clone(order)
 		held := slices.Contains(order, key)
 		order = slices.DeleteFunc(order, func(other int) bool { return other == key })
 		switch op := random.IntN(10); {
+		case i%100 == 50:
+			limit = 1 + random.IntN(most)
+			require.NoError(t, c.Resize(int64(limit)))
+			order = before[:min(len(before), limit)]
+			require.ElementsMatch(t, order, keysOf(c.All()), "call %d", i)
+			continue
 		case op == 0:
 			require.Equal(t, held, c.Delete(key))
 			continue

@@ -132,3 +132,24 @@ func TestAnEmptyCacheIsSmallOnAnyMachine(t *testing.T) {
 	}
 	runtime.KeepAlive(caches)
 }
+
+// Entries come in waves of small and of large ones, so writers keep shrinking the structures.
+func TestWritersShrinkBesideEachOther(t *testing.T) {
+	const limit, wave = 512 << 10, 2000
+	c := newCache(t, anyOptions{MaxBytes: limit, TTL: time.Hour, Minimize: winnow.MissedCost})
+	inParallel(4, func(writer int) {
+		for i := range 8 * wave {
+			key, options := strconv.Itoa(4*i+writer), winnow.EntryOptions{Cost: 1}
+			if i%wave >= wave-50 {
+				options = winnow.EntryOptions{Cost: limit / 20, Tags: []string{key}}
+			}
+			assert.NoError(t, c.SetWith(key, key, options))
+			value, release, ok := c.Hold(key)
+			if release(); ok {
+				assert.Equal(t, key, value)
+			}
+		}
+	})
+	c.CleanUp()
+	assert.LessOrEqual(t, c.Stats().Cost, int64(limit))
+}

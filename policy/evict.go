@@ -99,9 +99,9 @@ func (p *Policy) victim(exempt Slot) (rival, bool) {
 	return first, true
 }
 
-// exempt returns the entry that may not leave yet, or none.
+// exempt returns the entry that may not leave yet, or none. Under LRU, the order sees to that.
 func (p *Policy) exempt() Slot {
-	if p.spared != none && p.has(AdmissionWindow) && p.costOf(p.spared) <= p.capacity/sparedShare {
+	if p.spared != none && !p.lru && p.has(AdmissionWindow) && p.costOf(p.spared) <= p.capacity/sparedShare {
 		return p.spared
 	}
 	return none

@@ -38,7 +38,7 @@ type structures struct {
 var structureMeter = footprint.NewMeter[structures](func(footprint.Doubt) {})
 
 func (u *Upkeep[K, V]) countArrivals(n int) {
-	if u.reserve.dueIn -= n; (u.reserve.dueIn < 0 || u.slots.taken < u.reserve.dueAt) && u.stage == notShrinking {
+	if u.reserve.dueIn -= n; u.reserve.dueIn < 0 && u.stage == notShrinking || u.slots.taken < u.reserve.dueAt {
 		u.measureStructures()
 	}
 }

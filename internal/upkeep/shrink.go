@@ -11,12 +11,13 @@ import (
 // A cache that has lost many entries gives back the memory that served them. The arrays
 // of the policy and the wheel reach to the highest slot, so the entries in high slots move
 // to free low ones. Then the table merges its segments, and the tag index moves to a
-// smaller map. Writers do none of this, and wait for one bounded step at most.
+// smaller map. Writers wait for one bounded step at most, and do none unless they need the room.
 
 const (
 	minShrinkSlots = 256 // fewer free slots are not worth the work
 	// Where writes have emptied the cache, the alarm does the work after this long.
-	shrinkDelay = time.Second
+	shrinkDelay    = time.Second
+	entriesPerStep = 32 // that leave, for each step that a writer does
 	// Under a limit in bytes, Shrink measures and evicts this many times.
 	settlingRounds = 4
 )
@@ -67,6 +68,21 @@ func (u *Upkeep[K, V]) sparse(oneIn int) bool {
 func (u *Upkeep[K, V]) scheduleShrinking() {
 	if u.shrinkAt == clock.Forever {
 		u.shrinkAt, u.recheck = clock.After(u.contents.Time.Now(), shrinkDelay), true
+	}
+}
+
+// shrinkForRoom is for a pass that has left so many fewer entries. Under a limit in bytes,
+// the structures that served them take room from new ones, so those cannot wait for the alarm.
+func (u *Upkeep[K, V]) shrinkForRoom(fewer int) {
+	if fewer <= 0 {
+		return
+	}
+	u.startShrinking(8)
+	for steps := 1 + fewer/entriesPerStep; steps > 0 && u.stage != notShrinking; steps-- {
+		u.shrinkStep()
+	}
+	if u.stage != notShrinking {
+		u.scheduleShrinking()
 	}
 }
 

@@ -292,7 +292,10 @@ func (u *Upkeep[K, V]) pass(t contents.Task[K, V]) (more bool) {
 		u.sweep()
 	}
 	u.reclaim()
-	more = u.runTasks(t)
+	entries := u.slots.taken
+	if more = u.runTasks(t); u.reserve.bytes > 0 {
+		u.shrinkForRoom(entries - u.slots.taken)
+	}
 	if u.sparse(2) {
 		u.scheduleShrinking()
 	}
