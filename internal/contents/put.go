@@ -37,8 +37,11 @@ type Task[K comparable, V any] struct {
 	Hash, Slot uint32
 }
 
-// Review and Rewritten are bits beside a task's slot.
-const Review, Rewritten = 1 << 31, 1 << 30
+// These are bits beside a task's slot.
+const (
+	Review    = 1 << 31
+	Rewritten = 1 << 30
+)
 
 // IsZero reports whether there is no task.
 func (t Task[K, V]) IsZero() bool { return t.Entry == nil && t.Slot == 0 }
