@@ -38,15 +38,20 @@ func (p *Policy) vote() {
 	t.won, t.lost = t.won*scoreKept, t.lost*scoreKept
 }
 
-// trustedWeight is next to nothing for an entry that has been given up on. That takes twice
-// as long as LRU would give it, and eight times as long again for each read. Light entries
-// that are dead would otherwise keep out heavy ones for as long as no miss told against them.
 func (p *Policy) trustedWeight(s Slot, e *entry) float64 {
 	w := p.weights.of(s).pow(fullDoubt - p.trust.doubt)
-	if p.age(e)>>(1+3*e.count()) > p.horizon.epochs {
+	if p.seemsDead(e) {
 		return w / offTheScale
 	}
 	return w
+}
+
+// seemsDead keeps light entries from holding off heavy writes for as long as no miss tells
+// against them. An entry gets twice the time that LRU would give it, and eight times that
+// for each read. One that has been read gets any time while the weights are ahead of LRU.
+func (p *Policy) seemsDead(e *entry) bool {
+	t := &p.trust
+	return p.age(e)>>(1+3*e.count()) > p.horizon.epochs && (e.count() == 0 || t.won <= t.lost+t.early)
 }
 
 // priceOf returns the price of missing a slot, in the weights' own unit.
