@@ -227,6 +227,21 @@ func TestAWriteThatDisplacesThousandsEvictsThemItself(t *testing.T) {
 	})
 }
 
+func TestAHeldVictimDoesNotCountAsRoomMade(t *testing.T) {
+	const limit = 5000
+	synctest.Test(t, func(t *testing.T) {
+		c := newCache(t, intOptions{MaxCost: limit, Cost: valueAsCost, Policy: winnow.LRU})
+		require.NoError(t, c.Set(-1, limit/2))
+		_, release, _ := c.Hold(-1)
+		defer release()
+		for key := range limit / 2 {
+			require.NoError(t, c.Set(key, 1))
+		}
+		require.NoError(t, c.Set(-2, limit/4))
+		assert.Len(t, keysOf(c.All()), 2+limit/4)
+	})
+}
+
 func TestResize(t *testing.T) {
 	c := newCache(t, intOptions{MaxEntries: 2000})
 	fill(t, c, 0, 2000)

@@ -68,7 +68,6 @@ type attempt[K comparable, V any] struct {
 	// These are the result.
 	value     V
 	err       error
-	errBytes  int64
 	entry     *entry.Entry[K, V] // nil after a failure
 	hold      *entry.Hold        // with a count for each of the holders
 	noRoom    bool               // the listener is too far behind for it to be stored
@@ -121,6 +120,7 @@ func (l *load[K, V]) fetchMany(ctx context.Context) {
 // The user's functions run here, where they may block or panic and the load still ends.
 func (l *load[K, V]) Store() error {
 	c, failure := l.cache, l.failure
+	errBytes := l.failureBytes()
 	room := c.listener == nil || c.listener.Admit(len(l.Flights()))
 	for i, f := range l.Flights() {
 		handling, err := l.prepare(f, jitter.Stagger(i, len(l.Flights()), l.from.stagger))
@@ -131,8 +131,7 @@ func (l *load[K, V]) Store() error {
 		if !room && handling == storeIt && f.Data.err == nil {
 			f.Data.noRoom, failure = true, cmp.Or(failure, errListenerBehind)
 		}
-		f.Data.errBytes = l.bytesOf(f.Data.err)
-		if c.finishBehind(c.settle(f, handling)); !f.Finished() {
+		if c.finishBehind(c.settle(f, handling, errBytes)); !f.Finished() {
 			break
 		}
 	}
@@ -202,7 +201,7 @@ func (l *load[K, V]) timeFor(a *attempt[K, V], handling handling) time.Duration 
 }
 
 // settle finishes a flight under its key's lock, and stores its entry if it may.
-func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling) contents.Change[K, V] {
+func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling, errBytes int64) contents.Change[K, V] {
 	a := &f.Data
 	var at table.Cursor[K, V]
 	c.lockJudged(&at, f)
@@ -212,7 +211,7 @@ func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling) contents.Chang
 	if a.entry == nil {
 		a.overtaken = tags.Never
 		f.Finish()
-		return c.resume(&at, f.Key, listed, a.err, a.errBytes)
+		return c.resume(&at, f.Key, listed, a.err, errBytes)
 	}
 
 	cause := entry.Replaced
@@ -226,7 +225,7 @@ func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling) contents.Chang
 			f.Finish()
 			return change
 		}
-		a.entry, cause = renewed(a.entry, at.Entry), contents.Same
+		a.entry, cause = c.renewed(a.entry, at.Entry), contents.Same
 	}
 	if a.holders > 0 && a.err == nil {
 		x := a.entry.Extras()
@@ -268,10 +267,11 @@ func (c *Cache[K, V]) lockJudged(at *table.Cursor[K, V], f *keyLoad[K, V]) {
 }
 
 // renewed returns e with the ties of the entry that has the same value.
-func renewed[K comparable, V any](e, old *entry.Entry[K, V]) *entry.Entry[K, V] {
+func (c *Cache[K, V]) renewed(e, old *entry.Entry[K, V]) *entry.Entry[K, V] {
 	x := e.Extras()
 	if x.Hold = old.Links().Hold; x.Tags.SameNames(old.Member()) {
 		x.Tags = old.Member()
+		c.contents.Recharge(e, &x)
 	}
 	return e.With(&x)
 }
@@ -348,14 +348,23 @@ func (c *Cache[K, V]) resume(at *table.Cursor[K, V], key K, failed bool, err err
 	return change
 }
 
-// bytesOf guesses each key's share of an error that stale entries will keep. Walking the error
-// could race with whatever it points to, so this goes by its message, which each
-// wrapping repeats.
-func (l *load[K, V]) bytesOf(err error) int64 {
-	if c := l.cache; err == nil || c.options.MaxBytes == 0 || c.contents.Lifetimes.Load().StaleIfError == 0 {
+// failureBytes guesses each stale entry's share of the loader's error, which they will keep.
+// Walking the error could race with whatever it points to, so this goes by its message,
+// which each wrapping repeats.
+func (l *load[K, V]) failureBytes() int64 {
+	if c := l.cache; l.failure == nil || c.options.MaxBytes == 0 || c.contents.Lifetimes.Load().StaleIfError == 0 {
 		return 0
 	}
-	return int64((2*len(err.Error()) + stackBytes(err)) / len(l.Flights()))
+	keepers := 0
+	for _, f := range l.Flights() {
+		if f.Data.err != nil && f.Data.previous != nil {
+			keepers++
+		}
+	}
+	if keepers == 0 {
+		return 0
+	}
+	return int64((2*len(l.failure.Error()) + stackBytes(l.failure)) / keepers)
 }
 
 func stackBytes(err error) int {

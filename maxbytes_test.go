@@ -249,3 +249,42 @@ func TestATenthOfMaxBytesIsReadableThoughSomeIsKeptBack(t *testing.T) {
 		require.True(t, ok, "round %d", round)
 	}
 }
+
+func TestRetaggingDoesNotMakeCostsDrift(t *testing.T) {
+	c, total := newCache(t, anyOptions{MaxBytes: 1 << 20}), map[int64]bool{}
+	for round := range 10 {
+		for _, key := range []string{"a", "b", "c"} {
+			_, err := c.Refresh(t.Context(), key, func(ctx context.Context, key string) (any, error) {
+				c.Describe(ctx, key, winnow.EntryOptions{Tags: []string{strconv.Itoa(1000 + round/2)}})
+				c.Unchanged(ctx, key)
+				return make([]byte, 10_000), nil
+			})
+			require.NoError(t, err)
+		}
+		e, _ := c.Inspect("a")
+		total[e.Cost] = true
+	}
+	assert.Len(t, total, 1)
+}
+
+func TestSteadyWritesFinishTheShrinkingThatOneBegan(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the race detector changes how small objects are allocated")
+	}
+	const limit = 2 << 20
+	before := liveHeap()
+	c := newCache(t, anyOptions{MaxBytes: limit, Policy: winnow.LRU, Clock: winnow.NewFakeClock()})
+	write := func(from int) {
+		for i := range limit / 10 {
+			require.NoError(t, c.Set(strconv.Itoa(from+i), nil))
+		}
+	}
+	write(0)
+	// Deleting the oldest half starts it, and leaves the highest slots taken.
+	entries := c.Len()
+	for i := range entries/2 + 10 {
+		c.Delete(strconv.Itoa(limit/10 - entries + i))
+	}
+	write(limit)
+	assert.InDelta(t, 1, float64(liveHeap()-before)/limit, 0.1)
+}

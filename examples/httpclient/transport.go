@@ -28,13 +28,15 @@ func newTransport(responses *winnow.Cache[string, []byte], origin http.RoundTrip
 		}
 		request = request.Clone(request.Context())
 		request.URL.Fragment, request.URL.RawFragment = "", "" // or they would be part of the key
-		screen := screen{origin: origin}
-		defer screen.restoreHeader()
 		cached := httpcache.Transport{
 			Cache:     store{responses, writes, writes.count.Load(), !isGet(request)},
-			Transport: &screen, IsPublicCache: true, MarkCachedResponses: true,
+			Transport: screened(origin), IsPublicCache: true, MarkCachedResponses: true,
 		}
-		return cached.RoundTrip(request)
+		response, err := cached.RoundTrip(request)
+		if err == nil {
+			unmark(response.Header)
+		}
+		return response, err
 	})
 }
 
@@ -42,36 +44,41 @@ func isGet(request *http.Request) bool {
 	return request.Method == http.MethodGet || request.Method == ""
 }
 
-// screen tells httpcache not to store a response that must not be stored. It reads the others
-// whole, because httpcache takes a pause in a body for its end and would store a part.
-type screen struct {
-	origin  http.RoundTripper
-	marked  http.Header
-	control []string // what that header said before
-}
-
-func (s *screen) RoundTrip(request *http.Request) (*http.Response, error) {
-	response, err := s.origin.RoundTrip(request)
-	if err != nil {
-		return nil, err
-	}
-	storable := isGet(request) && freshFor(response) > 0
-	if storable {
-		if storable, err = readWhole(response); err != nil {
+// screened marks each response that must not be stored. It reads the others whole,
+// because httpcache takes a pause in a body for its end and would store a part.
+func screened(origin http.RoundTripper) http.RoundTripper {
+	return roundTripper(func(request *http.Request) (*http.Response, error) {
+		response, err := origin.RoundTrip(request)
+		if err != nil {
 			return nil, err
 		}
-	}
-	if !storable {
-		s.marked, s.control = response.Header, response.Header["Cache-Control"]
-		s.marked.Set("Cache-Control", "no-store")
-	}
-	return response, nil
+		storable := isGet(request) && freshFor(response) > 0
+		if storable {
+			if storable, err = readWhole(response); err != nil {
+				return nil, err
+			}
+		}
+		if response.Header.Del(savedControl); !storable {
+			markNoStore(response.Header)
+		}
+		return response, nil
+	})
 }
 
-// restoreHeader lets the caller see what the origin sent.
-func (s *screen) restoreHeader() {
-	if s.marked.Del("Cache-Control"); s.control != nil {
-		s.marked["Cache-Control"] = s.control
+// savedControl carries the origin's Cache-Control past httpcache, so that the caller sees it.
+const savedControl = "X-Saved-Cache-Control"
+
+func markNoStore(header http.Header) {
+	header[savedControl] = header["Cache-Control"]
+	header.Set("Cache-Control", "no-store")
+}
+
+func unmark(header http.Header) {
+	if saved, ok := header[savedControl]; ok {
+		header.Del(savedControl)
+		if header.Del("Cache-Control"); saved != nil {
+			header["Cache-Control"] = saved
+		}
 	}
 }
 

@@ -60,18 +60,19 @@ func (c *Contents[K, V]) AddCost(x *entry.Extras, key K, value V, hash uint32, d
 // ownBytes returns all that an entry takes, but for what its value points to.
 func (c *Contents[K, V]) ownBytes(x *entry.Extras, key K, hash uint32) int64 {
 	x.Mark(entry.Cost)
-	bytes := c.partsBytes(key, *x) + c.Tags.Bytes(x.Tags) + StructureBytes
+	c.Tags.Measure(x.Tags)
+	bytes := c.partsBytes(key, *x) + StructureBytes
 	if !entry.Inline(key) {
 		bytes += c.Scale.keys.Measure(&key, hash, NoLimit)
 	}
 	return bytes
 }
 
-// partsBytes returns the bytes that depend on an entry's optional parts, but for its tags.
-// A hold is left out too, since taking one must not evict.
+// partsBytes returns the bytes that depend on an entry's optional parts. A hold is left
+// out, since taking one must not evict.
 func (c *Contents[K, V]) partsBytes(key K, x entry.Extras) int64 {
 	x.Hold = nil
-	bytes := entry.Bytes[K, V](key, &x, c.Scale.pointers)
+	bytes := entry.Bytes[K, V](key, &x, c.Scale.pointers) + x.Tags.Bytes()
 	if x.Has(entry.Deadline) {
 		bytes += TimerBytes
 	}
@@ -81,16 +82,10 @@ func (c *Contents[K, V]) partsBytes(key K, x entry.Extras) int64 {
 	return bytes
 }
 
-// Recharge sets the cost in bytes of an entry that has old's value and other parts. It calls
-// none of the user's functions.
+// Recharge sets the cost in bytes of an entry that is made from old, with other parts. It
+// calls none of the user's functions.
 func (c *Contents[K, V]) Recharge(old *entry.Entry[K, V], x *entry.Extras) {
-	if c.Scale == nil {
-		return
+	if c.Scale != nil {
+		x.Set(entry.Cost, old.Cost()-c.partsBytes(old.Key, old.Extras())+c.partsBytes(old.Key, *x))
 	}
-	rest := old.Cost() - c.partsBytes(old.Key, old.Extras())
-	if x.Tags != old.Member() && !x.Tags.SameNames(old.Member()) {
-		// A tag's bytes depend on who else has it, so the old ones may count for more than was charged.
-		rest = max(rest-c.Tags.Bytes(old.Member()), StructureBytes) + c.Tags.Bytes(x.Tags)
-	}
-	x.Set(entry.Cost, rest+c.partsBytes(old.Key, *x))
 }

@@ -13,6 +13,7 @@ type Member struct {
 	Hash uint32
 
 	withdrawn bool // what it provides has been invalidated
+	bytes     int64
 	links     []link
 	provides  []string
 }

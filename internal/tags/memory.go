@@ -58,11 +58,19 @@ func (x *Index[P]) Shrink(budget int) (done bool) {
 // A map is about five eighths full, and has a control byte for each slot.
 const bytesInMap = int64(unsafe.Sizeof("")+unsafe.Sizeof(&group{})+1) * 8 / 5
 
-// Bytes returns the memory that m, which may be nil, is about to take in the index. A tag's
-// group is put down to the member that starts it, and to those that replace that member.
-func (x *Index[P]) Bytes(m *Member) int64 {
+// Bytes returns the memory that was put down to m, which may be nil.
+func (m *Member) Bytes() int64 {
 	if m == nil {
 		return 0
+	}
+	return m.bytes
+}
+
+// Measure works out the memory that a new member, which may be nil, is about to take in the index.
+// A tag's group is put down to the member that starts it, and to those that replace that member.
+func (x *Index[P]) Measure(m *Member) {
+	if m == nil {
+		return
 	}
 	bytes := footprint.Allocation(unsafe.Sizeof(*m), true) +
 		footprint.Allocation(uintptr(cap(m.links))*unsafe.Sizeof(link{}), true) +
@@ -79,5 +87,5 @@ func (x *Index[P]) Bytes(m *Member) int64 {
 			bytes += footprint.Allocation(unsafe.Sizeof(*g), true) + bytesInMap
 		}
 	}
-	return bytes
+	m.bytes = bytes
 }

@@ -11,7 +11,7 @@ import (
 // A cache that has lost many entries gives back the memory that served them. The arrays
 // of the policy and the wheel reach to the highest slot, so the entries in high slots move
 // to free low ones. Then the table merges its segments, and the tag index moves to a
-// smaller map. Writers wait for one bounded step at most, and do none unless they need the room.
+// smaller map. The work goes in bounded steps, which writers do only under a limit in bytes.
 
 const (
 	minShrinkSlots = 256 // fewer free slots are not worth the work
@@ -71,19 +71,19 @@ func (u *Upkeep[K, V]) scheduleShrinking() {
 	}
 }
 
-// shrinkForRoom is for a pass that has left so many fewer entries. Under a limit in bytes,
-// the structures that served them take room from new ones, so those cannot wait for the alarm.
+// shrinkForRoom is for a pass under a limit in bytes, which has left so many fewer entries.
+// The structures that served them take room from new ones, so those cannot wait for the alarm.
+// Once begun, the work goes on in every pass, since no slot is reused until it is listed again.
 func (u *Upkeep[K, V]) shrinkForRoom(fewer int) {
-	if fewer <= 0 {
+	if u.stage == notShrinking && (fewer <= 0 || !u.sparse(2)) {
 		return
 	}
-	u.startShrinking(8)
-	for steps := 1 + fewer/entriesPerStep; steps > 0 && u.stage != notShrinking; steps-- {
-		u.shrinkStep()
+	for range 1 + max(fewer, 0)/entriesPerStep {
+		if !u.shrinkStep() {
+			return
+		}
 	}
-	if u.stage != notShrinking {
-		u.scheduleShrinking()
-	}
+	u.scheduleShrinking()
 }
 
 func (u *Upkeep[K, V]) startShrinking(oneIn int) {

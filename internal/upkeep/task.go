@@ -47,8 +47,10 @@ func (u *Upkeep[K, V]) runTasks(t contents.Task[K, V]) (more bool) {
 	return budget == 0
 }
 
-// taken returns how much of the limit is in use, held entries aside.
-func (u *Upkeep[K, V]) taken() uint64 { return uint64(u.policy.Cost()) + uint64(u.reserve.bytes) }
+// taken returns how much of the limit is in use.
+func (u *Upkeep[K, V]) taken() uint64 {
+	return uint64(u.policy.Cost()) + uint64(u.parked.cost) + uint64(u.reserve.bytes)
+}
 
 func (u *Upkeep[K, V]) sortTask(t contents.Task[K, V]) {
 	switch {

@@ -1,5 +1,5 @@
 // Package upkeep is a cache's maintenance. It brings the policy and the timer wheel
-// in line with the table, in passes of bounded work under one private lock. It has no
+// in line with the table, in short passes under one private lock. It has no
 // goroutine and calls no listener: its methods return what they removed.
 //
 // A lone writer takes the lock and does its own pass, so the cache never shows it more
@@ -285,7 +285,8 @@ func (u *Upkeep[K, V]) Resize(limit int64, resized func()) {
 
 // The methods from here on need the lock.
 
-// pass runs one bounded round, with t among the tasks, and reports whether work is left.
+// pass runs one round, with t among the tasks, and reports whether work is left. Its work
+// is bounded, but for making room for those tasks.
 func (u *Upkeep[K, V]) pass(t contents.Task[K, V]) (more bool) {
 	u.drainReads()
 	if u.sweepDue {
@@ -293,7 +294,7 @@ func (u *Upkeep[K, V]) pass(t contents.Task[K, V]) (more bool) {
 	}
 	u.reclaim()
 	entries := u.slots.taken
-	if more = u.runTasks(t); u.reserve.bytes > 0 {
+	if more = u.runTasks(t); u.contents.Scale != nil {
 		u.shrinkForRoom(entries - u.slots.taken)
 	}
 	if u.sparse(2) {
