@@ -280,10 +280,9 @@ func TestSteadyWritesFinishTheShrinkingThatOneBegan(t *testing.T) {
 		}
 	}
 	write(0)
-	// Deleting the oldest half starts it, and leaves the highest slots taken.
-	entries := c.Len()
-	for i := range entries/2 + 10 {
-		c.Delete(strconv.Itoa(limit/10 - entries + i))
+	slots := c.Innards().Slots
+	for i := 0; slots-c.Len() < slots/2; i++ { // the last of these begins it
+		c.Delete(strconv.Itoa(i))
 	}
 	write(limit)
 	assert.InDelta(t, 1, float64(liveHeap()-before)/limit, 0.1)
