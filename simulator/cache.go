@@ -31,6 +31,9 @@ type Cache struct {
 	batch      batch
 	at         int // the request of batch that is being served
 	hits       tally
+
+	usesSizes bool  // for room or for prices
+	outgrown  tally // hits that were over twice as large as their entry
 }
 
 // Capacity returns the cache's limit, in entries or in bytes. It is at least 1, and may be far more

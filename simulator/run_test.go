@@ -185,6 +185,30 @@ func TestWarnings(t *testing.T) {
 	assert.Contains(t, warnings[0], "no key repeats")
 }
 
+func TestAWarningForEntriesThatWereStoredTooSmall(t *testing.T) {
+	// reads has one key at two sizes, and then another key of 10 bytes.
+	reads := func(first, later uint32, others int) simulator.Trace {
+		requests := []traces.Request{{Size: first}, {Size: later}, {Size: later}}
+		for range others {
+			requests = append(requests, traces.Request{Key: 1, Size: 10})
+		}
+		return script.Of(requests...)
+	}
+	byPrice := lruAt(entries(2))
+	byPrice.Minimize = simulator.MissedBytes
+	for _, options := range []simulator.Options{lruAt(bytes(5000)), byPrice} {
+		warnings := run(t, reads(2, 999, 0), options).Warnings
+		require.Len(t, warnings, 1)
+		assert.Contains(t, warnings[0], "up to 2 of 3 reads, with 99.9% of the bytes, hit an entry that was stored at under half")
+		assert.Len(t, run(t, reads(2, 999, 1000), options).Warnings, 1, "few reads, but many bytes")
+		assert.Empty(t, run(t, reads(2, 10, 1000), options).Warnings, "few of either")
+		assert.Empty(t, run(t, reads(500, 999, 0), options).Warnings)
+	}
+	assert.Empty(t, run(t, reads(2, 999, 0), lruAt(entries(2))).Warnings)
+	rewritten := script.Of(traces.Request{Size: 2}, traces.Request{Op: traces.Set, Size: 999}, traces.Request{Size: 999})
+	assert.Empty(t, run(t, rewritten, lruAt(bytes(5000))).Warnings)
+}
+
 func TestTheMemoryLimitStopsAWideSweepWithinItsFirstBatch(t *testing.T) {
 	var heap runtime.MemStats
 	runtime.GC()

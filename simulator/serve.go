@@ -40,6 +40,7 @@ func newCache(d Definition, capacity int64, byBytes bool, goal Goal, seed uint64
 		seed:       seed,
 		params:     d.Params,
 		looksAhead: d.LooksAhead,
+		usesSizes:  byBytes || goal == MissedBytes,
 	}
 	c.policy = d.New(c)
 	c.updater, _ = c.policy.(Updater)
@@ -70,6 +71,9 @@ func (c *Cache) serve(b batch, from, to int, hits []tally) {
 		case r.Op == traces.Get:
 			if !r.Uncounted {
 				c.hits.add(r)
+				if c.usesSizes && int64(r.Size) > 2*c.storedSize(s) {
+					c.outgrown.add(r)
+				}
 			}
 			c.store.entries[s].awaitsFill = false
 			c.policy.Hit(s)
@@ -90,6 +94,14 @@ func (c *Cache) sizeOf(r *traces.Request) uint32 {
 		return r.Size
 	}
 	return 1
+}
+
+// storedSize is only for a cache that uses sizes.
+func (c *Cache) storedSize(s Slot) int64 {
+	if c.byBytes {
+		return c.Size(s)
+	}
+	return c.prices[s]
 }
 
 func (c *Cache) add(r *traces.Request) {

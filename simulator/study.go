@@ -18,6 +18,8 @@ type study struct {
 	census *census // nil unless the footprint was needed
 	// warmedUp is the number of reads that the caches saw before they counted any.
 	warmedUp int64
+	// outgrown has the most reads, and the most bytes, of any [Cache.outgrown].
+	outgrown tally
 }
 
 // newStudy makes the passes that must come before a sweep. The caller closes the study.

@@ -132,6 +132,11 @@ func (s *study) sweep(ctx context.Context, stage string, trials []trial) ([]Resu
 		return nil, err
 	}
 	s.warmedUp = line.warmUp
+	for _, l := range lanes {
+		if c, ok := l.server.(*Cache); ok {
+			s.outgrown.reads, s.outgrown.bytes = max(s.outgrown.reads, c.outgrown.reads), max(s.outgrown.bytes, c.outgrown.bytes)
+		}
+	}
 	return s.results(trials, lanes, line), nil
 }
 

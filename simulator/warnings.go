@@ -31,6 +31,12 @@ func (s *study) warnings(results []Result, live *Live) []string {
 	if byBytes && s.feed.sizeless > 0 && !s.feed.info.Writes {
 		warnf("%d of %d reads have a size of 0, or none, and take no room", s.feed.sizeless, s.feed.sampled.reads)
 	}
+	if all := s.feed.sampled; s.outgrown.reads > all.reads/100 || s.outgrown.bytes > all.bytes/100 {
+		warnf("up to %d of %d reads, with %.1f%% of the bytes, hit an entry that was stored at under half their size; "+
+			"an entry keeps its size, so a real cache may need far more room; give each read its object's whole size, "+
+			"or in an HTTP log keep only whole responses, as with --where status=200 (use the log's name for that column)",
+			s.outgrown.reads, all.reads, 100*float64(s.outgrown.bytes)/float64(all.bytes))
+	}
 	if s.Minimize == LoadTime && s.feed.timeless > s.feed.sampled.reads/100 {
 		warnf("%d of %d reads have a load time of 0, or none, and cost nothing to miss", s.feed.timeless, s.feed.sampled.reads)
 	}

@@ -92,3 +92,24 @@ func TestAWarmUpCanBeATime(t *testing.T) {
 		assert.Equal(t, []string{"6"}, column(t, "simulate t.csv --policy lru --size 3 --warmup "+length, "requests"), length)
 	}
 }
+
+func TestASmallFirstResponseIsNotTakenInSilence(t *testing.T) {
+	for _, first := range []string{"206 2", "302 150", "304 0"} {
+		var log strings.Builder
+		for i := range 210 {
+			response := "200 1000000"
+			if i < 10 {
+				response = first
+			}
+			fmt.Fprintf(&log, "1.1.1.1 - - [23/Apr/2025:14:00:00 +0000] \"GET /a%d HTTP/1.1\" %s\n", i%10, response)
+		}
+		inDir(t, map[string]string{"a.log": log.String()})
+		const line = "simulate a.log --policy lru "
+		for _, flags := range []string{"--size 2MB", "--bytes", "--bytes --target 90%"} {
+			assert.Regexp(t, `200 of 210 reads.*--where status=200`, try(t, line+flags).stderr, first)
+			assert.NotContains(t, try(t, line+flags+" --where status=200").stderr, "under half", first)
+		}
+		assert.Equal(t, []string{"0"}, column(t, line+"--size 2MB --where status=200", "hits"))
+		assert.Contains(t, winnow(t, line+"--bytes --where status=200"), "MaxBytes: 9800 << 10,")
+	}
+}
