@@ -163,10 +163,13 @@ func optionsCode(r *simulator.Report, result simulator.Result) []string {
 		fields = append(fields, "Policy: winnow.LRU,")
 	case result.Policy != "winnow":
 		return nil
+	case r.Minimize == simulator.MissedBytes && !result.Size.Bytes:
+		fields = append(fields, "// Unlike this replay, a cache with MaxEntries cannot weigh bytes.",
+			"// For Options that do, run again with --bytes, and any --size in bytes.")
 	case r.Minimize == simulator.MissedBytes:
 		fields = append(fields, "Minimize: winnow.MissedCost,")
 	case r.Minimize == simulator.LoadTime:
-		fields = append(fields, "Minimize: winnow.LoadTime,")
+		fields = append(fields, "Minimize: winnow.LoadTime, // needs a loader, or EntryOptions.LoadTime")
 	}
 	lines := []string{"winnow.Options[K, V]{"}
 	for _, field := range fields {

@@ -95,3 +95,14 @@ func TestTheReplayOfACacheThatWeighsLoadTimesAgreesWithIt(t *testing.T) {
 	assert.InDelta(t, live.Hits, replay.Hits, 0.03)
 	assert.InEpsilon(t, live.Missed, replay.Missed, 0.15)
 }
+
+func TestTheOptionsToPasteWeighAsTheReplayDid(t *testing.T) {
+	inDir(t, map[string]string{"q.csv": queries()})
+	for _, line := range []string{"simulate q.csv --policy winnow --points 3", "simulate q.csv --policy winnow --target 50%"} {
+		out := winnow(t, line+" --minimize bytes")
+		assert.Regexp(t, `MaxEntries: .*\n.*cannot weigh bytes.*\n.*--bytes`, out)
+		assert.NotContains(t, out, "MissedCost")
+		assert.Regexp(t, `MaxBytes: .*\n +Minimize: winnow.MissedCost,`, winnow(t, line+" --minimize bytes --bytes"))
+		assert.Regexp(t, `Minimize: winnow.LoadTime, .*EntryOptions.LoadTime`, winnow(t, line+" --minimize time"))
+	}
+}
