@@ -9,6 +9,7 @@ import (
 	"io"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -162,16 +163,54 @@ func (s *simulation) check(ctx context.Context, open opener) error {
 		return err
 	}
 	batch := make([]traces.Request, 1<<10)
+	warmUp := warmUpCheck{count: s.options.WarmUp, length: s.options.WarmUpTime}
 	for read := 0; ctx.Err() == nil && (read < glanceRequests || !s.keepGoing); {
 		n, err := reader.Read(batch)
+		warmUp.see(batch[:n])
 		if errors.Is(err, io.EOF) {
-			break
+			return warmUp.verdict(reader.Info().Name)
 		} else if err != nil {
 			return withFlagNames(err)
 		}
 		read += n
 	}
 	return nil
+}
+
+// warmUpCheck looks for a read that comes after the warm-up, without which a replay fails.
+type warmUpCheck struct {
+	count  int64
+	length time.Duration
+
+	reads          int64
+	start, now     time.Duration
+	started, found bool
+}
+
+func (w *warmUpCheck) see(requests []traces.Request) {
+	if !w.started && len(requests) > 0 {
+		w.start, w.now, w.started = requests[0].Time, requests[0].Time, true
+	}
+	for i := 0; !w.found && i < len(requests); i++ {
+		r := &requests[i]
+		if w.now = max(w.now, r.Time); r.Op == traces.Get && !r.Uncounted {
+			w.reads++
+			w.found = w.reads > w.count && w.now-w.start >= w.length
+		}
+	}
+}
+
+func (w *warmUpCheck) verdict(name string) error {
+	switch {
+	case w.found:
+		return nil
+	case w.reads == 0:
+		return fmt.Errorf("%s: the trace has no reads, and so no hit ratio", name)
+	case w.length > 0:
+		return fmt.Errorf("%s: the warm-up of %v takes all of the trace's reads; it lasts %v", name, w.length, w.now-w.start)
+	default:
+		return fmt.Errorf("%s: the warm-up takes all of the trace's %d reads", name, w.reads)
+	}
 }
 
 // replayAll does the jobs that are neither finished nor known to be broken.

@@ -83,6 +83,19 @@ func TestDamageAtTheEndOfAFileIsFoundBeforeAnyReplay(t *testing.T) {
 	assert.Regexp(t, `(?s)b.csv:100002: .*c.csv.*2 of 3 traces`, got.stderr)
 }
 
+func TestTheWarmUpIsCheckedBeforeAnyReplay(t *testing.T) {
+	inFolder(t, map[string]string{"a.csv": sample + "9,a,10\n", "b.csv": sample, "c.csv": "time,op,key\n1,set,a\n"})
+	for _, warmUp := range []string{"8", "8s"} {
+		got := try(t, "simulate all --each --policy counting --size 3 --warmup "+warmUp, counting(func() { t.Error("a replay began") }))
+		assert.Equal(t, 1, got.code)
+		assert.Regexp(t, `(?s)b.csv: the warm-up.*c.csv: the trace has no reads.*2 of 3 traces`, got.stderr)
+		assert.Contains(t, try(t, "simulate all/b.csv --warmup "+warmUp).stderr, strings.SplitN(got.stderr, "\n", 2)[0], "as a replay says it")
+	}
+	for _, warmUp := range []string{"7", "7s"} {
+		assert.Equal(t, []string{"2", "1"}, column(t, "simulate all/a.csv all/b.csv --each --policy lru --size 3 --warmup "+warmUp, "requests"))
+	}
+}
+
 func TestKeepGoingWritesTheOthersRows(t *testing.T) {
 	late := "key,size\n" + strings.Repeat("1,1\n", 100_000) + "1,big\n"
 	inFolder(t, map[string]string{"a.csv": "", "b.csv": sample, "c.csv": late, "d.csv": sample})
