@@ -52,6 +52,18 @@ func TestAFolderRunsWithEach(t *testing.T) {
 	assert.Contains(t, try(t, "simulate all").stderr, "--each runs every trace in it")
 }
 
+func TestLinksToFoldersAreFollowedOnce(t *testing.T) {
+	inFolder(t, map[string]string{"in/a.txt": favorsLRU, "out/b.txt": favorsFIFO, "beside.txt": favorsLRU})
+	for link, target := range map[string]string{"in/more": "../out", "in/same": "../out", "in/up": "..", "out/back": "../in"} {
+		if err := os.Symlink(filepath.FromSlash(target), filepath.Join("all", link)); err != nil {
+			t.Skip(err)
+		}
+	}
+	const line = "simulate all/in --each --policy lru --size 2"
+	assert.Equal(t, []string{"a.txt", "b.txt"}, column(t, line, "trace"))
+	assert.Contains(t, try(t, line).stderr, "not taken for traces: "+filepath.Join("more", "back")+", same, up")
+}
+
 func TestTheSummaryOfABatch(t *testing.T) {
 	inFolder(t, map[string]string{"a.txt": favorsLRU, "b.txt": favorsFIFO})
 	const line = "simulate all --each --policy lru --baseline fifo --size 2"

@@ -33,10 +33,7 @@ func expandFolders(cmd *cobra.Command, paths []string) ([]string, error) {
 			expanded = append(expanded, path)
 			continue
 		}
-		found, skipped, err := filesIn(path)
-		if err != nil {
-			return nil, err
-		}
+		found, skipped := filesIn(path)
 		if len(found) == 0 {
 			return nil, fmt.Errorf("%s: the folder holds no traces", path)
 		}
@@ -48,23 +45,58 @@ func expandFolders(cmd *cobra.Command, paths []string) ([]string, error) {
 	return expanded, nil
 }
 
-// filesIn passes over hidden files in silence. It lists a folder that cannot be read as a file, which
+// listing is what a folder holds. It follows links, and enters no folder twice.
+type listing struct {
+	root           string
+	found, skipped []string
+	entered        map[string]bool // by real path
+}
+
+func filesIn(folder string) (found, skipped []string) {
+	l := listing{root: folder, entered: map[string]bool{}}
+	// A link to a folder above would bring in all that lies beside this one.
+	for path := realPath(folder); path != filepath.Dir(path); path = filepath.Dir(path) {
+		l.entered[filepath.Dir(path)] = true
+	}
+	l.enter(".")
+	return l.found, l.skipped
+}
+
+// enter passes over hidden files in silence. It lists a folder that cannot be read as a file, which
 // then fails like any other.
-func filesIn(folder string) (found, skipped []string, err error) {
-	err = fs.WalkDir(os.DirFS(folder), ".", func(name string, entry fs.DirEntry, err error) error {
-		switch path := filepath.Join(folder, name); {
-		case err != nil:
-			found = append(found, path)
-		case name == ".":
-		case strings.HasPrefix(entry.Name(), ".") && entry.IsDir():
-			return fs.SkipDir
-		case strings.HasPrefix(entry.Name(), "."), entry.IsDir():
+func (l *listing) enter(name string) {
+	folder := filepath.Join(l.root, name)
+	resolved := realPath(folder)
+	if l.entered[resolved] {
+		l.skipped = append(l.skipped, name)
+		return
+	}
+	l.entered[resolved] = true
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		l.found = append(l.found, folder)
+	}
+	for _, entry := range entries {
+		below := filepath.Join(name, entry.Name())
+		switch path := filepath.Join(l.root, below); {
+		case strings.HasPrefix(entry.Name(), "."):
+		case entry.IsDir(), isFolder(path):
+			l.enter(below)
 		case notATrace.MatchString(entry.Name()), entry.Type()&^fs.ModeSymlink != 0:
-			skipped = append(skipped, name)
+			l.skipped = append(l.skipped, below)
 		default:
-			found = append(found, path)
+			l.found = append(l.found, path)
 		}
-		return nil
-	})
-	return found, skipped, err
+	}
+}
+
+// realPath makes a path absolute and free of links, as far as it can.
+func realPath(path string) string {
+	if dir, err := os.Getwd(); err == nil && !filepath.IsAbs(path) {
+		path = dir + string(filepath.Separator) + path // Join would apply ".." before the links in dir
+	}
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		return resolved
+	}
+	return path
 }
