@@ -36,7 +36,11 @@ func (g Goal) on(trace traces.Info) Goal {
 	if g != AsRecorded {
 		return g
 	}
-	return Goal(max(slices.Index(goalNames, trace.Live.Minimize), int(Misses)))
+	g = Goal(max(slices.Index(goalNames, trace.Live.Minimize), int(Misses)))
+	if g == MissedBytes && !trace.Sizes {
+		return Misses // the cache counted entries, so each cost 1
+	}
+	return g
 }
 
 func (g Goal) check(trace traces.Info) error {

@@ -53,6 +53,7 @@ func TestARecordingIsShownInTheUnitOfItsLimit(t *testing.T) {
 		limit, double, code string
 	}{
 		{cache.Options[int, []byte]{MaxEntries: 100}, "100 entries", "200 entries", `MaxEntries: \d+`},
+		{cache.Options[int, []byte]{MaxEntries: 100, Minimize: cache.MissedCost}, "100 entries", "200 entries", `MaxEntries: \d+,\n}`},
 		{cache.Options[int, []byte]{MaxCost: 300, Cost: func(int, []byte) int64 { return 3 }}, "300 cost", "600 cost", `MaxCost: [\d_]+,\n +Cost:`},
 		{cache.Options[int, []byte]{MaxBytes: 128 << 10, Minimize: cache.LoadTime}, "128KiB", "256KiB", `MaxBytes: \d+ << 10,\n +Minimize: winnow.LoadTime`},
 	} {
