@@ -109,6 +109,9 @@ func (s *source) textCandidates() (names []string, reason string) {
 	}
 	header, found := findHeader(sample, s.options.Columns.Key)
 	dialect, isLog := logs.Detect(s.lines.sampleTexts())
+	if (!isLog || dialect.Name == "logfmt") && countLines(sample, logs.FitsPrefixedJSON) > len(sample)/3 {
+		dialect, isLog = logs.Dialect{Name: "jsonl", Fits: logs.FitsPrefixedJSON}, true
+	}
 	switch {
 	// A table may hold a log's lines in a column. And a key that is chosen by number is a log's word.
 	case isLog && (!found || dialect.Name == "w3c" || dialect.Fits(sample[header.first].text)) && !isDigits([]byte(s.options.Columns.Key)):

@@ -11,6 +11,12 @@ const minNumbersUnderTitle = 8
 
 func isNumberLine(line sampleLine) bool { return isDigits(withoutQuotes(line.text)) }
 
+// hasSeveralWords passes over a line like "GET /a", which is a usual key.
+func hasSeveralWords(line []byte) bool {
+	words := splitWords(line, nil)
+	return words > 2 || words == 2 && !isRequestLine(line)
+}
+
 func isLIRSMarker(line []byte) bool { return string(trim(line)) == "*" }
 
 // titleOverNumbers returns how many lines of text stand above a sample that is otherwise numbers.
@@ -43,6 +49,10 @@ func openKeys(s *source) (decodeFunc, error) {
 	onlyNumbers := detected && allNumbers(s.lines.sample)
 	if sample := s.lines.sample; detected && !onlyNumbers && len(sample) > 0 {
 		s.facts = []string{"key: the whole line, such as " + quote(toUTF8(withoutQuotes(sample[0].text))), "operation: every line is a read"}
+		if countLines(sample, hasSeveralWords) > len(sample)/2 {
+			s.warnf("each whole line counts as a key, though the lines have several words; " +
+				"if this is a log, pick out the key and the operation with Options.Pattern, and if not, set Options.Format to keys")
+		}
 	}
 	return s.lines.decoder(func(line []byte, out *run) (err error) {
 		key := withoutQuotes(line)

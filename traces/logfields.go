@@ -64,6 +64,17 @@ func (r *rowReader) named(names ...string) (columns []int) {
 	return columns
 }
 
+// endingIn returns the columns whose names end in one of the given ones.
+func (r *rowReader) endingIn(endings ...string) (columns []int) {
+	for i, header := range r.headers {
+		plain := plainName(header)
+		if leaf(header) != "" && slices.ContainsFunc(endings, func(ending string) bool { return strings.HasSuffix(plain, ending) }) {
+			columns = append(columns, i)
+		}
+	}
+	return columns
+}
+
 // candidates returns the columns whose names suit a role.
 func (r *rowReader) candidates(role role) []int {
 	var usual []int

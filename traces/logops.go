@@ -14,6 +14,9 @@ import (
 
 var opWords = [...][]byte{Get: []byte("get"), Set: []byte("set"), Delete: []byte("delete")}
 
+// opEndings end the names of fields such as cache_op.
+var opEndings = strings.Fields("op operation optype cmd command action event eventtype")
+
 // opInPhrase goes by the first word that names an operation, as in "cache.get" or "stored the page".
 // Words such as "load" and "fetch" name none here: they tell of a miss that has a line of its own.
 func opInPhrase(phrase []byte) (Op, bool) {
@@ -36,6 +39,11 @@ func holdsOp(phrase []byte) bool {
 	return ok
 }
 
+func holdsChange(phrase []byte) bool {
+	op, _ := opInPhrase(phrase)
+	return op != Get
+}
+
 func (r *rowReader) usualLogOp(candidates []int, web webColumns) int {
 	key := r.columns[keyRole].index
 	if key == web.url && web.isHTTP() {
@@ -48,19 +56,41 @@ func (r *rowReader) usualLogOp(candidates []int, web webColumns) int {
 			return i
 		}
 	}
-	message := r.filled(r.named(messageNames...), isValue)
-	isRead := func(cell []byte) bool { op, ok := opInPhrase(cell); return ok && op == Get }
-	if message != absent && 2*r.count(message, holdsOp) > len(r.sample) && r.count(message, isRead) > 0 {
-		return message
+	for _, i := range slices.Concat(r.named(messageNames...), r.endingIn(opEndings...)) {
+		if i != key && r.tellsOps(i) {
+			if r.count(i, holdsChange) == 0 {
+				r.warnOfUnusedOps(web)
+			}
+			return i
+		}
 	}
 	if web.isHTTP() {
 		return web.methodColumn()
 	}
-	if messages := r.distinct(message); len(messages) > 1 {
+	if messages := r.distinct(r.messageColumn()); !r.warnOfUnusedOps(web) && len(messages) > 1 {
 		r.source.warnf("every line with a key counts as a read, though their messages differ: %s; choose lines with Options.Where",
 			listColumns(messages))
 	}
 	return absent
+}
+
+func (r *rowReader) messageColumn() int { return r.filled(r.named(messageNames...), isValue) }
+
+// tellsOps reports whether most rows name an operation in a column, and some a read.
+func (r *rowReader) tellsOps(i int) bool {
+	isRead := func(cell []byte) bool { op, ok := opInPhrase(cell); return ok && op == Get }
+	return 2*r.count(i, func(cell []byte) bool { return isValue(cell) && holdsOp(cell) }) > len(r.sample) && r.count(i, isRead) > 0
+}
+
+// warnOfUnusedOps looks for a field of reads and writes, in a log whose lines all count as reads.
+func (r *rowReader) warnOfUnusedOps(web webColumns) (warned bool) {
+	for i := range r.headers {
+		if i != r.columns[keyRole].index && i != web.url && r.tellsOps(i) && r.count(i, holdsChange) > 0 {
+			r.source.warnf("no line counts as a write, though %s holds reads and writes; to use it, set Options.Columns.Op", r.describeColumns(i))
+			return true
+		}
+	}
+	return false
 }
 
 // distinct returns the first few values of a column.

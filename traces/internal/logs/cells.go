@@ -3,9 +3,7 @@ package logs
 // This file holds what the logs share whose lines name their own fields.
 
 import (
-	"bytes"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -101,32 +99,4 @@ func (c *cells) set(name, value []byte) error {
 	}
 	c.row[field] = append(c.row[field][:0], value...)
 	return nil
-}
-
-var (
-	leadingTime = regexp.MustCompile(`^\[?(\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d:\d\d(?:[.,]\d+)?(?:Z|[+-]\d\d:?\d\d)?)\]?`)
-
-	timeName, levelName, messageName = []byte("time"), []byte("level"), []byte("msg")
-)
-
-// eachInPreamble visits the time, the level and the message that console loggers write before a line's fields.
-func eachInPreamble(text []byte, visit func(name, value []byte) error) error {
-	if text = bytes.TrimSpace(text); len(text) == 0 {
-		return nil
-	}
-	if m := leadingTime.FindSubmatch(text); m != nil {
-		if err := visit(timeName, m[1]); err != nil {
-			return err
-		}
-		text = text[len(m[0]):]
-	}
-	switch level, rest := cutWord(text); string(level) {
-	case "DEBUG", "INFO", "WARN", "WARNING", "ERROR":
-		if err := visit(levelName, level); err != nil {
-			return err
-		}
-		text = rest
-	}
-	// zap puts tabs between the level, the caller and the message.
-	return visit(messageName, skipBlanks(text[bytes.LastIndexByte(text, '\t')+1:]))
 }

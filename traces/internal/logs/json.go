@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -24,6 +25,18 @@ func FitsConsoleJSON(line []byte) bool {
 	return start > 0 && isBlank(line[start-1]) && leadingTime.Match(line) && CheckObject(line[start:]) == nil
 }
 
+// FitsPrefixedJSON reports whether a line is an object behind a collector's prefix, or a logger's object behind any text.
+func FitsPrefixedJSON(line []byte) bool {
+	preamble, object := cutPreamble(line)
+	if len(preamble) == 0 || CheckObject(object) != nil || fitsLogfmt(preamble) {
+		return false
+	}
+	if rest := withoutCollector(preamble); len(rest) < len(preamble) && (len(rest) == 0 || leadingTime.Match(rest)) {
+		return bytes.HasSuffix(bytes.TrimSpace(line), object)
+	}
+	return slices.ContainsFunc(gjson.GetManyBytes(object, "msg", "message", "level", "severity"), gjson.Result.Exists)
+}
+
 func cutPreamble(line []byte) (preamble, object []byte) {
 	line = bytes.TrimSpace(line)
 	if len(line) == 0 || line[0] == '{' {
@@ -32,7 +45,7 @@ func cutPreamble(line []byte) (preamble, object []byte) {
 	if start := bytes.Index(line, []byte(`{"`)); start >= 0 {
 		return line[:start], line[start:]
 	}
-	if leadingTime.Match(line) {
+	if leadingTime.Match(withoutCollector(line)) || leadingTime.Match(line) {
 		return line, []byte("{}")
 	}
 	return nil, line
@@ -186,14 +199,21 @@ func cutValue(text []byte) (value, rest []byte) {
 	return text[:end], text[end:]
 }
 
+// zapPreamble finds the level between tabs, as zap writes it for a console.
+var zapPreamble = regexp.MustCompile(`(?i)\d\S*\t(debug|info|warn|error)\t`)
+
 // loggerUnit knows Go's two usual loggers by their own fields. By default slog writes a Duration as
 // nanoseconds, and zap, which Caddy uses, as seconds.
 func loggerUnit(sample [][]byte) time.Duration {
 	for _, line := range sample {
-		if CheckObject(line) != nil {
+		preamble, object := cutPreamble(line)
+		if CheckObject(object) != nil {
 			continue
 		}
-		own := gjson.GetManyBytes(line, "msg", "level", "time", "ts")
+		if zapPreamble.Match(preamble) {
+			return time.Second
+		}
+		own := gjson.GetManyBytes(object, "msg", "level", "time", "ts")
 		switch level := own[1].Str; {
 		case !own[0].Exists() || level == "":
 		case level == strings.ToUpper(level) && own[2].Type == gjson.String:
