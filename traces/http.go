@@ -17,16 +17,17 @@ var (
 
 	urlNames = strings.Fields(`clientrequesturi requesturi requesturl urloriginal urlfull url request requestline uri csuri csuristem
 		clientrequestpath requestpath reqpath urlpath path httptarget`)
-	hostNames = strings.Fields(`xhostheader clientrequesthost requesthost reqhost httphost cshost urldomain host vhost virtualhost
-		authority domain servername`)
-	queryNames  = strings.Fields("csuriquery querystring urlquery rawquery query args")
 	methodNames = strings.Fields("clientrequestmethod requestmethod reqmethod httpmethod csmethod method verb")
 	statusNames = strings.Fields("edgeresponsestatus scstatus downstreamstatus status statuscode")
+	// statusEndings end other names, such as response_code, which count if their values are statuses.
+	statusEndings = []string{"status", "code"}
 )
 
 // webColumns are those of an HTTP log. Any may be absent.
 type webColumns struct {
 	url, host, query, method, status int
+	// machine is named like the host, but holds the addresses of clients or servers.
+	machine int
 	// requestLine says that the url column is like "GET /a HTTP/1.1".
 	requestLine bool
 }
@@ -58,8 +59,14 @@ func isMethod(cell []byte) bool {
 	return false
 }
 
+func isStatus(cell []byte) bool {
+	cell = bytes.TrimSuffix(cell, []byte(".0"))
+	return len(cell) == 3 && isDigits(cell) && '1' <= cell[0] && cell[0] <= '5'
+}
+
 func (r *rowReader) findWebColumns() webColumns {
-	w := webColumns{url: absent, host: absent, query: absent, method: absent, status: absent}
+	none := webColumns{url: absent, host: absent, query: absent, method: absent, status: absent, machine: absent}
+	w := none
 	urls := r.named(urlNames...)
 	most := 0
 	for _, i := range urls {
@@ -68,16 +75,16 @@ func (r *rowReader) findWebColumns() webColumns {
 	if n := slices.IndexFunc(urls, func(i int) bool { return 2*r.count(i, isURL) > most }); n >= 0 {
 		w.url = urls[n]
 	} else if w.url = slices.Index(r.headers, "url"); w.url == absent || len(r.sample) > 0 && !slices.Contains(r.headers, "status") {
-		return webColumns{absent, absent, absent, absent, absent, false} // else a proxy's first lines may all be tunnels
+		return none // else a proxy's first lines may all be tunnels
 	}
 	w.requestLine = 2*r.count(w.url, isRequestLine) > r.count(w.url, isValue)
 	w.method = r.filled(r.named(methodNames...), isMethod)
-	if w.host = r.filled(r.named(hostNames...), isValue); len(r.sample) == 0 {
-		w.host = absent
+	w.host, w.machine = r.findHost()
+	if w.status = r.filled(r.named(statusNames...), func(cell []byte) bool { return isDigits(cell[:1]) }); w.status == absent && len(r.sample) > 0 {
+		w.status = r.filled(r.endingIn(statusEndings...), isStatus)
 	}
-	w.status = r.filled(r.named(statusNames...), func(cell []byte) bool { return isDigits(cell[:1]) })
 	if w.isHTTP() && !w.requestLine {
-		w.query = r.best(r.named(queryNames...), func(cell []byte) bool { return cell[0] != '{' && cell[0] != '[' })
+		w.query = r.findQuery(w.url)
 	}
 	return w
 }
@@ -85,73 +92,16 @@ func (r *rowReader) findWebColumns() webColumns {
 // isWebLog tells the log of a web server from a trace that has URLs for keys.
 func (r *rowReader) isWebLog() bool {
 	w := r.findWebColumns()
-	return w.url != absent && (w.isHTTP() && (w.status != absent || w.host != absent) || slices.Contains(r.named(sureURLNames...), w.url))
+	return w.url != absent && (w.isHTTP() && (w.status != absent || w.host != absent || w.machine != absent) || slices.Contains(r.named(sureURLNames...), w.url))
 }
 
-// keyByURL makes the key of the host, the path and the query. The scheme and its usual port are no part of it.
-func (r *rowReader) keyByURL(w webColumns) {
-	r.use(w.host, w.query)
-	r.facts[keyRole] = r.describeColumns(w.host, w.url, w.query)
-	if w.host != absent && r.count(w.host, func(cell []byte) bool { return !bytes.ContainsAny(cell, ".:") && string(cell) != "localhost" }) > 0 {
-		r.source.warnf("%s is part of the key; if it names the machine that wrote the log, set Options.Columns.Key to %s",
-			r.describeColumns(w.host), r.describeColumns(w.url))
+// warnOfMethods is for a trace that may be the log of a web server, though it has no status and no host.
+func (r *rowReader) warnOfMethods() {
+	w := r.findWebColumns()
+	isOther := func(cell []byte) bool { return isMethod(cell) && !startsFold(cell, "GET") }
+	if w.method != absent && w.method == r.columns[opRole].index && r.source.options.Columns.Op == "" && r.count(w.method, isOther) > 0 {
+		r.source.warnf("POST and PUT count as writes, and HEAD as a read; for an HTTP cache, set Options.Where to %q", r.headers[w.method]+"=GET")
 	}
-	if r.count(w.url, func(cell []byte) bool {
-		return bytes.HasSuffix(bytes.TrimSuffix(cell, []byte(" HTTP/1.1")), []byte("?"))
-	}) > 0 {
-		r.source.warnf(`some URLs end with "?", so the server may drop queries, which merges keys; in Squid, turn strip_query_terms off`)
-	}
-	var key, lastHost []byte
-	hostLength := 0 // of lastHost, at the start of key
-	r.steps = append(r.steps, func(cells [][]byte, picked *row) error {
-		url, host, query := picked[keyRole], cellAt(cells, w.host), cellAt(cells, w.query)
-		if w.requestLine {
-			_, url, _ = logs.CutRequest(url)
-		}
-		if len(url) > 0 && url[0] != '/' {
-			if _, rest, absolute := bytes.Cut(url, []byte("://")); absolute {
-				end := bytes.IndexByte(rest, '/')
-				if end < 0 {
-					end = len(rest)
-				}
-				host, url = rest[:end], rest[end:]
-			}
-		} else if len(url) == 0 {
-			host, query = nil, nil
-		}
-		if len(host)+len(query) == 0 {
-			picked[keyRole] = url
-			return nil
-		}
-		if string(host) != string(lastHost) {
-			key, lastHost = appendHost(key[:0], host), append(lastHost[:0], host...)
-			hostLength = len(key)
-		}
-		key = append(key[:hostLength], url...)
-		if len(query) > 0 && string(query) != "-" && bytes.IndexByte(url, '?') < 0 {
-			key = append(append(key, '?'), bytes.TrimPrefix(query, []byte("?"))...)
-		}
-		picked[keyRole] = key
-		return nil
-	})
-}
-
-func appendHost(key, host []byte) []byte {
-	if string(host) == "-" {
-		return key
-	}
-	if n := len(host); n > 3 && string(host[n-3:]) == ":80" {
-		host = host[:n-3]
-	} else if n > 4 && string(host[n-4:]) == ":443" {
-		host = host[:n-4]
-	}
-	key = append(key, host...)
-	for i, c := range key {
-		if c-'A' <= 'Z'-'A' {
-			key[i] += 'a' - 'A'
-		}
-	}
-	return key
 }
 
 // keepOnlyGets leaves other methods out, as the usual HTTP caches neither store nor drop a response for them.
@@ -173,6 +123,15 @@ func (r *rowReader) keepOnlyGets(w webColumns) {
 		}
 		return logs.NoRequest(method)
 	})
+}
+
+// measuresRequest reports whether a size is what the client sent: a length in the request, or any size there if the response has fields too.
+func (r *rowReader) measuresRequest(i int) bool {
+	if !r.isNestedUnder(i, "request", "req") || slices.Contains(r.named(logNames[sizeRole]...), i) {
+		return false
+	}
+	inResponse := func(i int) bool { return r.isNestedUnder(i, "response", "resp", "res") }
+	return !inResponse(i) && (strings.HasSuffix(plainName(r.headers[i]), "length") || slices.ContainsFunc(r.candidates(sizeRole), inResponse))
 }
 
 // rememberWholeSizes gives a response with no body, or part of one, the size of the last whole one.

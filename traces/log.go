@@ -118,10 +118,11 @@ func (s *source) openLog(log *logs.Log) (decodeFunc, error) {
 	if err := rows.start('.'); err != nil {
 		return nil, err
 	}
-	warned := false
+	var warned []string
 	late := func(name string) error {
-		if err := rows.checkLateField(name); err != nil && !warned {
-			warned = true
+		const enough = 5
+		if err := rows.checkLateField(name); err != nil && len(warned) < enough && !slices.Contains(warned, name) {
+			warned = append(warned, name)
 			s.warnf("line %d: %v", s.lines.number, err)
 		}
 		return nil
@@ -135,6 +136,11 @@ func (r *rowReader) checkLateField(name string) error {
 	for role := sizeRole; role <= ttlRole; role++ {
 		if rank, _ := role.match(name); rank == 0 && chosen[role] == "" && r.columns[role].index == absent {
 			return fmt.Errorf("field %s is not in the first lines; name it as the %v column (%s)", quote([]byte(name)), role, role.option())
+		}
+	}
+	if r.lateKeyAdvice != nil {
+		if advice := r.lateKeyAdvice(name); advice != "" {
+			return fmt.Errorf("field %s is not in the first lines, and is no part of the key; %s", quote([]byte(name)), advice)
 		}
 	}
 	return nil

@@ -46,6 +46,12 @@ func leaf(name string) string {
 	return name[dot+1:]
 }
 
+// isNestedUnder reports whether the path to a column has one of the words.
+func (r *rowReader) isNestedUnder(i int, words ...string) bool {
+	path := r.headers[i][:max(0, strings.LastIndexByte(r.headers[i], '.'))]
+	return slices.ContainsFunc(nameWords(path), func(word string) bool { return slices.Contains(words, word) })
+}
+
 // named returns the columns that have one of the names, and then those nested under one.
 func (r *rowReader) named(names ...string) (columns []int) {
 	for _, part := range []func(string) string{func(name string) string { return name }, leaf} {
@@ -212,6 +218,9 @@ func (r *rowReader) usualLogColumn(role role, web webColumns) int {
 	case opRole:
 		return r.usualLogOp(candidates, web)
 	case sizeRole:
+		if web.isHTTP() {
+			candidates = slices.DeleteFunc(candidates, r.measuresRequest)
+		}
 		return r.best(candidates, func(cell []byte) bool { _, err := decimalMark('.').size(cell, 1); return err == nil || isDigits(cell) })
 	case timeRole:
 		if n := slices.IndexFunc(candidates, r.holdsTimes); n >= 0 {

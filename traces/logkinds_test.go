@@ -63,3 +63,58 @@ func TestOperationsInAFieldOfAnyName(t *testing.T) {
 		assert.Equal(t, "get a; set a", brief(got, "a"))
 	}
 }
+
+func TestTheKeyOfAnHTTPRequest(t *testing.T) {
+	for _, c := range []struct{ fields, key, warning string }{
+		{`"request_query":"v=1"`, "/a?v=1", ""},
+		{`"p":{"originalQueryString":"?v=1"}`, "/a?v=1", ""},
+		{`"query":{"v":1}`, `/a?{"v":1}`, ""},
+		{`"query":{}`, "/a", ""},
+		{`"query_ms":12,"cookie":"s=1"`, "/a", ""},
+		{`"rest":"v=1"`, "/a", `if it is the query, set Options.Columns.Key to "path,rest"`},
+		{`"hostname":"pod","req":{"headers":{"host":"a.example"}}`, "a.example/a", ""},
+		{`"server.address":"a.example"`, "a.example/a", ""},
+		{`"request":{"host":"192.0.2.1"}`, "192.0.2.1/a", ""},
+		{`"client":{"host":"me.example"},"upstream":{"host":"192.0.2.9"}`, "/a", ""},
+		{`"host":"192.0.2.1","vhost":"a.example"`, "a.example/a", ""},
+		{`"host":"2001:db8::1"`, "/a", `if it is the host that was asked for, set Options.Columns.Key to "host,path"`},
+		{`"host":"ip-10-0-0-1.ec2.internal"`, "/a", "holds the addresses of machines"},
+		{`"host":"pod","query":"v=1"`, "pod/a?v=1", `wrote the log, set Options.Columns.Key to "path,query"`},
+	} {
+		r, got := mustRead(t, `{"method":"GET","path":"/a","status":200,`+c.fields+"}", options{})
+		assert.Equal(t, "get "+c.key, brief(got, c.key), c.fields)
+		assert.Contains(t, told(r), c.warning, c.fields)
+		assert.Equal(t, c.warning == "", len(r.Warnings()) == 0, c.fields)
+	}
+	r, _ := mustRead(t, joinLines("host=web-1.example path=/a", "host=web-2.example path=/a"), options{})
+	assert.Contains(t, told(r), "if it names the machine")
+}
+
+func TestALateQueryDrawsAWarning(t *testing.T) {
+	log := strings.Repeat("method=GET path=/a\n", 5000) + "method=GET path=/a ttl=1 query=v1\n"
+	r, _ := mustRead(t, log, options{})
+	assert.Contains(t, told(r), `line 5001: field "query" is not in the first lines, and is no part of the key; `+
+		`if it is the query, set Options.Columns.Key to "path,query"`)
+	_, got := mustRead(t, log, options{Columns: columns{Key: "path,query"}})
+	assert.Equal(t, "get /a\t; get /a\tv1", brief(got[4999:], "/a\t", "/a\tv1"))
+}
+
+func TestAStatusOfAnyNameShowsAnHTTPLog(t *testing.T) {
+	log := func(field string) string {
+		const line = `{"method":%q,"path":"/a",%q:200}` + "\n"
+		return fmt.Sprintf(line+line+line, "POST", field, "GET", field, "HEAD", field)
+	}
+	for _, field := range []string{"code", "response_code", "httpStatus"} {
+		_, got := mustRead(t, log(field), options{})
+		assert.Equal(t, "get /a", brief(got, "/a"), field)
+	}
+	r, _ := mustRead(t, log("n"), options{})
+	assert.Contains(t, told(r), `for an HTTP cache, set Options.Where to "method=GET"`)
+	_, got := mustRead(t, log("n"), options{Where: "method=GET"})
+	assert.Equal(t, "get /a", brief(got, "/a"))
+}
+
+func TestTheSizeIsTheResponses(t *testing.T) {
+	_, got := mustRead(t, `{"request":{"method":"GET","path":"/a","length":7},"response":{"status":200,"length":100}}`, options{})
+	assert.Equal(t, "get /a 100", brief(got, "/a"))
+}

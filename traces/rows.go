@@ -30,6 +30,8 @@ type rowReader struct {
 	latencyAssumed bool
 	// hitStatus names the column that tells which reads the logged cache served, if there is one.
 	hitStatus string
+	// lateKeyAdvice, if set, says how to add to the key a field that the first lines lack, or returns "".
+	lateKeyAdvice func(name string) string
 
 	steps  []step
 	parser *rowParser
@@ -89,6 +91,7 @@ func (r *rowReader) findTraceColumns(chosen Columns, usualHeaders int) error {
 	r.joinKey(parts)
 	r.dropFalseOp()
 	r.findVagueColumns(chosen)
+	r.warnOfMethods()
 	return nil
 }
 
