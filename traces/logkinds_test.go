@@ -118,3 +118,25 @@ func TestTheSizeIsTheResponses(t *testing.T) {
 	_, got := mustRead(t, `{"request":{"method":"GET","path":"/a","length":7},"response":{"status":200,"length":100}}`, options{})
 	assert.Equal(t, "get /a 100", brief(got, "/a"))
 }
+
+func TestARequestWithSeveralLinesIsOneRead(t *testing.T) {
+	for lines, want := range map[string]string{
+		"msg=started; msg=rendering; msg=done status=200":                "get /a",
+		"msg=refused status=502; msg=handled status=502 size=9":          "get /a 9",
+		`msg="started 1"; msg="started 2"; msg="done in 1ms" status=200`: "get /a",
+		"msg=done status=304; msg=done status=200 size=9":                "get /a; get /a 9",
+		`msg="404: Not Found" status=404; msg="200: OK" status=200`:      "get /a; get /a",
+	} {
+		r, got := mustRead(t, "method=GET path=/a "+strings.ReplaceAll(lines, "; ", "\nmethod=GET path=/a "), options{})
+		assert.Equal(t, want, brief(got, "/a"), lines)
+		assert.NotContains(t, told(r), "messages differ", lines)
+	}
+	for _, before := range []int{1, 5000} {
+		log := strings.Repeat("method=GET path=/a status=200 msg=done\n", before) + "method=GET path=/a status=200 msg=slow\n"
+		r, _ := mustRead(t, log, options{})
+		assert.Contains(t, told(r), `their messages differ: "done", "slow"`)
+		r, got := mustRead(t, log, options{Where: "msg=done"})
+		assert.Len(t, got, before)
+		assert.NotContains(t, told(r), "messages differ")
+	}
+}

@@ -111,6 +111,7 @@ func (r *rowReader) readLogOps(web webColumns) {
 		return
 	case web.isHTTP() && i == web.methodColumn():
 		r.keepOnlyGets(web)
+		r.keepOneLinePerRequest(web)
 		return
 	}
 	if slices.Contains(r.named(messageNames...), i) {
