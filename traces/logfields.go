@@ -156,7 +156,7 @@ func (r *rowReader) findLogColumns(durationUnit time.Duration) error {
 	r.capSizes()
 	r.rememberWholeSizes(web)
 	r.separateKeyspaces()
-	r.priceHits()
+	r.priceHits(web)
 	return nil
 }
 

@@ -14,18 +14,35 @@ import (
 
 var hitNames = strings.Fields(`cachestatus upstreamcachestatus cachecachestatus xedgeresulttype cachehit cache hit result`)
 
+// isHit includes a stale copy, which the cache served without waiting for the origin.
 func isHit(status []byte) bool {
-	return string(status) == "true" || string(status) == "hit" || bytes.Contains(status, []byte("HIT")) || bytes.HasSuffix(status, []byte("Hit"))
+	var buffer [16]byte
+	switch string(lowered(&buffer, status)) {
+	case "true", "hit", "stale", "updating":
+		return true
+	}
+	return bytes.Contains(status, []byte("HIT")) || bytes.HasSuffix(status, []byte("Hit"))
+}
+
+// hitInPhrase goes by the first word that is "hit" or "miss".
+func hitInPhrase(phrase []byte) (hit, found bool) {
+	var buffer [16]byte
+	for word := range bytes.FieldsFuncSeq(phrase, isNoLetter) {
+		if word := lowered(&buffer, word); string(word) == "hit" || string(word) == "miss" {
+			return string(word) == "hit", true
+		}
+	}
+	return false, false
 }
 
 // priceHits takes a read for a hit if a field says so. Without such a field, a read that gives no latency
 // is one if its key has had a latency before.
-func (r *rowReader) priceHits() {
+func (r *rowReader) priceHits(web webColumns) {
 	latency := r.columns[latencyRole].index
 	if latency == absent {
 		return
 	}
-	status := r.hitColumn()
+	status, showsHit := r.hitColumn(web)
 	if status == absent && r.count(latency, isValue) == len(r.sample) {
 		return
 	}
@@ -36,7 +53,7 @@ func (r *rowReader) priceHits() {
 	r.amends = append(r.amends, func(cells [][]byte, out *Request) {
 		switch {
 		case !r.source.info.LoadTimes:
-		case out.Op == Get && isHit(cellAt(cells, status)):
+		case out.Op == Get && showsHit(cellAt(cells, status)):
 			out.LoadTime = known.estimate(out.Key)
 		case out.LoadTime > 0:
 			known.add(out.Key, out.LoadTime)
@@ -46,14 +63,28 @@ func (r *rowReader) priceHits() {
 	})
 }
 
-// hitColumn goes by the name, or else by values such as HIT and MISS.
-func (r *rowReader) hitColumn() int {
+// hitColumn returns a field of statuses if that shows a hit, or else an operation or a message such as "cache hit".
+func (r *rowReader) hitColumn(web webColumns) (i int, showsHit func(cell []byte) bool) {
+	status := r.statusOfCache()
+	if r.count(status, isHit) == 0 && (!web.isHTTP() || r.columns[keyRole].index != web.url) { // a message with a URL may have any word
+		for _, i := range append([]int{r.columns[opRole].index}, r.named(messageNames...)...) {
+			if r.count(i, func(cell []byte) bool { _, found := hitInPhrase(cell); return found }) > 0 {
+				return i, func(cell []byte) bool { hit, _ := hitInPhrase(cell); return hit }
+			}
+		}
+	}
+	return status, isHit
+}
+
+// statusOfCache goes by the name, or else by values such as HIT and MISS.
+func (r *rowReader) statusOfCache() int {
 	if i := r.filled(r.named(hitNames...), isValue); i != absent {
 		return i
 	}
+	isStatus := func(cell []byte) bool { return logs.IsCacheStatus(bytes.ToUpper(cell)) }
 	for i := range r.headers {
 		isUsed := slices.ContainsFunc(r.columns[:], func(c column) bool { return c.index == i })
-		if !isUsed && 2*r.count(i, logs.IsCacheStatus) > len(r.sample) {
+		if !isUsed && 2*r.count(i, isStatus) > len(r.sample) {
 			return i
 		}
 	}

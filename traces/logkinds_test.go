@@ -140,3 +140,10 @@ func TestARequestWithSeveralLinesIsOneRead(t *testing.T) {
 		assert.NotContains(t, told(r), "messages differ")
 	}
 }
+
+func TestAHitInAMessageCostsWhatItsMissDid(t *testing.T) {
+	for _, fields := range []string{`msg="cache %s"`, `msg="Cache %s" op=get cache=users`, "op=%s", "msg=lookup outcome=%s"} {
+		_, got := mustRead(t, fmt.Sprintf("key=a took=200ms "+fields+"\nkey=a took=1ms "+fields, "miss", "hit"), options{})
+		assert.Equal(t, 200*time.Millisecond, got[1].LoadTime, fields)
+	}
+}

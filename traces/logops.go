@@ -21,7 +21,7 @@ var opEndings = strings.Fields("op operation optype cmd command action event eve
 // Words such as "load" and "fetch" name none here: they tell of a miss that has a line of its own.
 func opInPhrase(phrase []byte) (Op, bool) {
 	var buffer [16]byte
-	for word := range bytes.FieldsFuncSeq(phrase, func(r rune) bool { return uint32(r|0x20-'a') > 'z'-'a' }) {
+	for word := range bytes.FieldsFuncSeq(phrase, isNoLetter) {
 		switch string(lowered(&buffer, word)) {
 		case "get", "gets", "mget", "lookup", "read", "hit", "miss":
 			return Get, true
@@ -33,6 +33,8 @@ func opInPhrase(phrase []byte) (Op, bool) {
 	}
 	return Get, false
 }
+
+func isNoLetter(r rune) bool { return uint32(r|0x20-'a') > 'z'-'a' }
 
 func holdsOp(phrase []byte) bool {
 	_, ok := opInPhrase(phrase)

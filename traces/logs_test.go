@@ -248,6 +248,8 @@ func TestAHitOfTheLoggedCacheCostsWhatItsMissDid(t *testing.T) {
 	for extras, want := range map[string]string{
 		"/a rt=0.100 MISS; /b rt=0.300 MISS; /a rt=0.001 HIT; /old rt=0.001 HIT": "[100ms 300ms 100ms 200ms]",
 		"/a rt=0.100 cs=MISS; /a rt=0.001 cs=HIT; /a rt=0.200 cs=EXPIRED":        "[100ms 100ms 200ms]",
+		"/a 0.100 MISS; /a 0.000 STALE; /a 0.000 UPDATING; /a 0.000 HIT":         "[100ms 100ms 100ms 100ms]",
+		"/a rt=0.301 urt=0.100, 0.200 : 0.001; /b rt=0.301 urt=0.100, 0.200":     "[301ms 301ms]",
 		"/a urt=0.100; /a urt=-; /static urt=-; /a urt=0.000":                    "[100ms 100ms 0s 0s]",
 	} {
 		var log strings.Builder

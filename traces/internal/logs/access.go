@@ -250,10 +250,27 @@ func eachField(text []byte, visit func(name, value []byte)) {
 			name, text = text[:end], text[end+1:]
 		}
 		if len(text) > 0 && !isBlank(text[0]) {
-			value, text = cutField(text)
+			start := text
+			if value, text = cutField(text); name != nil && start[0] != '"' {
+				text = skipList(value, text)
+				value = start[:len(start)-len(text)]
+			}
 		}
 		visit(name, value)
 	}
+}
+
+// skipList passes over the rest of a list of numbers, as nginx writes after a retry: urt=0.100, 0.200.
+func skipList(last, text []byte) []byte {
+	for len(text) > 0 {
+		next, rest := cutWord(text)
+		joined := bytes.HasSuffix(last, []byte(",")) || string(last) == ":"
+		if string(next) != ":" && (!joined || len(next) == 0 || !isDigit(next[0]) && next[0] != '-') {
+			break
+		}
+		last, text = next, rest
+	}
+	return text
 }
 
 func (a *access) readTail(l *accessLine, row Row) {
@@ -325,7 +342,7 @@ func (a *access) addUnnamed(name string, values [][]byte, log *Log) int {
 	mostly := func(matches func([]byte) bool) bool {
 		return 2*len(slices.DeleteFunc(slices.Clone(values), matches)) < len(values)
 	}
-	timed := slices.Contains(a.fields, "request_time") || slices.Contains(a.fields, "duration")
+	timed := slices.Contains(a.fields, "request_time") || slices.Contains(a.fields, "rt") || slices.Contains(a.fields, "duration")
 	switch {
 	case a.hostAt == 0 && mostly(domainName.Match):
 		a.hostAt = hostAmongExtras
