@@ -38,7 +38,7 @@ func (r *rowReader) keepOneLinePerRequest(w webColumns) {
 		return kind
 	}
 	for _, outcome := range []int{w.status, r.columns[sizeRole].index} {
-		if earlier := r.earlierKinds(outcome, kindOf); len(earlier) > 0 {
+		if earlier := r.earlierKinds(outcome, w.status, kindOf); len(earlier) > 0 {
 			r.use(outcome)
 			isLast := func(cells [][]byte) bool { return len(cellAt(cells, outcome)) > 0 || !earlier[string(kindOf(cells))] }
 			r.narrowSample(isLast)
@@ -69,16 +69,17 @@ func (r *rowReader) keepOneLinePerRequest(w webColumns) {
 }
 
 // earlierKinds returns the kinds of line that never have an outcome, and are mostly followed by a line for the same key that has.
-func (r *rowReader) earlierKinds(outcome int, kindOf func(cells [][]byte) []byte) map[string]bool {
+// If both have a status, it must be the same, or else they are two requests.
+func (r *rowReader) earlierKinds(outcome, status int, kindOf func(cells [][]byte) []byte) map[string]bool {
 	type tally struct{ lines, followed, complete int }
-	tallies, completed := map[string]tally{}, map[string]bool{}
+	tallies, nextStatus := map[string]tally{}, map[string]string{}
 	for _, cells := range slices.Backward(r.sample) {
 		kind, key := string(kindOf(cells)), string(cellAt(cells, r.columns[keyRole].index))
-		t := tallies[kind]
+		t, own := tallies[kind], string(cellAt(cells, status))
 		if t.lines++; len(cellAt(cells, outcome)) > 0 {
 			t.complete++
-			completed[key] = true
-		} else if completed[key] {
+			nextStatus[key] = own
+		} else if next, found := nextStatus[key]; found && (own == "" || own == next) {
 			t.followed++
 		}
 		tallies[kind] = t

@@ -131,6 +131,8 @@ func TestARequestWithSeveralLinesIsOneRead(t *testing.T) {
 		assert.Equal(t, want, brief(got, "/a"), lines)
 		assert.NotContains(t, told(r), "messages differ", lines)
 	}
+	_, got := mustRead(t, joinLines("method=GET path=/a status=304 msg=same", "method=GET path=/a status=200 size=9 msg=sent"), options{})
+	assert.Len(t, got, 2, "lines with different statuses are two requests")
 	for _, before := range []int{1, 5000} {
 		log := strings.Repeat("method=GET path=/a status=200 msg=done\n", before) + "method=GET path=/a status=200 msg=slow\n"
 		r, _ := mustRead(t, log, options{})
