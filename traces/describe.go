@@ -112,7 +112,11 @@ func (s *source) understood() string {
 	if len(s.facts) == 0 {
 		return ""
 	}
-	return s.name + ": read in the " + s.info.Format + " format\n  " + strings.Join(s.facts, "\n  ")
+	heading := s.name + ": read in the " + s.info.Format + " format"
+	if s.envelope != "" {
+		heading += fmt.Sprintf(", from the field %q of each line", s.envelope)
+	}
+	return heading + "\n  " + strings.Join(s.facts, "\n  ")
 }
 
 // layout is the same for files that were understood alike.

@@ -20,7 +20,9 @@ import (
 func (s *source) chooseFormat() (format, error) {
 	marked := formatByMagic(s.head)
 	text, isText := asText(s.data, s.head)
-	isText = isText && marked == ""
+	if isText = isText && marked == ""; isText {
+		text, s.envelope = s.withoutEnvelopes(text)
+	}
 
 	f, err := formatNamed(s.options.Format)
 	if s.options.Pattern != "" {
@@ -29,7 +31,7 @@ func (s *source) chooseFormat() (format, error) {
 	named := err == nil
 	if !named {
 		f, named = formatByExtension(s.name)
-		named = named && marked == "" && (f.binary && !isPlainText(s.head) || !f.binary && isText)
+		named = named && marked == "" && s.envelope == "" && (f.binary && !isPlainText(s.head) || !f.binary && isText)
 	}
 	switch {
 	case named && marked != "" && f.name != marked:

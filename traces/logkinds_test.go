@@ -149,3 +149,26 @@ func TestAHitInAMessageCostsWhatItsMissDid(t *testing.T) {
 		assert.Equal(t, 200*time.Millisecond, got[1].LoadTime, fields)
 	}
 }
+
+func TestLinesInTheEnvelopesOfDockerAndTheJournal(t *testing.T) {
+	docker := func(line string) string {
+		return fmt.Sprintf(`{"log":%q,"stream":"stdout","time":"2025-04-23T14:00:00Z"}`+"\n", line)
+	}
+	journal := func(message string) string { return `{"__CURSOR":"s=1","MESSAGE":` + message + "}\n" }
+	long := `{"msg":"lookup","key":"/a","size":100,"pad":"` + strings.Repeat("x", 20_000) + "\"}\n"
+	for _, line := range []string{
+		docker(accessRow + "\n"), docker(accessRow), docker("key=/a size=100\n"), docker(long[:16<<10]) + docker(long[16<<10:]),
+		journal(fmt.Sprintf("%q", accessRow)),
+		journal(strings.ReplaceAll(fmt.Sprint([]byte("\x1b[36m"+accessRow)), " ", ",")),
+	} {
+		r, got := mustRead(t, line+line, options{})
+		assert.Equal(t, "get /a 100; get /a 100", brief(got, "/a"), line)
+		assert.Contains(t, told(r), "from the field")
+	}
+	for _, pattern := range []string{`^read (?P<key>\w+)$`, `"log":"read (?P<key>\w+)`} {
+		_, got := mustRead(t, docker("read a\n"), options{Pattern: pattern})
+		assert.Equal(t, "get a", brief(got, "a"), pattern)
+	}
+	_, got := mustRead(t, journal(`"lookup","KEY":"a"`), options{})
+	assert.Equal(t, "get a", brief(got, "a"), "the journal has fields of its own")
+}

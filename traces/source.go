@@ -37,6 +37,8 @@ type source struct {
 
 	// isLogged says that the file is a log, and not a trace made for replays.
 	isLogged bool
+	// envelope is the field of Docker or the journal that the lines are taken from, if they are.
+	envelope string
 	// facts say how the file is understood.
 	facts []string
 
