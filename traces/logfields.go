@@ -152,6 +152,7 @@ func (r *rowReader) findLogColumns(durationUnit time.Duration) error {
 		r.columns[dateRole].index = date
 	}
 	r.readLogOps(web)
+	r.takeOwnUnits()
 	r.settleLogUnits(durationUnit)
 	r.capSizes()
 	r.rememberWholeSizes(web)

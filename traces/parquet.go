@@ -74,6 +74,7 @@ func (s *source) parquetRowReader(file *parquet.File) (*rowReader, error) {
 		sample = append(sample, cloneCells(cells))
 	}
 	rows, err := s.newRowReader(file.Names, sample)
+	rows.units = file.Units
 	switch {
 	case err != nil:
 	case isMeta(file.Names):

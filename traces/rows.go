@@ -4,10 +4,12 @@ package traces
 // filtered, its cells are picked by role and tidied by the format's steps, and a rowParser reads them.
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/winnow/winnow/internal/errtype"
 	"github.com/winnow/winnow/traces/internal/logs"
@@ -26,6 +28,8 @@ type rowReader struct {
 	used []bool
 	// facts says what each role was taken from, where that is more than a column.
 	facts [roleCount]string
+	// units has those that the file itself gives to columns, by name.
+	units map[string]time.Duration
 	// latencyAssumed says that the latency's unit is the usual one of the log's writer.
 	latencyAssumed bool
 	// hitStatus names the column that tells which reads the logged cache served, if there is one.
@@ -89,10 +93,19 @@ func (r *rowReader) findTraceColumns(chosen Columns, usualHeaders int) error {
 		return err
 	}
 	r.joinKey(parts)
+	r.takeOwnUnits()
 	r.dropFalseOp()
 	r.findVagueColumns(chosen)
 	r.warnOfMethods()
 	return nil
+}
+
+func (r *rowReader) takeOwnUnits() {
+	for _, role := range []role{timeRole, ttlRole, latencyRole} {
+		if c := &r.columns[role]; c.index != absent {
+			c.unit = cmp.Or(uint64(r.units[r.headers[c.index]]), c.unit)
+		}
+	}
 }
 
 // keyColumns resolves a column, or a list of them.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/parquet-go/parquet-go"
 )
@@ -20,6 +21,8 @@ type File struct {
 	// request.uri. The first TopLevel are not nested.
 	Names    []string
 	TopLevel int
+	// Units has the unit of each column that holds lengths of time.
+	Units map[string]time.Duration
 
 	file    *parquet.File
 	columns []*parquet.Column
@@ -32,7 +35,8 @@ func Open(data io.ReaderAt, size int64) (f *File, err error) {
 	if err != nil {
 		return nil, fmt.Errorf("the Parquet file is cut off or damaged: %s", err.Error()) // so that no EOF passes for the end of a trace
 	}
-	f = &File{file: file}
+	schema, _ := file.Lookup("ARROW:schema")
+	f = &File{file: file, Units: durationUnits(schema)}
 	for level, top := file.Root().Columns(), true; len(level) > 0; top = false {
 		var nested []*parquet.Column
 		for _, c := range level {
