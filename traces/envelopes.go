@@ -92,7 +92,7 @@ func (s *source) hasKeyAmong(fields []string) bool {
 		return err == nil && !isDigits([]byte(first))
 	}
 	r := &rowReader{headers: fields}
-	return len(r.named(slices.Concat(roles[keyRole].ranks[0], urlNames)...)) > 0
+	return len(r.named(slices.Concat(roles[keyRole].ranks[0], roles[keyRole].ranks[1], urlNames)...)) > 0
 }
 
 type envelopeFilter struct {

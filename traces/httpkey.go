@@ -19,8 +19,8 @@ var (
 		reqheadershost requestheadershost httprequestheadershost httprequestheaderhost headershost reqhostname requesthostname`)
 	// Logs also use these for the client, the origin, or the machine that wrote the line.
 	vagueHostNames = strings.Fields("host vhost virtualhost authority domain servername serveraddress")
-	// A host that is nested under one of these words is not the request's.
-	otherParties = strings.Fields(`client remote peer source src user upstream backend origin proxy db redis
+	// A host that is nested under one of these is not the request's.
+	otherParties = strings.Fields(`client remote peer source src user upstream backend origin db redis
 		kubernetes k8s node container docker agent syslog`)
 	queryNames = strings.Fields("csuriquery querystring urlquery rawquery requestquery query args")
 )
@@ -44,7 +44,7 @@ func (r *rowReader) findHost() (host, machine int) {
 	for _, i := range r.named(slices.Concat(sureHostNames, vagueHostNames)...) {
 		names := r.count(i, isName)
 		switch {
-		case names == 0 || r.isNestedUnder(i, otherParties...):
+		case names == 0 || r.isNestedUnder(i, otherParties...) && !r.isNestedUnder(i, "request", "req"):
 		case r.hasVagueHostName(i) && r.count(i, namesMachine) == names:
 			machine = i
 		default:

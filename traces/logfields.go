@@ -46,10 +46,10 @@ func leaf(name string) string {
 	return name[dot+1:]
 }
 
-// isNestedUnder reports whether the path to a column has one of the words.
-func (r *rowReader) isNestedUnder(i int, words ...string) bool {
+// isNestedUnder reports whether the path to a column leads through one of the names.
+func (r *rowReader) isNestedUnder(i int, names ...string) bool {
 	path := r.headers[i][:max(0, strings.LastIndexByte(r.headers[i], '.'))]
-	return slices.ContainsFunc(nameWords(path), func(word string) bool { return slices.Contains(words, word) })
+	return slices.ContainsFunc(strings.Split(strings.ToLower(path), "."), func(part string) bool { return slices.Contains(names, part) })
 }
 
 // named returns the columns that have one of the names, and then those nested under one.

@@ -63,12 +63,14 @@ func (r *rowReader) priceHits(web webColumns) {
 	})
 }
 
-// hitColumn returns a field of statuses if that shows a hit, or else an operation or a message such as "cache hit".
+// hitColumn returns a field of hits and misses, or else an operation or a message such as "cache hit".
 func (r *rowReader) hitColumn(web webColumns) (i int, showsHit func(cell []byte) bool) {
 	status := r.statusOfCache()
-	if r.count(status, isHit) == 0 && (!web.isHTTP() || r.columns[keyRole].index != web.url) { // a message with a URL may have any word
+	tellsHits := func(cell []byte) bool { _, found := hitInPhrase(cell); return found }
+	isStatus := func(cell []byte) bool { return isHit(cell) || tellsHits(cell) || string(cell) == "false" }
+	if r.count(status, isStatus) == 0 && (!web.isHTTP() || r.columns[keyRole].index != web.url) { // a message with a URL may have any word
 		for _, i := range append([]int{r.columns[opRole].index}, r.named(messageNames...)...) {
-			if r.count(i, func(cell []byte) bool { _, found := hitInPhrase(cell); return found }) > 0 {
+			if r.count(i, tellsHits) > 0 {
 				return i, func(cell []byte) bool { hit, _ := hitInPhrase(cell); return hit }
 			}
 		}

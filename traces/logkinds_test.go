@@ -74,6 +74,7 @@ func TestTheKeyOfAnHTTPRequest(t *testing.T) {
 		{`"rest":"v=1"`, "/a", `if it is the query, set Options.Columns.Key to "path,rest"`},
 		{`"hostname":"pod","req":{"headers":{"host":"a.example"}}`, "a.example/a", ""},
 		{`"server.address":"a.example"`, "a.example/a", ""},
+		{`"_source":{"host":"a.example"}`, "a.example/a", ""},
 		{`"request":{"host":"192.0.2.1"}`, "192.0.2.1/a", ""},
 		{`"client":{"host":"me.example"},"upstream":{"host":"192.0.2.9"}`, "/a", ""},
 		{`"host":"192.0.2.1","vhost":"a.example"`, "a.example/a", ""},
@@ -159,7 +160,7 @@ func TestLinesInTheEnvelopesOfDockerAndTheJournal(t *testing.T) {
 	for _, line := range []string{
 		docker(accessRow + "\n"), docker(accessRow), docker("key=/a size=100\n"), docker(long[:16<<10]) + docker(long[16<<10:]),
 		journal(fmt.Sprintf("%q", accessRow)),
-		journal(strings.ReplaceAll(fmt.Sprint([]byte("\x1b[36m"+accessRow)), " ", ",")),
+		journal(strings.ReplaceAll(fmt.Sprintf("%d", []byte("\x1b[36m"+accessRow)), " ", ",")),
 	} {
 		r, got := mustRead(t, line+line, options{})
 		assert.Equal(t, "get /a 100; get /a 100", brief(got, "/a"), line)

@@ -91,3 +91,24 @@ func FuzzParquet(f *testing.F) {
 	f.Add([]byte(asParquet(f, rows)))
 	fuzz(f, "parquet")
 }
+
+func TestParquetDurationsKeepTheirUnits(t *testing.T) {
+	// pyarrow wrote this for a key, a ttl of duration[ms] and a latency of duration[us].
+	const schema = "/////9AAAAAQAAAAAAAKAAwABgAFAAgACgAAAAABBAAMAAAACAAIAAAABAAIAAAABAAAAAMAAAB0AAAAPAAAAAQAAACo////AAABEhAAAAAgAA" +
+		"AABAAAAAAAAAAHAAAAbGF0ZW5jeQAAAAYACAAGAAYAAAAAAAIA3P///wAAARIQAAAAFAAAAAQAAAAAAAAAAwAAAHR0bADM////EAAUAAgABgAH" +
+		"AAwAAAAQABAAAAAAAAEFEAAAABgAAAAEAAAAAAAAAAMAAABrZXkABAAEAAQAAAAAAAAA"
+	type row struct {
+		Key     string `parquet:"key"`
+		TTL     int64  `parquet:"ttl"`
+		Latency int64  `parquet:"latency"`
+	}
+	withSchema := func(schema string) string {
+		return asParquet(t, []row{{"a", 1500, 20}}, parquet.KeyValueMetadata("ARROW:schema", schema))
+	}
+	_, got := mustRead(t, withSchema(schema), options{})
+	assert.Equal(t, []request{{Key: hash("a"), TTL: 1500 * time.Millisecond, LoadTime: 20 * time.Microsecond}}, got)
+	for end := 0; end < len(schema); end += 4 {
+		_, got = mustRead(t, withSchema(schema[:end]), options{})
+		assert.Len(t, got, 1, "a damaged schema does not stop the reading")
+	}
+}
