@@ -21,17 +21,18 @@ const queueLayer = "queue"
 // The queue is in memory: a crash loses the writes that are in it.
 type WriteBehind[K comparable, V any] struct {
 	// The queue (queue.go) lies over the cache, which only ever holds what the
-	// origin has. One goroutine writes to the origin (sender.go), and another
-	// invalidates what has been written (invalidator.go).
+	// origin has. One goroutine writes to the origin (sender.go), and two others
+	// invalidate what has been written (invalidator.go).
 	cache   mirror[K, V]
 	options BehindOptions[K, V]
 	queue   *queue[K, V]
+	slots   *slots
 	abort   context.CancelCauseFunc
 	stopped chan struct{}
 	calling sync.Mutex // Write and OnFailure never run together
 }
 
-// NewWriteBehind returns a store over the cache. It runs two goroutines until
+// NewWriteBehind returns a store over the cache. It runs three goroutines until
 // [WriteBehind.Close]. They write to the cache, so the cache's
 // listener must not wait for the store.
 func NewWriteBehind[K comparable, V any](cache Cache[K, V], options BehindOptions[K, V]) (*WriteBehind[K, V], error) {
@@ -43,6 +44,7 @@ func NewWriteBehind[K comparable, V any](cache Cache[K, V], options BehindOption
 		return nil, err
 	}
 	s := &WriteBehind[K, V]{cache: m, options: options, stopped: make(chan struct{})}
+	s.slots = &slots{taken: make(chan struct{}, invalidationsAtOnce)}
 	if s.queue, err = newQueue(&s.options); err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -10,26 +11,44 @@ import (
 // writes and take none of their room, so a cache that is down does not hold up the
 // origin. Only the invalidation is ever repeated: a repeated write could undo another
 // process's.
+//
+// Those that have failed wait in a line of their own, so the keys of a dead server
+// hold up no others.
 
 // debtsPerRoom times MaxQueued is how many are kept while the cache is down.
 const debtsPerRoom = 10
 
 type debt[K comparable, V any] struct {
 	item         *item[K, V]
-	change       *Change[K, V] // the last that was written
+	key          K
+	change       *Change[K, V] // the last that was written, or nil if it was given up
 	oldest       arrival
+	tried        bool      // and failed
 	failingSince time.Time // or zero
 	lastErr      error
 }
 
 // debts is guarded by the queue's lock.
 type debts[K comparable, V any] struct {
+	untried, retries line[K, V]
+	paying           map[*debt[K, V]]struct{}
+	count            int    // with those on their way to OnFailure
+	retrying         bool   // some of those being paid are retries
+	outage           outage // pauses the retries
+	lastErr          error  // nil once the cache has answered, with nothing left to retry
+}
+
+type line[K comparable, V any] struct {
 	waiting []*debt[K, V]
-	paying  []*debt[K, V]
-	count   int // with those on their way to OnFailure
-	outage  outage
-	lastErr error         // nil if the cache answered the last time
-	wake    chan struct{} // tells the invalidator to look again
+	wake    chan struct{} // tells its invalidator to look again
+}
+
+func newDebts[K comparable, V any]() debts[K, V] {
+	return debts[K, V]{
+		untried: line[K, V]{wake: make(chan struct{}, 1)},
+		retries: line[K, V]{wake: make(chan struct{}, 1)},
+		paying:  make(map[*debt[K, V]]struct{}),
+	}
 }
 
 // owe moves on items that the origin has taken.
@@ -38,78 +57,127 @@ func (q *queue[K, V]) owe(items []*item[K, V]) {
 	defer q.mu.Unlock()
 	for _, it := range items {
 		q.extendFlushes(it)
-		it.debts++
-		q.debts.count++
-		q.enlist(&debt[K, V]{item: it, change: it.sent, oldest: it.oldest})
+		q.addDebt(&debt[K, V]{item: it, key: it.sent.Key, change: it.sent, oldest: it.oldest})
 		q.moveOn(it)
 	}
-	signal(q.debts.wake)
 }
 
-// enlist puts a debt last in line, unless its key has one there that can stand for both.
+// oweGivenUp leaves a debt for an item that is about to go to OnFailure.
+func (q *queue[K, V]) oweGivenUp(it *item[K, V], tried bool, failure error) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for _, f := range q.flushes {
+		if it.oldest.number <= f.upTo {
+			f.left++
+		}
+	}
+	q.addDebt(&debt[K, V]{item: it, key: it.sent.Key, oldest: it.oldest, tried: tried})
+	q.cacheFailed(failure)
+}
+
+func (q *queue[K, V]) addDebt(d *debt[K, V]) {
+	d.item.debts++
+	q.debts.count++
+	q.enlist(d)
+}
+
+// enlist puts a debt last in its line, unless its key has one waiting that can stand for both.
 func (q *queue[K, V]) enlist(d *debt[K, V]) {
 	kept := d.item.debt
 	if kept == nil {
-		d.item.debt, q.debts.waiting = d, append(q.debts.waiting, d)
+		l := &q.debts.untried
+		if d.tried {
+			l = &q.debts.retries
+		}
+		d.item.debt, l.waiting = d, append(l.waiting, d)
+		signal(l.wake)
 		return
 	}
 	older, newer := *kept, *d
 	if newer.oldest.number < older.oldest.number {
 		older, newer = newer, older
 	}
-	*kept = newer // which has its own time to go on failing
-	kept.oldest = older.oldest
-	q.totals.Coalesced++
+	kept.oldest, kept.change = older.oldest, cmp.Or(newer.change, older.change)
+	kept.failingSince = newer.failingSince // which has its own time to go on failing
+	if older.change != nil && newer.change != nil {
+		q.totals.Coalesced++
+	}
 	q.advanceFlushes(newer.oldest, nil) // whoever waits for it waits for the older too
 	d.item.debts--
 	q.debts.count--
 }
 
-// takeDebts takes up to n from the head of the line.
-func (q *queue[K, V]) takeDebts(n int) []*debt[K, V] {
-	n = min(n, len(q.debts.waiting))
-	taken := slices.Clone(q.debts.waiting[:n])
-	clear(q.debts.waiting[:n])
-	q.debts.waiting = q.debts.waiting[n:]
+// take takes up to n from the head of the line.
+func (l *line[K, V]) take(n int) []*debt[K, V] {
+	n = min(n, len(l.waiting))
+	taken := slices.Clone(l.waiting[:n])
+	clear(l.waiting[:n])
+	l.waiting = l.waiting[n:]
 	for _, d := range taken {
 		d.item.debt = nil
 	}
 	return taken
 }
 
-// nextDebts takes those that are due. If there are none, it returns when to ask again,
-// which may be zero.
-func (q *queue[K, V]) nextDebts() (due []*debt[K, V], again time.Time) {
+func (q *queue[K, V]) beginPaying(l *line[K, V]) []*debt[K, V] {
+	due := l.take(debtsAtOnce)
+	for _, d := range due {
+		q.debts.paying[d] = struct{}{}
+	}
+	return due
+}
+
+func (q *queue[K, V]) nextUntried() []*debt[K, V] {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if len(q.debts.waiting) > 0 && time.Now().Before(q.debts.outage.until) {
+	return q.beginPaying(&q.debts.untried)
+}
+
+// nextRetries takes those that are due. If there are none, it returns when to ask again,
+// which may be zero.
+func (q *queue[K, V]) nextRetries() (due []*debt[K, V], again time.Time) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.debts.retries.waiting) > 0 && time.Now().Before(q.debts.outage.until) {
 		return nil, q.debts.outage.until
 	}
-	due = q.takeDebts(debtsAtOnce)
-	q.debts.paying = slices.Clone(due)
+	due = q.beginPaying(&q.debts.retries)
+	q.debts.retrying = len(due) > 0
 	return due, again
 }
 
 // attempted settles the debts that were paid, and puts back those that are to be
 // tried again. The failure is that of any debt that was not paid.
-func (q *queue[K, V]) attempted(paid, again []*debt[K, V], failure error) {
+func (q *queue[K, V]) attempted(retry bool, paid, again []*debt[K, V], failure error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, d := range paid {
 		q.endDebt(d, nil)
 	}
 	for _, d := range again {
+		delete(q.debts.paying, d)
 		q.enlist(d)
 	}
-	q.debts.paying, q.debts.lastErr = nil, failure
-	if failures := q.debts.outage.failures + 1; len(paid) > 0 && failure == nil {
-		q.debts.outage = outage{}
-	} else if len(paid) > 0 { // a part of the cache works, and its keys must not wait for the rest
-		q.debts.outage = outage{1, time.Now().Add(q.options.pause(1))}
-	} else {
-		q.debts.outage = outage{failures, time.Now().Add(q.options.pause(failures))}
+	if retry {
+		failures := q.debts.outage.failures + 1
+		if len(paid) > 0 { // a part of the cache works, and its keys must not wait for the rest
+			failures = 0
+		}
+		q.debts.retrying, q.debts.outage = false, outage{failures, time.Now().Add(q.options.pause(failures))}
+	}
+	if failure != nil {
+		q.cacheFailed(failure)
+	} else if len(q.debts.retries.waiting) == 0 && !q.debts.retrying {
+		q.debts.lastErr, q.debts.outage = nil, outage{}
 	}
 	q.wakeSender()
+}
+
+// cacheFailed needs the lock.
+func (q *queue[K, V]) cacheFailed(failure error) {
+	if q.debts.lastErr = failure; q.debts.outage.failures == 0 {
+		q.debts.outage = outage{1, time.Now().Add(q.options.pause(1))}
+	}
 }
 
 func (q *queue[K, V]) settleDebt(d *debt[K, V], failure error) {
@@ -120,10 +188,15 @@ func (q *queue[K, V]) settleDebt(d *debt[K, V], failure error) {
 }
 
 func (q *queue[K, V]) endDebt(d *debt[K, V], failure error) {
-	q.conclude(d.oldest, failure)
+	if d.change != nil {
+		q.conclude(d.oldest, failure)
+	} else {
+		q.advanceFlushes(d.oldest, nil)
+	}
+	delete(q.debts.paying, d)
 	d.item.debts--
 	q.debts.count--
-	q.forgetIfIdle(d.change.Key, d.item)
+	q.forgetIfIdle(d.key, d.item)
 }
 
 // awaitsCache reports whether the writes must let a cache that works catch up. It needs
@@ -139,7 +212,9 @@ func (q *queue[K, V]) excessDebts() []*debt[K, V] {
 	if q.debts.lastErr == nil || q.closed {
 		return nil
 	}
-	excess := q.takeDebts(max(q.debts.count-debtsPerRoom*min(q.options.MaxQueued, math.MaxInt/debtsPerRoom), 0))
+	n := max(q.debts.count-debtsPerRoom*min(q.options.MaxQueued, math.MaxInt/debtsPerRoom), 0)
+	excess := q.debts.retries.take(n)
+	excess = append(excess, q.debts.untried.take(n-len(excess))...)
 	for _, d := range excess {
 		d.lastErr = q.debts.lastErr
 	}
@@ -150,7 +225,7 @@ func (q *queue[K, V]) excessDebts() []*debt[K, V] {
 func (q *queue[K, V]) allDebts() []*debt[K, V] {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.takeDebts(len(q.debts.waiting))
+	return append(q.debts.untried.take(math.MaxInt), q.debts.retries.take(math.MaxInt)...)
 }
 
 // superseded reports whether a later write of the key will need an invalidation anyway.
@@ -160,8 +235,9 @@ func (q *queue[K, V]) superseded(d *debt[K, V]) bool {
 	return d.item.toSend || d.item.debts > 1
 }
 
-func (q *queue[K, V]) cacheIsDown() bool {
+// cacheFailure returns nil unless the cache, or a part of it, is down.
+func (q *queue[K, V]) cacheFailure() error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.debts.lastErr != nil
+	return q.debts.lastErr
 }

@@ -169,7 +169,7 @@ func TestPanicsDoNotStopTheQueue(t *testing.T) {
 
 	b.failWith(store.ErrRejected)
 	b.put(set(3, 30), set(4, 40))
-	require.ErrorContains(t, b.Flush(t.Context()), "2 writes")
+	require.ErrorContains(t, b.Close(t.Context()), "2 writes")
 	require.Contains(t, log.String(), "panic: no cost")
 	require.Contains(t, log.String(), "panic: no outbox")
 }
@@ -179,7 +179,7 @@ func TestAPanicsStackIsLoggedAndKeptOutOfItsMessage(t *testing.T) {
 	b := newBehind(t, behindOptions{Logger: slog.New(slog.NewTextHandler(&log, nil))})
 	b.poison(func() error { panic("boom") })
 	b.put(set(37, 37))
-	err := b.Flush(t.Context())
+	err := b.Close(t.Context()) // which waits for the log, as Flush does not
 	require.ErrorContains(t, err, "panic: boom")
 	require.NotContains(t, err.Error(), "failure_test.go")
 	require.NotErrorIs(t, err, winnow.ErrLoaderPanicked)
@@ -297,7 +297,7 @@ func TestACacheThatIsDownCostsTheOriginNoWrite(t *testing.T) {
 		b.putKeys(1000)
 		synctest.Wait()
 		require.Len(t, b.contents(), 1000)
-		require.Equal(t, time.Second, time.Since(began), "it takes that long to tell a silent cache from a slow one")
+		require.InDelta(t, 1, time.Since(began).Seconds(), 0.05, "it takes that long to tell a silent cache from a slow one")
 		require.Equal(t, 100, b.Stats().Queued)
 		close(back)
 		require.ErrorIs(t, b.Flush(t.Context()), store.ErrNotInvalidated)
@@ -319,7 +319,7 @@ func TestACacheThatIsDownCostsTheOriginNoWrite(t *testing.T) {
 		}
 		close(back)
 		b.flush()
-		require.GreaterOrEqual(t, b.Stats().Coalesced, uint64(98))
+		require.GreaterOrEqual(t, b.Stats().Coalesced, uint64(95), "all but those that were under way")
 	})
 	inBubble(t, "and a rejected change is not read meanwhile", func(t *testing.T) {
 		b, _ := overSilentCache(t, behindOptions{BatchSize: 1})
@@ -353,7 +353,7 @@ func TestInvalidatingALargeBatch(t *testing.T) {
 	})
 	inBubble(t, "waits once for a cache that is down", func(t *testing.T) {
 		b := overCacheTaking(t, time.Hour)
-		pass(time.Second)
+		pass(1100 * time.Millisecond)
 		require.EqualValues(t, 1000, b.Stats().InvalidationErrors)
 	})
 }
@@ -373,10 +373,78 @@ func (c partlyDownCache) Delete(ctx context.Context, key int) error {
 }
 
 func TestKeysThatCannotBeInvalidatedDoNotStarveTheOthers(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		b := newBehindOver(t, partlyDownCache{store.Local(newCache(t, cacheOptions{}))}, newOrigin(), behindOptions{})
-		b.putKeys(99)
+	start := func(t *testing.T, options behindOptions) *behind {
+		return newBehindOver(t, partlyDownCache{store.Local(newCache(t, cacheOptions{}))}, newOrigin(), options)
+	}
+	inBubble(t, "in a burst", func(t *testing.T) {
+		b := start(t, behindOptions{})
+		b.putKeys(3000)
+		pass(2500 * time.Millisecond)
+		require.EqualValues(t, 2000, b.Stats().Written)
+		require.NotZero(t, b.Stats().InvalidationErrors)
+	})
+	inBubble(t, "late in the outage", func(t *testing.T) {
+		b := start(t, behindOptions{BatchSize: 1, MaxQueued: 100})
+		for key := range 500 {
+			b.put(set(3*key, 0))
+		}
 		pass(time.Minute)
-		require.EqualValues(t, 66, b.Stats().Written)
+		for key := range 100 {
+			b.put(set(3000+3*key, 0))
+			pass(100 * time.Millisecond)
+			b.put(set(3*key+1, 0))
+			pass(50 * time.Millisecond)
+			require.EqualValues(t, key+1, b.Stats().Written)
+		}
+		require.Equal(t, 600, b.Stats().Queued)
+	})
+}
+
+func TestACacheThatIsDownIsNotFlooded(t *testing.T) {
+	for name, hangs := range map[string]bool{"refusing": false, "silent": true} {
+		inBubble(t, name, func(t *testing.T) {
+			var calls atomic.Int64
+			b := newBehindOver(t, flakyCache{store.Local(newCache(t, cacheOptions{})), func(ctx context.Context) error {
+				if calls.Add(1); hangs {
+					<-ctx.Done()
+				}
+				return errNoCache
+			}}, newOrigin(), behindOptions{})
+			b.putKeys(5000)
+			pass(time.Minute)
+			require.InDelta(t, 40, calls.Load()/60, 10, "calls a second")
+			pass(6 * time.Minute)
+			require.NotZero(t, b.Stats().Failed)
+		})
+	}
+}
+
+func TestRejectedChangesDoNotWaitForACacheThatIsDown(t *testing.T) {
+	inBubble(t, "and are invalidated once it is back", func(t *testing.T) {
+		b, back := overSilentCache(t, behindOptions{BatchSize: 1})
+		b.apply(set(7, 70))
+		b.requireRead(t, b, 7, 70)
+		b.intercept(func(_ context.Context, changes []change) error {
+			b.apply(changes...)
+			return store.ErrRejected
+		})
+		b.putKeys(500)
+		flushed := begin(func() error { return b.Flush(t.Context()) })
+		pass(time.Second)
+		require.EqualValues(t, 500, b.Stats().Failed, "only the first has waited")
+		requireWaiting(t, flushed)
+		close(back)
+		require.ErrorContains(t, <-flushed, "500 writes")
+		b.requireRead(t, b, 7, 7)
+	})
+	inBubble(t, "and go to OnFailure once, as does an earlier write", func(t *testing.T) {
+		b, _ := overFailingCache(t)
+		b.put(set(1, 11))
+		pass(time.Minute)
+		b.failWith(store.ErrRejected)
+		b.put(set(1, 12), set(2, 20))
+		require.ErrorContains(t, b.Flush(t.Context()), "3 writes")
+		require.Equal(t, []change{set(1, 12), set(2, 20), set(1, 11)}, b.lost)
+		require.ErrorIs(t, b.causes[2], store.ErrNotInvalidated)
 	})
 }

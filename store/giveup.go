@@ -7,22 +7,28 @@ import (
 )
 
 // giveUp ends items whose write has failed for good. It may have been applied all
-// the same, so their keys are invalidated.
-func (s *WriteBehind[K, V]) giveUp(ctx context.Context, items []*item[K, V], causeOf func(i int) error) {
-	if s.queue.cacheIsDown() {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, glance)
-		defer cancel()
+// the same, so their keys are invalidated: at once if the cache is well, or else later.
+func (s *WriteBehind[K, V]) giveUp(ctx context.Context, items []*item[K, V], cause error) {
+	down := s.queue.cacheFailure()
+	errs := slices.Repeat([]error{down}, len(items))
+	if down == nil {
+		errs = s.invalidate(ctx, keysSent(items))
 	}
+	for i, err := range errs {
+		if err != nil {
+			s.queue.oweGivenUp(items[i], down == nil, err)
+		}
+	}
+	s.handOver(items, func(i int) error { return verdict(cause, errs[i]) })
+	s.report(s.queue.excessDebts())
+}
+
+func keysSent[K comparable, V any](items []*item[K, V]) []K {
 	keys := make([]K, len(items))
 	for i, it := range items {
 		keys[i] = it.sent.Key
 	}
-	errs := s.invalidate(ctx, keys)
-	for i := range errs {
-		errs[i] = verdict(causeOf(i), errs[i])
-	}
-	s.handOver(items, func(i int) error { return errs[i] })
+	return keys
 }
 
 // abandon ends all that is in the queue, for a Close that has run out of time.
@@ -36,10 +42,11 @@ func (s *WriteBehind[K, V]) abandon(cause error) {
 		err := fmt.Errorf("%w; the last attempt failed with: %w", cause, b.lastErr)
 		tried, causes = append(tried, b.items...), append(causes, slices.Repeat([]error{err}, len(b.items))...)
 	}
-	s.giveUp(ctx, tried, func(i int) error { return causes[i] })
 	debts := s.queue.allDebts()
-	for i, err := range s.invalidate(ctx, keysOwed(debts)) {
-		debts[i].lastErr = err
+	errs := s.invalidate(ctx, append(keysSent(tried), keysOwed(debts)...))
+	s.handOver(tried, func(i int) error { return verdict(causes[i], errs[i]) })
+	for i, d := range debts {
+		d.lastErr = errs[len(tried)+i]
 	}
 	s.report(debts)
 	s.handOver(fresh, func(int) error { return cause })
@@ -61,7 +68,7 @@ func (s *WriteBehind[K, V]) report(debts []*debt[K, V]) {
 	var lost losses
 	for _, d := range debts {
 		err := verdict(nil, d.lastErr)
-		if err != nil {
+		if err != nil && d.change != nil {
 			s.fail(d.change, err, &lost)
 		}
 		s.queue.settleDebt(d, err)

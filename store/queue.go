@@ -71,7 +71,7 @@ func newQueue[K comparable, V any](options *BehindOptions[K, V]) (*queue[K, V], 
 		room:    make(chan struct{}, options.MaxQueued),
 		closing: make(chan struct{}),
 		wake:    make(chan struct{}, 1),
-		debts:   debts[K, V]{wake: make(chan struct{}, 1)},
+		debts:   newDebts[K, V](),
 	}, err
 }
 
@@ -217,7 +217,7 @@ func (q *queue[K, V]) close() *flush {
 		q.closed, q.outage = true, outage{}
 		close(q.closing)
 		q.debts.outage.until = time.Time{}
-		signal(q.debts.wake)
+		signal(q.debts.retries.wake)
 		for i := range q.retries {
 			q.retries[i].due, q.retries[i].failures = time.Time{}, 0
 		}

@@ -16,6 +16,7 @@ func (s *WriteBehind[K, V]) send(ctx context.Context) {
 	invalidating, stop := context.WithCancel(ctx)
 	var invalidator sync.WaitGroup
 	invalidator.Go(func() { s.payDebts(invalidating) })
+	invalidator.Go(func() { s.retryDebts(invalidating) })
 	for finished := false; !finished && ctx.Err() == nil; {
 		var b batch[K, V]
 		var again time.Time
@@ -102,7 +103,7 @@ func (s *WriteBehind[K, V]) writeFailed(ctx context.Context, b batch[K, V], err 
 		s.queue.retry(b, items) // for abandon to find
 		return
 	case rejected && alone, !rejected && s.outOfTime(&b.failingSince):
-		s.giveUp(ctx, items, func(int) error { return err })
+		s.giveUp(ctx, items, err)
 		return
 	case rejected:
 		b.failures = 0

@@ -41,10 +41,13 @@ func (q *queue[K, V]) stats() Stats {
 	for _, b := range q.retries {
 		include(b.items)
 	}
-	for _, debts := range [][]*debt[K, V]{q.debts.waiting, q.debts.paying} {
+	for _, debts := range [][]*debt[K, V]{q.debts.untried.waiting, q.debts.retries.waiting} {
 		for _, d := range debts {
 			s.Lag = max(s.Lag, now.Sub(d.oldest.at))
 		}
+	}
+	for d := range q.debts.paying {
+		s.Lag = max(s.Lag, now.Sub(d.oldest.at))
 	}
 	return s
 }
