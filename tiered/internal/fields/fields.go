@@ -30,19 +30,23 @@ func Hash(t reflect.Type, asJSON bool) uint32 {
 type describer struct {
 	asJSON bool
 	text   strings.Builder
-	seen   map[reflect.Type]int // numbered, so that each is described once
+	seen   map[reflect.Type]int // numbers those being described, and those that lead to a cycle
+	refs   int                  // how often such a number has been written
 }
 
 func (d *describer) describe(t reflect.Type) {
 	switch kind := t.Kind(); kind {
 	case reflect.Pointer, reflect.Slice, reflect.Array, reflect.Map, reflect.Struct:
-		if n, ok := d.seen[t]; ok && t.Name() != "" {
+		if n, ok := d.seen[t]; ok {
 			fmt.Fprintf(&d.text, "#%d;", n)
+			d.refs++
 			return
-		} else if t.Name() != "" {
-			d.seen[t] = len(d.seen)
 		}
-		d.describeParts(t)
+		refs := d.refs
+		d.seen[t] = len(d.seen)
+		if d.describeParts(t); d.refs == refs {
+			delete(d.seen, t) // to be spelled out each time, as an equal type of another name is
+		}
 	default:
 		fmt.Fprintf(&d.text, "%s;", kind)
 	}
@@ -72,27 +76,68 @@ type field struct {
 }
 
 func (d *describer) fieldsOf(t reflect.Type) (fields []field) {
-	for i := range t.NumField() {
-		f := t.Field(i)
-		tag := f.Tag.Get("json")
-		name, options, _ := strings.Cut(tag, ",")
-		switch {
-		case !f.IsExported() && !f.Anonymous, d.asJSON && tag == "-":
-			continue
-		case !d.asJSON:
-			name = f.Name + " " + string(f.Tag)
-		case !f.Anonymous: // an embedded field's own name is not written
-			name = cmp.Or(name, f.Name)
-		}
-		if slices.Contains(strings.Split(options, ","), "string") {
-			name += ",string"
-		}
-		fields = append(fields, field{name, f.Type})
-	}
 	if d.asJSON {
-		slices.SortStableFunc(fields, func(a, b field) int { return cmp.Compare(a.label, b.label) })
+		return jsonFields(t)
+	}
+	for i := range t.NumField() {
+		if f := t.Field(i); f.IsExported() || f.Anonymous {
+			fields = append(fields, field{f.Name + " " + string(f.Tag), f.Type})
+		}
 	}
 	return fields
+}
+
+// jsonFields returns a struct's fields in the order of their names. Those of an
+// embedded struct count as its own, unless a shallower one has the same name.
+func jsonFields(t reflect.Type) (fields []field) {
+	depthOf, visited := make(map[string]int), make(map[reflect.Type]int)
+	for depth, level := 0, []reflect.Type{t}; len(level) > 0; depth++ {
+		var next []reflect.Type
+		for _, t := range level {
+			if hidden(visited, t, depth) {
+				continue
+			}
+			for i := range t.NumField() {
+				f := t.Field(i)
+				tag := f.Tag.Get("json")
+				name, options, _ := strings.Cut(tag, ",")
+				switch embedded := embeddedStruct(f); {
+				case tag == "-", embedded == nil && !f.IsExported():
+				case embedded != nil && name == "":
+					next = append(next, embedded)
+				case !hidden(depthOf, cmp.Or(name, f.Name), depth):
+					if name = cmp.Or(name, f.Name); slices.Contains(strings.Split(options, ","), "string") {
+						name += ",string"
+					}
+					fields = append(fields, field{name, f.Type})
+				}
+			}
+		}
+		level = next
+	}
+	slices.SortStableFunc(fields, func(a, b field) int { return cmp.Compare(a.label, b.label) })
+	return fields
+}
+
+// hidden reports whether key was met at a lesser depth, and otherwise notes this one.
+func hidden[K comparable](depths map[K]int, key K, depth int) bool {
+	if first, ok := depths[key]; ok {
+		return first < depth
+	}
+	depths[key] = depth
+	return false
+}
+
+// embeddedStruct returns the struct that f embeds, by value or by pointer, or nil.
+func embeddedStruct(f reflect.StructField) reflect.Type {
+	t := f.Type
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	if !f.Anonymous || t.Kind() != reflect.Struct {
+		return nil
+	}
+	return t
 }
 
 // SameInJSON reports whether two JSON texts name the same fields, whatever their values.

@@ -54,7 +54,10 @@ func TestWhatCountsAsAChange(t *testing.T) {
 		for i, h := range []uint32{
 			hash[tree](asJSON), hash[deep](asJSON), hash[list](asJSON), hash[part](asJSON), hash[[]part](asJSON),
 			hash[[2]part](asJSON), hash[[3]part](asJSON), hash[struct{ N string }](asJSON), hash[struct{ N, M int }](asJSON),
-			hash[struct{ part }](asJSON), hash[struct{ deep }](asJSON), hash[struct{ Part part }](asJSON),
+			hash[struct {
+				*deep
+				part
+			}](asJSON), hash[struct{ Part part }](asJSON),
 			hash[struct {
 				N int `json:"n"`
 			}](asJSON),
@@ -70,6 +73,62 @@ func TestWhatCountsAsAChange(t *testing.T) {
 	}
 	assert.Equal(t, hash[struct{ A, B int }](true), hash[reordered](true))
 	assert.NotEqual(t, hash[struct{ A, B int }](false), hash[struct{ B, A int }](false))
+}
+
+func TestEmbeddedFieldsCountAsInJSON(t *testing.T) {
+	type (
+		Roles       []string
+		Permissions []string
+		private     []string
+		audit       struct{ By string }
+		ring        struct{ Next *struct{ *ring } }
+		chain       struct {
+			*chain
+			N int
+		}
+	)
+	assert.NotEqual(t, hash[struct{ Roles }](true), hash[struct{ Permissions }](true))
+	assert.NotEqual(t, hash[struct{ *Roles }](true), hash[struct{ *Permissions }](true))
+	assert.NotEqual(t, hash[ring](true), hash[chain](true))
+	for i, pair := range [][2]any{
+		{struct{ Roles }{}, struct{ Roles []string }{}},
+		{struct{ private }{private{}}, struct{}{}},
+		{struct {
+			audit
+			part
+		}{}, struct {
+			*part
+			audit
+		}{}},
+		{struct {
+			audit
+			part
+		}{}, struct {
+			N  int
+			By string
+		}{}},
+		{struct {
+			part
+			N string
+		}{}, struct{ N string }{}},
+		{struct {
+			part `json:"P"`
+		}{}, struct{ P part }{}},
+		{chain{chain: nil}, part{}},
+	} {
+		assert.Equal(t, fields.Hash(reflect.TypeOf(pair[0]), true), fields.Hash(reflect.TypeOf(pair[1]), true), i)
+	}
+}
+
+func TestOnlyUnderlyingTypesCount(t *testing.T) {
+	type twin part
+	for _, asJSON := range []bool{true, false} {
+		assert.Equal(t, hash[struct{ P, Q part }](asJSON), hash[struct {
+			P part
+			Q twin
+		}](asJSON))
+		assert.Equal(t, hash[struct{ T int64 }](asJSON), hash[struct{ T time.Duration }](asJSON))
+	}
 }
 
 func TestHashesNeverChange(t *testing.T) {
