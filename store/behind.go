@@ -110,7 +110,8 @@ func (s *WriteBehind[K, V]) Delete(ctx context.Context, key K) error {
 }
 
 // Flush sends the writes that were queued before the call, and returns once each
-// has been written, or a later one of its key has, or it has gone to OnFailure.
+// has been written, or a later one of its key has, or it has gone to OnFailure. It
+// also waits until their keys have been invalidated, or that has been given up.
 // If ctx ends first, they stay queued.
 //
 // It returns an error if one of them fails for good, or if an earlier one did

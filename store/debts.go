@@ -57,6 +57,7 @@ func (q *queue[K, V]) owe(items []*item[K, V]) {
 	defer q.mu.Unlock()
 	for _, it := range items {
 		q.extendFlushes(it)
+		it.written = it.sent
 		q.addDebt(&debt[K, V]{item: it, key: it.sent.Key, change: it.sent, oldest: it.oldest})
 		q.moveOn(it)
 	}
@@ -192,6 +193,9 @@ func (q *queue[K, V]) endDebt(d *debt[K, V], failure error) {
 		q.conclude(d.oldest, failure)
 	} else {
 		q.advanceFlushes(d.oldest, nil)
+	}
+	if d.change == d.item.written {
+		d.item.written = nil
 	}
 	delete(q.debts.paying, d)
 	d.item.debts--

@@ -448,3 +448,51 @@ func TestRejectedChangesDoNotWaitForACacheThatIsDown(t *testing.T) {
 		require.ErrorIs(t, b.causes[2], store.ErrNotInvalidated)
 	})
 }
+
+// partlyHung is a cache that never answers for some keys.
+type partlyHung struct {
+	store.Cache[int, int]
+	hangs func(key int) bool
+}
+
+func (c partlyHung) Delete(ctx context.Context, key int) error {
+	if c.hangs(key) {
+		<-ctx.Done()
+		return errNoCache
+	}
+	return c.Cache.Delete(ctx, key)
+}
+
+func TestOneSlowCallDoesNotHideAnOutage(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		slowThenSilent := func(key int) bool {
+			if key < 0 {
+				time.Sleep(600 * time.Millisecond)
+			}
+			return key >= 0
+		}
+		b := newBehindOver(t, partlyHung{store.Local(newCache(t, cacheOptions{})), slowThenSilent}, newOrigin(), behindOptions{BatchSize: 1000})
+		b.put(set(-1, 0))
+		b.flush()
+		began := time.Now()
+		b.putKeys(25_000)
+		require.LessOrEqual(t, time.Since(began), 2*time.Second)
+	})
+}
+
+func TestARejectedChangeDoesNotHideAnEarlierWrite(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var down atomic.Bool
+		b := newBehindOver(t, partlyHung{store.Local(newCache(t, cacheOptions{})), func(int) bool { return down.Load() }}, newOrigin(), behindOptions{BatchSize: 1})
+		b.apply(set(1, 10))
+		b.requireRead(t, b, 1, 10)
+		down.Store(true)
+		b.put(set(1, 11))
+		pass(2 * time.Second)
+		b.failWith(store.ErrRejected)
+		b.put(set(1, 12))
+		pass(time.Second)
+		require.EqualValues(t, 1, b.Stats().Failed)
+		b.requireRead(t, b, 1, 11)
+	})
+}

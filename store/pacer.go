@@ -21,6 +21,8 @@ const (
 	// callsInVain is how many may begin in a grace period without a success. With two
 	// servers of three down, such a run comes once in a million keys.
 	callsInVain = 32
+	// longestTurn lets that many begin in time, however slow the last success was.
+	longestTurn = grace * invalidationsAtOnce / callsInVain
 )
 
 var errNoAnswer = errors.New("store: the cache does not answer")
@@ -68,7 +70,7 @@ func (p *pacer) begin(ctx context.Context) (end func(error), err error) {
 		p.since = began
 	}
 	release := sync.OnceFunc(func() { <-p.slots.taken })
-	overdue := time.AfterFunc(max(glance, 2*time.Duration(p.slots.roundTrip.Load())), release)
+	overdue := time.AfterFunc(min(max(glance, 2*time.Duration(p.slots.roundTrip.Load())), longestTurn), release)
 	return func(err error) {
 		if err == nil || errors.Is(err, winnow.ErrClosed) { // a closed cache need not be spared
 			p.slots.roundTrip.Store(int64(time.Since(began)))

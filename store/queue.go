@@ -55,6 +55,8 @@ type item[K comparable, V any] struct {
 	debt   *debt[K, V] // the one of them that is not being paid, if any
 
 	sent *Change[K, V] // the latest when the item was last taken; the sender may read it without the lock
+	// written is the last change that the origin took, while the cache may still have an older value.
+	written *Change[K, V]
 }
 
 // arrival places a write among the others. Numbers start at 1.
@@ -169,8 +171,11 @@ func (q *queue[K, V]) settle(it *item[K, V], failure error) {
 	defer q.mu.Unlock()
 	q.extendFlushes(it)
 	q.conclude(it.oldest, failure)
+	if failure == nil {
+		it.written = nil
+	}
 	if failure != nil && !it.rewritten() {
-		it.latest.Store(nil) // a debt may keep the item, but reads must not see this change
+		it.latest.Store(it.written) // a debt may keep the item, but reads must not see this change
 	}
 	q.moveOn(it)
 }
