@@ -12,8 +12,9 @@ const (
 	// memory rise in proportion to it. On real traces the mean error was 0.5
 	// points with this many, and 0.4 with four times as many.
 	sampleEntries = 512
-	// maxEntries bounds all copies together. Past it, the sample is thinned.
-	maxEntries = 10 * sampleEntries
+	// maxEntries bounds all copies together. Past it, the sample is thinned. Until they evict,
+	// the five are equal, so it stops each just short of 1,024, where their arrays would double.
+	maxEntries = 10*sampleEntries - 20
 	thinning   = 0.8
 
 	judgedKeys = 1 << 13
