@@ -233,6 +233,7 @@ func (c *Cache[K, V]) settle(f *keyLoad[K, V], handling handling, errBytes int64
 		a.entry = a.entry.With(&x)
 	}
 	change, verdict := c.contents.Put(&at, a.entry, cause, func() contents.Verdict { return c.decide(f, at.Entry, listed, handling) })
+	// LRU orders keys by their loads too. The default policy has heard of the read behind one.
 	if c.options.Policy == LRU && verdict == contents.Accept && change.Task.IsZero() {
 		change.Task = c.upkeep.RecordOverwrite(a.entry, entry.NoEpoch)
 	}

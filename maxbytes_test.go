@@ -40,10 +40,15 @@ func bytesOf(t *testing.T, c *anyCache, value any, options winnow.EntryOptions) 
 	return e.Cost
 }
 
-func TestMaxBytesBoundsTheLiveHeap(t *testing.T) {
+func skipUnlessTheHeapIsExact(t *testing.T) {
+	t.Helper()
 	if testing.Short() {
 		t.Skip("the race detector changes how small objects are allocated")
 	}
+}
+
+func TestMaxBytesBoundsTheLiveHeap(t *testing.T) {
+	skipUnlessTheHeapIsExact(t)
 	const limit = 4 << 20
 	type order struct {
 		lines  []string
@@ -218,9 +223,7 @@ func TestPartsThatAnEntryGainsLaterAreCharged(t *testing.T) {
 }
 
 func TestLargeWritesDoNotOutrunTheEvictionOfSmallEntries(t *testing.T) {
-	if testing.Short() {
-		t.Skip("the race detector changes how small objects are allocated")
-	}
+	skipUnlessTheHeapIsExact(t)
 	const limit = 8 << 20
 	before := liveHeap()
 	c := newCache(t, anyOptions{MaxBytes: limit, Policy: winnow.LRU, Clock: winnow.NewFakeClock()})
@@ -268,9 +271,7 @@ func TestRetaggingDoesNotMakeCostsDrift(t *testing.T) {
 }
 
 func TestSteadyWritesFinishTheShrinkingThatOneBegan(t *testing.T) {
-	if testing.Short() {
-		t.Skip("the race detector changes how small objects are allocated")
-	}
+	skipUnlessTheHeapIsExact(t)
 	const limit = 2 << 20
 	before := liveHeap()
 	c := newCache(t, anyOptions{MaxBytes: limit, Policy: winnow.LRU, Clock: winnow.NewFakeClock()})

@@ -77,12 +77,11 @@ func (p *Policy) Miss(hash uint32) {
 	// one's result, they wait for memory together, and the fill need not wait again.
 	seen := p.sketch.Estimate(hash)
 	r := p.history.find(hash)
-	if r != nil && r.markMissed() {
-		p.steer(*r)
-	}
 	m := miss{hash: hash, at: p.now, seen: uint8(seen), of: stranger}
 	if r != nil {
-		m.of = departed
+		if m.of = departed; r.markMissed() {
+			p.steer(*r)
+		}
 	}
 	if unfilled, ok := p.recent.add(m); ok {
 		p.sketch.Increment(unfilled)

@@ -61,18 +61,16 @@ func (c *Contents[K, V]) AddCost(x *entry.Extras, key K, value V, hash uint32, d
 func (c *Contents[K, V]) ownBytes(x *entry.Extras, key K, hash uint32) int64 {
 	x.Mark(entry.Cost)
 	c.Tags.Measure(x.Tags)
-	bytes := c.partsBytes(key, *x) + StructureBytes
+	bytes := c.partsBytes(key, x) + StructureBytes
 	if !entry.Inline(key) {
 		bytes += c.Scale.keys.Measure(&key, hash, NoLimit)
 	}
 	return bytes
 }
 
-// partsBytes returns the bytes that depend on an entry's optional parts. A hold is left
-// out, since taking one must not evict.
-func (c *Contents[K, V]) partsBytes(key K, x entry.Extras) int64 {
-	x.Hold = nil
-	bytes := entry.Bytes[K, V](key, &x, c.Scale.pointers) + x.Tags.Bytes()
+// partsBytes returns the bytes that depend on an entry's optional parts.
+func (c *Contents[K, V]) partsBytes(key K, x *entry.Extras) int64 {
+	bytes := entry.Bytes[K, V](key, x, c.Scale.pointers) + x.Tags.Bytes()
 	if x.Has(entry.Deadline) {
 		bytes += TimerBytes
 	}
@@ -85,7 +83,10 @@ func (c *Contents[K, V]) partsBytes(key K, x entry.Extras) int64 {
 // Recharge sets the cost in bytes of an entry that is made from old, with other parts. It
 // calls none of the user's functions.
 func (c *Contents[K, V]) Recharge(old *entry.Entry[K, V], x *entry.Extras) {
-	if c.Scale != nil {
-		x.Set(entry.Cost, old.Cost()-c.partsBytes(old.Key, old.Extras())+c.partsBytes(old.Key, *x))
+	if c.Scale == nil {
+		return
 	}
+	from, to := old.Extras(), *x
+	from.Hold, to.Hold = nil, nil // taking a hold must not evict
+	x.Set(entry.Cost, old.Cost()-c.partsBytes(old.Key, &from)+c.partsBytes(old.Key, &to))
 }
